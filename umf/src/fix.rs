@@ -1,6 +1,7 @@
 //! Where a rescuer was, when, and which links were up there.
 
-use crate::{UtcTime, ValueError};
+use crate::identity::ValueError;
+use crate::time::UtcTime;
 
 /// Sequence numbers have five digits, and wrap to 0 here.
 pub const SEQ_MODULUS: u32 = 100_000;

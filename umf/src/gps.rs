@@ -4,8 +4,8 @@ use chrono::{Datelike, NaiveDate, NaiveTime, Timelike};
 use nmea::sentences::{parse_gga, parse_rmc, parse_zda};
 use nmea::{NmeaSentence, SentenceType};
 
-use crate::time::{Civil, DAY_MS};
-use crate::{Fix, Position, UtcTime};
+use crate::fix::{Fix, Position};
+use crate::time::{Civil, DAY_MS, UtcTime};
 
 /// The standard allows 82 characters, but precise receivers send more.
 const MAX_SENTENCE_LEN: usize = 128;
@@ -182,7 +182,7 @@ impl Reader {
 fn checked(sentence: &[u8]) -> Option<&str> {
     let [b'$', body @ .., b'*', high, low] = sentence else { return None };
     let mut checksum = [0];
-    crate::codec::unhex(&[*high, *low], &mut checksum)?;
+    crate::codec::text::unhex(&[*high, *low], &mut checksum)?;
     let intact = body.is_ascii() && [body.iter().fold(0, |sum, byte| sum ^ byte)] == checksum;
     core::str::from_utf8(body).ok().filter(|_| intact)
 }

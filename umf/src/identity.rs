@@ -5,7 +5,8 @@ use core::str::FromStr;
 
 use zeroize::Zeroize;
 
-use crate::codec::{fields_after, is_field_byte};
+use crate::codec::fields_after;
+use crate::codec::text::is_field_byte;
 
 /// A value that UMF cannot carry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -131,7 +132,7 @@ impl FromStr for DeviceKey {
     fn from_str(hex: &str) -> Result<Self, ValueError> {
         // HMAC pads a short key with zeros, as this does.
         let mut key = Self([0; 32]);
-        match crate::codec::unhex(hex.as_bytes(), &mut key.0) {
+        match crate::codec::text::unhex(hex.as_bytes(), &mut key.0) {
             Some(16 | 32) => Ok(key),
             _ => Err(ValueError::Key),
         }

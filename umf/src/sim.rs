@@ -11,9 +11,19 @@ use std::vec::Vec;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::hq::{Entry, Member, MemoryArchive, Receiver};
-use crate::tracker::{self, Config, LinkStatus, MemoryStorage, Tracker, Transmit};
-use crate::{Bearer, Code, Device, Fix, Frame, MAX_MESSAGE_LEN, Position, Report, UtcTime};
+use crate::codec::{Frame, MAX_MESSAGE_LEN};
+use crate::fix::{Bearer, Fix, Position, Report};
+use crate::hq::archive::MemoryArchive;
+use crate::hq::entry::Entry;
+use crate::hq::receiver::Receiver;
+use crate::hq::rescuer::Member;
+use crate::identity::{Code, Device};
+use crate::time::UtcTime;
+use crate::tracker::config::Config;
+use crate::tracker::event::Transmit;
+use crate::tracker::link::LinkStatus;
+use crate::tracker::memory::MemoryStorage;
+use crate::tracker::{self, Tracker};
 
 /// Table I has 190 reports in about an hour.
 const INTERVAL_S: u16 = 19;
@@ -175,7 +185,7 @@ fn coverage(rng: &mut Xoshiro256PlusPlus) -> Vec<Radio> {
 }
 
 /// A position for each second: one loop out from the access point for each outage.
-fn walk(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Position>, crate::ValueError> {
+fn walk(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Position>, crate::identity::ValueError> {
     let (heading, wobble): (f64, f64) = (rng.random_range(0.0..TAU), rng.random_range(0.0..TAU));
     let position = |second| {
         let part = f64::from(second) / f64::from(WALK_S);

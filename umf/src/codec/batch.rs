@@ -6,7 +6,9 @@
 use super::bits::{BITS_PER_CHAR, BitReader, BitWriter, signed_len};
 use super::text::{Writer, field};
 use super::{DecodeError, EncodeError, MAX_MESSAGE_LEN, mac};
-use crate::{Code, Coverage, Device, Fix, NodeId, Position, Report, SEQ_MODULUS, UtcTime};
+use crate::fix::{Coverage, Fix, Position, Report, SEQ_MODULUS};
+use crate::identity::{Code, Device, NodeId};
+use crate::time::UtcTime;
 
 /// The most fixes in a batch.
 pub const MAX_BATCH_FIXES: usize = 48;

@@ -6,7 +6,7 @@ use sha2::Sha256;
 use super::EncodeError;
 use super::bits::{BitReader, BitWriter};
 use super::text::Writer;
-use crate::DeviceKey;
+use crate::identity::DeviceKey;
 
 const MARK: &str = ";m=";
 const TAG_CHARS: usize = 11;

@@ -2,8 +2,9 @@
 
 use super::text::{Writer, field, is_field_byte, number, tag};
 use super::{DecodeError, EncodeError, MAX_MESSAGE_LEN, WIRE_VERSION, mac};
-use crate::time::Civil;
-use crate::{Bearer, Code, Coverage, Device, Fix, NodeId, Position, Report, SEQ_MODULUS, UtcTime};
+use crate::fix::{Bearer, Coverage, Fix, Position, Report, SEQ_MODULUS};
+use crate::identity::{Code, Device, NodeId};
+use crate::time::{Civil, UtcTime};
 
 const UNITS_PER_MINUTE: u32 = 10_000;
 const UNITS_PER_DEGREE: u32 = Position::UNITS_PER_DEGREE.unsigned_abs();

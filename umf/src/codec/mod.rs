@@ -1,20 +1,19 @@
 //! Frames as text. `docs/formats/umf.md` specifies them.
 
-mod batch;
+pub(crate) mod batch;
 mod bits;
 mod mac;
-mod message;
-mod reply;
-mod splitter;
-mod text;
+pub(crate) mod message;
+pub(crate) mod reply;
+pub(crate) mod splitter;
+pub(crate) mod text;
 
 pub use batch::{Batch, MAX_BATCH_FIXES};
 pub use message::Message;
 pub use reply::{Refusal, Reply};
 pub use splitter::Splitter;
-pub(crate) use text::{is_field_byte, unhex};
 
-use crate::DeviceKey;
+use crate::identity::DeviceKey;
 
 /// The version of everything that this crate adds to the paper's message.
 pub const WIRE_VERSION: u8 = 1;

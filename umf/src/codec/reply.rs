@@ -2,7 +2,8 @@
 
 use super::text::{Writer, field, number, tag};
 use super::{DecodeError, EncodeError, MAX_MESSAGE_LEN, WIRE_VERSION, mac};
-use crate::{DeviceKey, NodeId, UtcTime};
+use crate::identity::{DeviceKey, NodeId};
+use crate::time::UtcTime;
 
 /// Why headquarters did not take a frame or a connection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,6 +1,7 @@
 //! Frames out of a byte stream.
 
-use super::{MAX_MESSAGE_LEN, fields_after, is_field_byte, mac};
+use super::text::is_field_byte;
+use super::{MAX_MESSAGE_LEN, fields_after, mac};
 
 /// Room for the longest frame name and its `#`, so that a frame is found right after an overrun.
 const NAME_ROOM: usize = 5;

@@ -2,9 +2,10 @@
 
 use embedded_io::{Read, ReadReady, Write};
 
-use super::{Modem, ModemError, PhoneNumber};
-use crate::MAX_MESSAGE_LEN;
-use crate::tracker::{Link, LinkStatus};
+use super::modem::{Modem, ModemError};
+use super::pdu::PhoneNumber;
+use crate::codec::MAX_MESSAGE_LEN;
+use crate::tracker::link::{Link, LinkStatus};
 
 /// Sends a tracker's frames by SMS to headquarters' number, and receives orders from it.
 #[derive(Debug)]

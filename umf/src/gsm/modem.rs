@@ -2,9 +2,9 @@
 
 use embedded_io::{Read, ReadReady, Write};
 
-use super::{MAX_PDU_LEN, PhoneNumber, Sms};
-use crate::EncodeError;
-use crate::codec::unhex;
+use super::pdu::{MAX_PDU_LEN, PhoneNumber, Sms};
+use crate::codec::EncodeError;
+use crate::codec::text::unhex;
 
 const SURVEY_INTERVAL_MS: u64 = 2_000;
 const COMMAND_TIMEOUT_MS: u64 = 20_000;

@@ -3,8 +3,9 @@
 use core::fmt;
 use core::str::FromStr;
 
-use crate::codec::is_field_byte;
-use crate::{DecodeError, EncodeError, MAX_MESSAGE_LEN, ValueError};
+use crate::codec::text::is_field_byte;
+use crate::codec::{DecodeError, EncodeError, MAX_MESSAGE_LEN};
+use crate::identity::ValueError;
 
 /// The longest PDU, in octets, with its service-centre address.
 pub const MAX_PDU_LEN: usize = 176;

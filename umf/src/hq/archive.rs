@@ -4,8 +4,9 @@ use alloc::collections::BTreeSet;
 use alloc::vec::Vec;
 use core::convert::Infallible;
 
-use super::Entry;
-use crate::{Fix, NodeId};
+use super::entry::Entry;
+use crate::fix::Fix;
+use crate::identity::NodeId;
 
 /// A durable set of reports. Two are the same if node, sequence number, time and position are.
 pub trait Archive {

@@ -1,7 +1,8 @@
 //! A stored report, and how far to trust its date.
 
-use crate::time::DAY_MS;
-use crate::{Bearer, NodeId, Report, SEQ_MODULUS, UtcTime};
+use crate::fix::{Bearer, Report, SEQ_MODULUS};
+use crate::identity::NodeId;
+use crate::time::{DAY_MS, UtcTime};
 
 /// GPS counts weeks in ten bits.
 const ROLLOVER_MS: i64 = 1024 * 7 * DAY_MS;

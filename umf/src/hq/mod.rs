@@ -1,11 +1,11 @@
 //! Headquarters: it authenticates reports, stores each once, and knows where everyone is.
 
-mod archive;
-mod entry;
+pub(crate) mod archive;
+pub(crate) mod entry;
 #[cfg(feature = "sqlite")]
 mod forward;
-mod receiver;
-mod rescuer;
+pub(crate) mod receiver;
+pub(crate) mod rescuer;
 #[cfg(feature = "server")]
 mod server;
 #[cfg(feature = "sqlite")]

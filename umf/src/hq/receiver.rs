@@ -3,8 +3,14 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use super::{Archive, Entry, Member, Rescuer};
-use crate::{Bearer, DecodeError, Frame, MAX_MESSAGE_LEN, NodeId, Refusal, Reply, UtcTime};
+use super::archive::Archive;
+use super::entry::Entry;
+use super::rescuer::{Member, Rescuer};
+use crate::codec::reply::{Refusal, Reply};
+use crate::codec::{DecodeError, Frame, MAX_MESSAGE_LEN};
+use crate::fix::Bearer;
+use crate::identity::NodeId;
+use crate::time::UtcTime;
 
 /// Why a [`Receiver`] could not start.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -163,7 +169,11 @@ impl<A: Archive> Receiver<A> {
     /// Those with a skill (in any case; anyone for `None`) and a known position, each with their
     /// distance in metres from `place`, nearest first.
     #[cfg(feature = "std")]
-    pub fn nearest(&self, place: crate::Position, skill: Option<&str>) -> Vec<(&Rescuer, f64)> {
+    pub fn nearest(
+        &self,
+        place: crate::fix::Position,
+        skill: Option<&str>,
+    ) -> Vec<(&Rescuer, f64)> {
         let wanted = skill.map(str::to_lowercase);
         let qualifies = |rescuer: &&Rescuer| {
             let skills = &rescuer.member.skills;

@@ -3,8 +3,11 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::Entry;
-use crate::{Bearer, Device, Reply, UtcTime};
+use super::entry::Entry;
+use crate::codec::reply::Reply;
+use crate::fix::Bearer;
+use crate::identity::Device;
+use crate::time::UtcTime;
 
 /// A line of the roster.
 #[derive(Clone, Debug)]

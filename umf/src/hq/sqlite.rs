@@ -8,8 +8,10 @@ use std::vec::Vec;
 
 use rusqlite::{Connection, OpenFlags, Row, TransactionBehavior, params};
 
-use super::{Archive, Entry};
-use crate::{Bearer, Coverage, Fix, Position, Report, UtcTime};
+use super::archive::Archive;
+use super::entry::Entry;
+use crate::fix::{Bearer, Coverage, Fix, Position, Report};
+use crate::time::UtcTime;
 
 /// "UMFH".
 const APPLICATION_ID: i32 = 0x554d_4648;

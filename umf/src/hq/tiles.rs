@@ -7,8 +7,7 @@ use std::vec::Vec;
 
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
-use super::DatabaseError;
-use super::sqlite::failed;
+use super::sqlite::{DatabaseError, failed};
 
 /// A file of PNG, JPEG or WebP tiles in the Web Mercator projection.
 #[derive(Debug)]

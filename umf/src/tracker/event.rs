@@ -1,7 +1,9 @@
 //! What a tracker tells its owner.
 
-use super::ConfigError;
-use crate::{Bearer, EncodeError, Refusal};
+use super::config::ConfigError;
+use crate::codec::EncodeError;
+use crate::codec::reply::Refusal;
+use crate::fix::Bearer;
 
 /// Something to show or log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,8 @@ use std::vec::Vec;
 
 use sha2::{Digest, Sha256};
 
-use super::{Counters, MemoryStorage, Record, Storage};
+use super::memory::MemoryStorage;
+use super::storage::{Counters, Record, Storage};
 
 const HEADER: &[u8; 12] = b"UMF-QUEUE-1\n";
 const ENTRY_LEN: usize = 1 + Counters::LEN + 4;

@@ -9,7 +9,7 @@ use embedded_storage_async::nor_flash as asynchronous;
 use sequential_storage::cache::{Cache, Uncached};
 use sequential_storage::queue::{QueueConfig, QueueStorage};
 
-use super::{Counters, Record, Storage};
+use super::storage::{Counters, Record, Storage};
 
 /// The counters are appended to a ring of their own, and the last one counts.
 const COUNTER_PAGES: u32 = 2;

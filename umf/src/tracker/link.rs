@@ -1,6 +1,6 @@
 //! Links, and what the tracker believes about each.
 
-use crate::MAX_MESSAGE_LEN;
+use crate::codec::MAX_MESSAGE_LEN;
 
 /// A weak link must beat its threshold by this much to count as strong again.
 const HYSTERESIS_DB: i8 = 4;

@@ -4,7 +4,7 @@ use alloc::collections::BTreeMap;
 use core::convert::Infallible;
 use core::ops::ControlFlow;
 
-use super::{Counters, Record, Storage};
+use super::storage::{Counters, Record, Storage};
 
 /// A queue on the heap, for simulations and tests.
 #[derive(Clone, Debug)]

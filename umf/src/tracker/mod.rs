@@ -1,14 +1,14 @@
 //! The device that a rescuer carries: it queues fixes, picks a link and forgets nothing unconfirmed.
 
-mod config;
-mod event;
+pub(crate) mod config;
+pub(crate) mod event;
 #[cfg(feature = "std")]
 mod file;
 #[cfg(feature = "flash")]
 mod flash;
-mod link;
+pub(crate) mod link;
 #[cfg(feature = "alloc")]
-mod memory;
+pub(crate) mod memory;
 mod receive;
 mod route;
 mod service;
@@ -34,7 +34,9 @@ pub use storage::{Counters, Record, Storage};
 #[cfg(feature = "std")]
 pub use tcp::TcpLink;
 
-use crate::{Bearer, Device, Fix, Report, UtcTime};
+use crate::fix::{Bearer, Fix, Report};
+use crate::identity::Device;
+use crate::time::UtcTime;
 
 /// The most messages that await acknowledgement at once.
 const WINDOW: usize = 16;

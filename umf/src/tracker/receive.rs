@@ -1,7 +1,11 @@
 //! Acknowledgements and orders.
 
-use super::{Error, Event, InFlight, Storage, Tracker, bump};
-use crate::{Frame, Reply, SEQ_MODULUS};
+use super::event::{Error, Event};
+use super::storage::Storage;
+use super::{InFlight, Tracker, bump};
+use crate::codec::Frame;
+use crate::codec::reply::Reply;
+use crate::fix::SEQ_MODULUS;
 
 impl<S: Storage> Tracker<S> {
     /// Takes a frame from headquarters, whichever link it came over.

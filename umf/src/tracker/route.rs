@@ -1,8 +1,10 @@
 //! Choosing a link, and giving up on one.
 
-use super::link::Health;
-use super::{Event, LinkStatus, Storage, Tracker, bump};
-use crate::{Bearer, Coverage};
+use super::event::Event;
+use super::link::{Health, LinkStatus};
+use super::storage::Storage;
+use super::{Tracker, bump};
+use crate::fix::{Bearer, Coverage};
 
 const FIRST_IP_REST_MS: u32 = 1000;
 /// Longer, because a text that fails may still be charged to the budget.

@@ -1,7 +1,11 @@
 //! Driving a tracker over [`Link`]s.
 
-use super::{Error, Link, Storage, Tracker, WINDOW};
-use crate::{Bearer, MAX_MESSAGE_LEN};
+use super::event::Error;
+use super::link::Link;
+use super::storage::Storage;
+use super::{Tracker, WINDOW};
+use crate::codec::MAX_MESSAGE_LEN;
+use crate::fix::Bearer;
 
 /// What went wrong in [`Tracker::service`]. The tracker has allowed for it: report it and go on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -5,8 +5,11 @@
 
 use core::ops::ControlFlow;
 
-use super::{Error, Event, Record, Storage, Tracker};
-use crate::{Batch, Bearer, MAX_BATCH_FIXES, Report};
+use super::Tracker;
+use super::event::{Error, Event};
+use super::storage::{Record, Storage};
+use crate::codec::batch::{Batch, MAX_BATCH_FIXES};
+use crate::fix::{Bearer, Report};
 
 const HOUR_MS: u64 = 3_600_000;
 

@@ -2,7 +2,8 @@
 
 use core::ops::ControlFlow;
 
-use crate::{Coverage, Fix, Position, Report, UtcTime};
+use crate::fix::{Coverage, Fix, Position, Report};
+use crate::time::UtcTime;
 
 const FORMAT_VERSION: u8 = 1;
 

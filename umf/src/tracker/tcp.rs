@@ -7,8 +7,9 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 use std::vec::Vec;
 
-use super::{Link, LinkStatus};
-use crate::{MAX_MESSAGE_LEN, Splitter};
+use super::link::{Link, LinkStatus};
+use crate::codec::MAX_MESSAGE_LEN;
+use crate::codec::splitter::Splitter;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const RECONNECT_AFTER_MS: u64 = 1000;

@@ -2,8 +2,12 @@
 
 use core::ops::ControlFlow;
 
-use super::{Error, InFlight, Record, Storage, Tracker, Transmit, bump};
-use crate::{Bearer, EncodeError, MAX_MESSAGE_LEN, Message, Report};
+use super::event::{Error, Transmit};
+use super::storage::{Record, Storage};
+use super::{InFlight, Tracker, bump};
+use crate::codec::message::Message;
+use crate::codec::{EncodeError, MAX_MESSAGE_LEN};
+use crate::fix::{Bearer, Report};
 
 impl<S: Storage> Tracker<S> {
     /// Writes the next frame, if one is due, into a buffer of at least [`MAX_MESSAGE_LEN`] bytes.

@@ -12,9 +12,10 @@ use std::string::{String, ToString};
 use std::time::Duration;
 use std::vec::Vec;
 
-use super::sqlite::failed;
-use super::{Database, DatabaseError, Entry, Member};
-use crate::NodeId;
+use super::entry::Entry;
+use super::rescuer::Member;
+use super::sqlite::{Database, DatabaseError, failed};
+use crate::identity::NodeId;
 
 const BATCH: usize = 200;
 const TIMEOUT: Duration = Duration::from_secs(10);

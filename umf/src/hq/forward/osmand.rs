@@ -4,7 +4,7 @@ use std::format;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::string::String;
 
-use crate::hq::Entry;
+use crate::hq::entry::Entry;
 
 /// Returns whether the server took the report; `false` if it refused this one in particular.
 pub(super) fn send(address: &str, entry: &Entry) -> io::Result<bool> {

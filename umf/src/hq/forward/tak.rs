@@ -7,8 +7,8 @@ use std::net::Shutdown;
 use std::string::String;
 use std::time::Instant;
 
-use crate::NodeId;
-use crate::hq::Entry;
+use crate::hq::entry::Entry;
+use crate::identity::NodeId;
 
 const STALE_AFTER_MS: i64 = 600_000;
 /// Cursor-on-Target's value for an unknown height or error.

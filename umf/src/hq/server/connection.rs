@@ -11,8 +11,10 @@ use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, timeout};
 
 use super::{Front, Job, lock};
-use crate::hq::Outcome;
-use crate::{MAX_MESSAGE_LEN, Refusal, Reply, Splitter};
+use crate::codec::MAX_MESSAGE_LEN;
+use crate::codec::reply::{Refusal, Reply};
+use crate::codec::splitter::Splitter;
+use crate::hq::receiver::Outcome;
 
 /// After this much quiet, a message with no line end is taken to be whole.
 const PAUSE: Duration = Duration::from_millis(250);

@@ -11,8 +11,10 @@ use std::vec::Vec;
 use tokio::net::TcpListener;
 use tokio::sync::{Notify, oneshot};
 
-use super::{Archive, Outcome, Receiver};
-use crate::{Refusal, UtcTime};
+use super::archive::Archive;
+use super::receiver::{Outcome, Receiver};
+use crate::codec::reply::Refusal;
+use crate::time::UtcTime;
 
 const MAX_FRAMES_PER_COMMIT: usize = 4096;
 
