@@ -3,7 +3,8 @@
 use nalgebra::{Point2, Vector3};
 use num_traits::Float;
 
-use crate::{ConfigError, Real};
+use crate::error::ConfigError;
+use crate::real::Real;
 
 const EQUATOR_RADIUS_M: f64 = 6_378_137.0;
 const FLATTENING: f64 = 1.0 / 298.257_223_563;

@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix2, Point2, Vector2};
 
-use crate::ConfigError;
+use crate::error::ConfigError;
 use crate::real::{Real, larger, smaller, square};
 
 /// The radius that holds 95% of a round Gaussian, in standard deviations.

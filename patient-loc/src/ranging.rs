@@ -2,7 +2,7 @@
 
 use core::f64::consts::LOG10_E;
 
-use crate::ConfigError;
+use crate::error::ConfigError;
 use crate::real::{Real, larger, square};
 
 /// Why readings give no model.

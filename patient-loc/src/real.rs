@@ -120,6 +120,11 @@ pub fn smaller<T: Real>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
+/// e⁻ˣ for x ≥ 0, close enough for a memory that fades.
+pub fn fade<T: Real>(x: T) -> T {
+    T::one() / (T::one() + x + T::of(0.5) * x * x)
+}
+
 /// Saturates at 49 days.
 pub fn seconds<T: Real>(milliseconds: u64) -> T {
     T::of_count(u32::try_from(milliseconds).unwrap_or(u32::MAX)) * T::of(1e-3)

@@ -7,7 +7,7 @@ use super::frame::{self, Channel, MAX_FRAME_LEN, Sealed};
 use super::keys::Secret;
 use super::message::{Reply, Request};
 use super::{Address, Config, DecodeError, DoctorKey, Record, Rfid, Scan, Stats, TouchError};
-use crate::ConfigError;
+use crate::error::ConfigError;
 
 /// What a [`Doctor`] tells its application. Each names its patient.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -7,10 +7,11 @@ use rand_core::CryptoRng;
 use super::frame::{self, Body, Channel, MAX_FRAME_LEN, Sealed};
 use super::wire::Reader;
 use super::{Address, Config, DecodeError, NetworkKey, Stats};
-use crate::geometry::SIGMAS_95;
+use crate::error::ConfigError;
+use crate::geometry::{Estimate, SIGMAS_95};
 use crate::published::Neighbour;
 use crate::real::Elementary;
-use crate::{Anchor, ConfigError, Estimate};
+use crate::tracker::Anchor;
 
 /// How many requests one answer covers.
 const CHALLENGES: usize = 11;

@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use serde_json::{Value, json};
 
 use super::{Monitor, Patient};
-use crate::LocalFrame;
+use crate::geo::LocalFrame;
 
 impl<const N: usize> Monitor<N> {
     /// A `FeatureCollection` with a point for each patient, or a null geometry for one who has

@@ -3,7 +3,7 @@
 use super::frame::Body;
 use super::wire::Reader;
 use super::{DecodeError, Record};
-use crate::Estimate;
+use crate::geometry::Estimate;
 
 /// A tag's whole state, so that any one report makes up for all that were lost.
 pub struct Report {

@@ -34,7 +34,7 @@ pub use record::{Address, Category, Name, Record, Vitals, Zone};
 pub use rfid::{Rfid, RfidFn, Scan, TouchError};
 pub use tag::{Tag, TagEvent};
 
-use crate::ConfigError;
+use crate::error::ConfigError;
 
 /// Timing of the network. Use the same on every node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,8 @@ use heapless::Vec;
 use super::frame::{Channel, Sealed};
 use super::message::Report;
 use super::{Address, Category, Config, DecodeError, MonitorKey, Record, Stats, Zone};
-use crate::{ConfigError, Estimate};
+use crate::error::ConfigError;
+use crate::geometry::Estimate;
 
 /// A row of the monitor's table.
 #[derive(Clone, Debug, PartialEq)]

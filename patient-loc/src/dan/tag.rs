@@ -6,7 +6,8 @@ use zeroize::Zeroize;
 use super::frame::{self, Channel, MAX_FRAME_LEN, Sealed};
 use super::message::{Reply, Report, Request};
 use super::{Address, Config, DecodeError, Record, Stats, TagKey, Vitals};
-use crate::{ConfigError, Estimate};
+use crate::error::ConfigError;
+use crate::geometry::Estimate;
 
 /// What a [`Tag`] tells its firmware.
 #[derive(Clone, Debug, PartialEq, Eq)]

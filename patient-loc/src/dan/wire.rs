@@ -3,7 +3,7 @@
 use nalgebra::Point2;
 
 use super::DecodeError;
-use crate::Estimate;
+use crate::geometry::Estimate;
 
 pub struct Reader<'a>(pub &'a [u8]);
 

@@ -5,8 +5,10 @@ use rand_core::Rng;
 
 use super::samples::Samples;
 use super::{Config, Neighbour};
+use crate::error::ConfigError;
+use crate::geometry::{Area, Estimate};
+use crate::ranging::Calibration;
 use crate::real::{Real, square};
-use crate::{Area, Calibration, ConfigError, Estimate};
 
 /// The `f32`s in a vector register of any desktop or phone.
 const LANES: usize = 4;

@@ -8,13 +8,16 @@ mod msl;
 mod samples;
 mod upl;
 
-use nalgebra::Point2;
-
 pub use impl_filter::{Impl, add_log_weights};
 pub use msl::Msl;
 pub use upl::Upl;
 
-use crate::{Area, Calibration, ConfigError, Real, geometry};
+use nalgebra::Point2;
+
+use crate::error::ConfigError;
+use crate::geometry::{self, Area};
+use crate::ranging::Calibration;
+use crate::real::Real;
 
 /// What a neighbour says of itself, and the range measured to it. One with a value that is not
 /// finite is ignored.

@@ -4,8 +4,9 @@ use rand_core::Rng;
 
 use super::samples::Samples;
 use super::{Config, Neighbour};
+use crate::error::ConfigError;
+use crate::geometry::Estimate;
 use crate::real::{Real, larger, square};
-use crate::{ConfigError, Estimate};
 
 /// Large enough that a sample which breaks one more rule than another has no weight beside it.
 const LOG_PENALTY: f64 = -100.0;

@@ -4,9 +4,10 @@ use nalgebra::{Matrix2, Point2, Vector2};
 use rand_core::Rng;
 
 use super::Config;
+use crate::error::ConfigError;
 use crate::geometry::length;
+use crate::geometry::{Area, Estimate};
 use crate::real::{Real, larger, square};
-use crate::{Area, ConfigError, Estimate};
 
 /// Coordinates are in separate arrays so that loops over samples vectorise.
 #[derive(Clone, Debug)]

@@ -5,9 +5,10 @@ use core::f64::consts::SQRT_2;
 use nalgebra::{Matrix2, Point2, Vector2};
 
 use super::{Config, Neighbour};
+use crate::error::ConfigError;
+use crate::geometry::Estimate;
 use crate::geometry::inverse;
 use crate::real::{Real, larger, square};
-use crate::{ConfigError, Estimate};
 
 /// UPL, an unscented Kalman filter (the paper's section VI.B), in O(m) for m neighbours.
 #[derive(Clone, Debug)]

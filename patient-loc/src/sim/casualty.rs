@@ -2,12 +2,13 @@
 
 use std::vec::Vec;
 
+use nalgebra::Point2;
 use rand::RngExt;
 
 use super::mobility::{Walk, point_in};
 use super::{Generator, Node, Role, Scenario};
 use crate::dan::{Category, Zone};
-use crate::{Area, Point2};
+use crate::geometry::Area;
 
 /// Doctors come on site up to the first time, and patients are found from then to the second.
 const ARRIVALS_S: (u32, u32) = (100, 400);

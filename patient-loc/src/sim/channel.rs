@@ -6,7 +6,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 
 use super::Generator;
-use crate::Calibration;
+use crate::ranging::Calibration;
 
 const STATES: usize = 11;
 const PROPOSAL_PROBABILITY: f32 = 0.1;

@@ -3,8 +3,10 @@
 use std::boxed::Box;
 
 use super::{Generator, Scenario, channel};
+use crate::error::ConfigError;
+use crate::geometry::Estimate;
 use crate::published::{self, Impl, Msl, Neighbour, Upl};
-use crate::{Anchor, Config, ConfigError, Estimate, Measurement, Sensor, Tracker};
+use crate::tracker::{Anchor, Config, Measurement, Sensor, Tracker};
 
 /// What runs on the tags.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,11 +2,12 @@
 
 use std::vec::Vec;
 
+use nalgebra::Point2;
 use rand::RngExt;
 
 use super::{Generator, Node, Role, Scenario};
+use crate::geometry::Area;
 use crate::geometry::length;
-use crate::{Area, Point2};
 
 pub fn point_in(area: &Area, rng: &mut Generator) -> Point2<f32> {
     area.min_m + area.size().map(|side| side * rng.random::<f32>())

@@ -2,8 +2,9 @@
 
 use std::vec::Vec;
 
+use nalgebra::Point2;
+
 use super::{Node, Role, Scenario};
-use crate::Point2;
 
 /// Cells are half a radio range wide, but a site has at most this many along a side.
 const MAX_CELLS: usize = 512;

@@ -1,6 +1,9 @@
 //! What to simulate.
 
-use crate::{Area, ConfigError, Point2};
+use nalgebra::Point2;
+
+use crate::error::ConfigError;
+use crate::geometry::Area;
 
 /// How nodes move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

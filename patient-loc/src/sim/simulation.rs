@@ -14,9 +14,10 @@ use super::mobility::{Waypoints, point_in};
 use super::radio::Radio;
 use super::{Generator, Method, Mobility, Scenario};
 use crate::dan::{Category, Zone};
-use crate::geometry::{SIGMAS_95, length};
+use crate::error::ConfigError;
+use crate::geometry::{Estimate, SIGMAS_95, length};
 use crate::published::Neighbour;
-use crate::{Anchor, ConfigError, Estimate};
+use crate::tracker::Anchor;
 
 /// What a node is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,7 +2,10 @@
 
 use nalgebra::Point2;
 
-use crate::{Area, Calibration, ConfigError, PathLoss, Real};
+use crate::error::ConfigError;
+use crate::geometry::Area;
+use crate::ranging::{Calibration, PathLoss};
+use crate::real::Real;
 
 /// The prior for one kind of measurement, read as `offset + slope · f(d)` plus noise.
 ///

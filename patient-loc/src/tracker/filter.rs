@@ -1,10 +1,10 @@
 //! The tracker's steps in time and on a reading, and what it learns from them.
 
 use super::Tracker;
-use super::kalman::{self, CROWD, Jacobian, LINKS, Motion, STATES, fade};
+use super::kalman::{self, CROWD, Jacobian, LINKS, Motion, STATES};
 use super::reading::{Anchor, Kind};
-use crate::Sensor;
-use crate::real::{Real, larger, seconds, smaller, square};
+use crate::real::{Real, fade, larger, seconds, smaller, square};
+use crate::tracker::Sensor;
 
 /// Beyond this many σ a reading counts for less (Huber), and beyond the last for nothing. Signals
 /// fade far more often than they surge, so a weak one is doubted sooner.

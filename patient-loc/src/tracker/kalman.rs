@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Point2, Vector2};
 
 use super::links::SLOTS;
 use super::reading::Kind;
-use crate::real::{Real, larger, square};
+use crate::real::{Real, fade, larger, square};
 
 /// East and north come first, then their velocities.
 const VELOCITY: usize = 2;
@@ -37,11 +37,6 @@ pub struct Kalman<T> {
 #[inline(always)]
 const fn at(row: usize, column: usize) -> usize {
     if row >= column { row * (row + 1) / 2 + column } else { column * (column + 1) / 2 + row }
-}
-
-/// e⁻ˣ for x ≥ 0, close enough for a memory that fades.
-pub fn fade<T: Real>(x: T) -> T {
-    T::one() / (T::one() + x + T::of(0.5) * x * x)
 }
 
 impl<T: Real> Kalman<T> {

@@ -2,9 +2,8 @@
 
 use nalgebra::Point3;
 
-use super::kalman::fade;
 use super::reading::{Anchor, Kind};
-use crate::real::{Real, smaller};
+use crate::real::{Real, fade, smaller};
 
 /// As many as fit in 2 KB.
 pub const SLOTS: usize = 14;

@@ -11,8 +11,9 @@ mod watch;
 pub use config::{Config, Sensor};
 pub use reading::{Anchor, Measurement};
 
+use crate::error::ConfigError;
+use crate::geometry::Estimate;
 use crate::real::{Real, larger, seconds, smaller};
-use crate::{ConfigError, Estimate};
 use kalman::Kalman;
 use links::Links;
 use reading::Kind;

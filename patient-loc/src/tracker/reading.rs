@@ -4,8 +4,7 @@ use core::f64::consts::LOG10_E;
 
 use nalgebra::Point3;
 
-use crate::Estimate;
-use crate::geometry::SIGMAS_95;
+use crate::geometry::{Estimate, SIGMAS_95};
 use crate::ranging::{decibels, from_decibels};
 use crate::real::{Real, larger, smaller};
 

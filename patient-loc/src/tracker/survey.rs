@@ -6,8 +6,7 @@ use nalgebra::{Matrix2, Point2, Vector2};
 
 use super::links::SLOTS;
 use super::reading::Kind;
-use crate::Estimate;
-use crate::geometry::{eigenvalues, inverse, length};
+use crate::geometry::{Estimate, eigenvalues, inverse, length};
 use crate::real::{Real, larger, smaller, square};
 
 /// The most that one link adds to a cost, which is otherwise χ² (Geman–McClure).

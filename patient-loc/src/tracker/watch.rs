@@ -6,8 +6,7 @@ use super::Tracker;
 use super::links::Link;
 use super::reading::Kind;
 use super::survey::{Circle, DISPUTED_COST, Findings, LINK_COST, Survey};
-use crate::Estimate;
-use crate::geometry::{SIGMAS_95, length};
+use crate::geometry::{Estimate, SIGMAS_95, length};
 use crate::real::{Real, larger, smaller, square};
 
 const SURVEY_PERIOD_S: f64 = 0.4;
