@@ -1,5 +1,8 @@
 //! Bounds-checked reading and writing of the fields that every format shares.
 
+/// The version of headers, frames and beacons.
+pub const WIRE_VERSION: u8 = 1;
+
 /// Why bytes could not be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -80,7 +83,7 @@ impl<'a> Reader<'a> {
 
     pub fn version(&mut self) -> Result<(), DecodeError> {
         match self.byte()? {
-            crate::WIRE_VERSION => Ok(()),
+            WIRE_VERSION => Ok(()),
             other => Err(DecodeError::UnsupportedVersion(other)),
         }
     }
@@ -92,6 +95,13 @@ impl<'a> Reader<'a> {
     pub fn finish(self) -> Result<(), DecodeError> {
         if self.0.is_empty() { Ok(()) } else { Err(DecodeError::Invalid("length")) }
     }
+}
+
+/// A member of a list in a frame.
+pub(crate) trait Record: Sized {
+    fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError>;
+    #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
+    fn write(&self, sink: &mut impl Sink);
 }
 
 /// Somewhere that fields go: a buffer, a list or a hash.

@@ -6,7 +6,7 @@
 
 use core::ops::Range;
 
-use crate::EncodeError;
+use crate::codec::EncodeError;
 
 /// The longest content, one byte short of 4 GiB: the paper's size field has four bytes.
 pub const MAX_CONTENT_LEN: u32 = u32::MAX;

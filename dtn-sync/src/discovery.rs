@@ -3,8 +3,8 @@
 use core::cmp::Reverse;
 use core::net::{IpAddr, SocketAddr};
 
-use crate::codec::{DecodeError, Reader, Sink, Writer};
-use crate::{IncidentKey, NodeId, WIRE_VERSION};
+use crate::codec::{DecodeError, Reader, Sink, WIRE_VERSION, Writer};
+use crate::identity::{IncidentKey, NodeId};
 
 const MAGIC: [u8; 3] = *b"DTN";
 

@@ -31,7 +31,7 @@ pub mod store;
 pub mod transfer;
 pub mod wire;
 
-pub use codec::{DecodeError, EncodeError};
+pub use codec::{DecodeError, EncodeError, WIRE_VERSION};
 pub use geo::{Location, LocationError, Tile};
 pub use identity::{Identity, IncidentKey, NodeId, NodeKey, ParseIdError, Role};
 #[cfg(feature = "alloc")]
@@ -41,9 +41,4 @@ pub use message::{
     Progress, Receipt,
 };
 pub use storage::Storage;
-
-/// The version of headers, frames and beacons.
-pub const WIRE_VERSION: u8 = 1;
-
-/// The longest frame. A buffer of this size holds any of them.
-pub const MAX_FRAME_LEN: usize = 1 + content::MAX_SEALED_CHUNK_LEN;
+pub use wire::MAX_FRAME_LEN;

@@ -6,8 +6,11 @@ use alloc::vec::Vec;
 use core::convert::Infallible;
 
 use crate::content::Layout;
+use crate::geo::Tile;
+use crate::identity::{Identity, NodeId};
 use crate::importance::Count;
-use crate::{Entry, Header, Identity, MessageId, Metadata, NodeId, Receipt, Storage, Tile};
+use crate::message::{Entry, Header, MessageId, Metadata, Receipt};
+use crate::storage::Storage;
 
 /// What a message or a count is charged beside content.
 const RECORD_BYTES: u64 = 256;

@@ -7,8 +7,7 @@
 //!
 //! Items must look random to whoever chose the set's members, so hash them with a fresh salt.
 
-use crate::codec::{DecodeError, Reader, Sink};
-use crate::wire::Record;
+use crate::codec::{DecodeError, Reader, Record, Sink};
 
 /// The finaliser of SplitMix64.
 pub(crate) fn mix(value: u64) -> u64 {

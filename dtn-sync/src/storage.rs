@@ -1,7 +1,7 @@
 //! What the protocol needs from a store.
 
 use crate::importance::Count;
-use crate::{Entry, Header, MessageId, Receipt};
+use crate::message::{Entry, Header, MessageId, Receipt};
 
 /// A node's messages.
 ///

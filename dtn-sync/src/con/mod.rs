@@ -7,7 +7,7 @@ pub use config::{Config, ConfigError};
 use rand_core::Rng;
 pub use wifi::{AccessPoint, Mode, Wifi};
 
-use crate::Role;
+use crate::identity::Role;
 
 const ROAMING_MARGIN_DB: i8 = 5;
 

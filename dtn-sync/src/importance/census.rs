@@ -3,7 +3,10 @@
 use hashbrown::HashMap;
 
 use super::{Count, Tally};
-use crate::{Entry, NodeId, Storage, Tile};
+use crate::geo::Tile;
+use crate::identity::NodeId;
+use crate::message::Entry;
+use crate::storage::Storage;
 
 /// Counts of reports by tile and type. Base-map tiles are not reports.
 #[derive(Clone, Debug, Default)]

@@ -1,8 +1,8 @@
 //! Counts of reports by tile and type.
 
-use crate::codec::{DecodeError, Reader, Sink};
-use crate::wire::Record;
-use crate::{NodeId, Tile};
+use crate::codec::{DecodeError, Reader, Record, Sink};
+use crate::geo::Tile;
+use crate::identity::NodeId;
 
 /// How many known reports are like a given one, itself included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -12,7 +12,8 @@ mod count;
 pub use census::Census;
 pub use count::{Count, Tally};
 
-use crate::{Entry, Label, Tile};
+use crate::geo::Tile;
+use crate::message::{Entry, Label};
 
 /// The most that counts as a short report: a second of a poor link.
 const SHORT_BYTES: u32 = 64 << 10;

@@ -7,7 +7,7 @@ use std::{format, vec};
 use serde_json::{Value, json};
 
 use super::{Cell, CrisisMap, Report, Shape};
-use crate::Destination;
+use crate::message::Destination;
 
 impl CrisisMap {
     /// A feature for each report: its shape, or else its point.

@@ -11,8 +11,10 @@ use std::vec::Vec;
 pub use shape::{Shape, ShapeError};
 
 use crate::content::MAX_SEALED_CHUNK_LEN;
+use crate::geo::Tile;
+use crate::message::{Body, Entry, Header};
+use crate::storage::Storage;
 use crate::transfer::{ContentReader, ReadError};
-use crate::{Body, Entry, Header, Storage, Tile};
 
 /// How much of a text is shown.
 const MAX_TEXT_BYTES: usize = 4096;

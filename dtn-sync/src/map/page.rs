@@ -8,7 +8,8 @@ use base64::Engine;
 use serde_json::{Value, json};
 
 use super::{CrisisMap, read_content};
-use crate::{Entry, Header, Storage};
+use crate::message::{Entry, Header};
+use crate::storage::Storage;
 
 const MAX_FILE_BYTES: u32 = 4 << 20;
 /// For the base map, and again for attachments. A phone's browser still opens a page of this size.

@@ -6,7 +6,7 @@ use std::vec::Vec;
 
 use serde_json::{Value, json};
 
-use crate::Location;
+use crate::geo::Location;
 
 /// Why text is not a shape.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,8 +1,11 @@
 //! One node's record of a message: how much it holds, and how old the message is.
 
+use super::header::{Header, MessageId};
 use super::is_set;
+use super::metadata::{Body, Destination};
 use crate::content::Layout;
-use crate::{Body, Destination, Header, MessageId, NodeId, Tile};
+use crate::geo::Tile;
+use crate::identity::NodeId;
 
 /// Clocks that agree this well are both believed.
 const CLOCK_TOLERANCE_MS: u64 = 120_000;

@@ -3,10 +3,10 @@
 use core::fmt::{self, Debug, Display};
 use core::str::FromStr;
 
-use crate::codec::{DecodeError, EncodeError, Reader, Sink, Writer};
+use super::metadata::Metadata;
+use crate::codec::{DecodeError, EncodeError, Reader, Sink, WIRE_VERSION, Writer};
 use crate::content::Link;
-use crate::identity::is_signed;
-use crate::{Identity, Metadata, NodeId, ParseIdError, Role, WIRE_VERSION};
+use crate::identity::{Identity, NodeId, ParseIdError, Role, is_signed};
 
 /// Starts what is hashed, so that a header's signature can stand for nothing else.
 const DOMAIN: &[u8] = b"dtn-sync header";

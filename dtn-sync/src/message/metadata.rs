@@ -3,7 +3,8 @@
 use core::fmt;
 
 use crate::codec::{DecodeError, Reader, Sink};
-use crate::{Location, NodeId, Tile};
+use crate::geo::{Location, Tile};
+use crate::identity::NodeId;
 
 /// The last millisecond of the year 9999.
 const MAX_UNIX_MS: u64 = 253_402_300_799_999;

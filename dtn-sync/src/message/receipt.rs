@@ -1,8 +1,8 @@
 //! The signed delivery flag of restricted epidemic routing.
 
+use super::header::MessageId;
 use crate::codec::{DecodeError, Reader};
-use crate::identity::is_signed;
-use crate::{Identity, MessageId, NodeId};
+use crate::identity::{Identity, NodeId, is_signed};
 
 /// A destination's signed word that it holds a whole message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,8 @@ use std::{thread, vec};
 use super::noise::{Link, Outgoing};
 use super::{Contact, Endpoint, LinkError};
 use crate::session::Session;
-use crate::{MAX_FRAME_LEN, Storage};
+use crate::storage::Storage;
+use crate::wire::MAX_FRAME_LEN;
 
 const TICK: Duration = Duration::from_millis(100);
 

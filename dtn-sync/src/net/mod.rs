@@ -11,8 +11,9 @@ use std::net::SocketAddr;
 
 pub use server::{Notice, Server};
 
+use crate::identity::{Identity, IncidentKey, NodeId};
 use crate::session::{self, Side, Stats};
-use crate::{Identity, IncidentKey, NodeId, Storage};
+use crate::storage::Storage;
 
 /// Why a link failed. What had arrived is kept.
 #[derive(Debug, thiserror::Error)]

@@ -10,9 +10,9 @@ use snow::StatelessTransportState;
 use socket2::{Domain, SockRef, Socket, Type};
 
 use super::LinkError;
-use crate::codec::{Reader, Sink};
+use crate::codec::{Reader, Sink, WIRE_VERSION};
+use crate::identity::IncidentKey;
 use crate::session::Side;
-use crate::{IncidentKey, WIRE_VERSION};
 
 /// Both ends prove that they have the incident key, and fresh keys keep past links secret.
 const PATTERN: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";

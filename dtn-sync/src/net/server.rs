@@ -12,8 +12,9 @@ use super::beacons::Beacons;
 use super::noise::{self, Link};
 use super::{Contact, Endpoint, LinkError, contact};
 use crate::discovery::{Beacon, PeerList};
+use crate::identity::NodeId;
 use crate::session::{Side, Stats};
-use crate::{NodeId, Storage};
+use crate::storage::Storage;
 
 const MAX_CONTACTS: usize = 16;
 const MAX_HANDSHAKES: usize = 64;

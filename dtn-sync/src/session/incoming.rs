@@ -2,9 +2,10 @@
 
 use super::reconcile::Phase;
 use super::{Event, Session, SessionError, Side};
+use crate::message::{Entry, MessageId, Progress};
+use crate::storage::Storage;
 use crate::transfer::{Outcome, Refusal};
 use crate::wire::{Frame, tag};
-use crate::{Entry, MessageId, Progress, Storage};
 
 impl Session {
     /// Takes the peer's next frame.

@@ -45,10 +45,13 @@ use reconcile::{Context, Phase};
 use table::{Table, Turn};
 pub use types::{Config, Event, Reconciliation, SessionError, Side, Stats};
 
+use crate::identity::{Identity, NodeId};
 use crate::importance::{ConfigError, Count, Policy};
+use crate::message::{Progress, Receipt};
+use crate::sketch;
+use crate::storage::Storage;
 use crate::transfer::{Receiver, Sender};
 use crate::wire::{Frame, tag};
-use crate::{Identity, NodeId, Progress, Receipt, Storage, sketch};
 
 /// How often the store is asked what is new.
 const REFRESH_MS: u64 = 500;

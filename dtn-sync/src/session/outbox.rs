@@ -4,7 +4,8 @@ use alloc::collections::VecDeque;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::wire::{Frame, Holding, Record};
+use crate::codec::Record;
+use crate::wire::{Frame, Holding};
 
 pub(super) const HOLDINGS_PER_FRAME: usize = 512;
 /// More than the answer to the largest difference that the sketch can find.

@@ -5,9 +5,11 @@ use alloc::vec::Vec;
 use super::outbox::list;
 use super::reconcile::Phase;
 use super::{Session, SessionError, Side};
+use crate::codec::EncodeError;
+use crate::message::{Audience, Progress};
+use crate::storage::Storage;
 use crate::transfer::Sender;
-use crate::wire::{Frame, tag};
-use crate::{Audience, EncodeError, MAX_FRAME_LEN, Progress, Storage};
+use crate::wire::{Frame, MAX_FRAME_LEN, tag};
 
 /// While content waits, reconciliation gets one byte for this many of content.
 const RECONCILIATION_SHARE: usize = 16;

@@ -11,9 +11,10 @@ use super::decoder::{Decoder, MAX_SYMBOLS, extend};
 use super::outbox::{Outbox, list};
 use super::table::{Table, Turn};
 use super::{SessionError, Side};
+use crate::message::Progress;
 use crate::sketch::{Estimator, Symbol};
+use crate::storage::Storage;
 use crate::wire::{Frame, Holding, List, SummaryEntry, tag};
-use crate::{Progress, Storage};
 
 /// Up to this estimate the sketch is under a kilobyte, and offers would only delay it.
 const SMALL_DIFFERENCE: u32 = 32;

@@ -7,9 +7,11 @@ use core::cmp::Ordering;
 use hashbrown::HashMap;
 use siphasher::sip::SipHasher13;
 
+use crate::identity::NodeId;
 use crate::importance::{Census, LANE, Policy, Ranking};
+use crate::message::{Audience, Entry, MessageId, Progress};
+use crate::storage::Storage;
 use crate::wire::Holding;
-use crate::{Audience, Entry, MessageId, NodeId, Progress, Storage};
 
 pub(super) struct Slot {
     pub entry: Entry,

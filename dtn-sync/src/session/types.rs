@@ -1,8 +1,10 @@
 //! What goes into and comes out of a session.
 
+use crate::codec::{DecodeError, EncodeError};
+use crate::identity::NodeId;
 use crate::importance::{self, Ranking};
+use crate::message::MessageId;
 use crate::transfer::SendError;
-use crate::{DecodeError, EncodeError, MessageId, NodeId};
 
 /// Which end of a link a session is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

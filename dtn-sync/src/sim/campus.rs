@@ -12,7 +12,9 @@ use rand::{RngExt, SeedableRng};
 use super::wifi::{self, Connectivity, Device, LinkLayer, Point};
 use super::{Report, Scenario};
 use crate::con::ConfigError;
-use crate::{Label, Location, Role};
+use crate::geo::Location;
+use crate::identity::Role;
+use crate::message::Label;
 
 const BANDWIDTH_BYTES_PER_S: f64 = 2e6;
 const WALKING_M_PER_S: f64 = 1.3;

@@ -11,9 +11,11 @@ use rand::{RngExt, SeedableRng};
 use super::shelf::{Library, Original, Shelf};
 use super::{Contact, Outcome, Scenario};
 use crate::content::{END, Layout};
+use crate::identity::{Identity, NodeKey};
 use crate::importance::{ConfigError, Policy};
+use crate::message::{Destination, Entry, Header, MessageId, Metadata};
 use crate::session::{Config, Event, Session, Side};
-use crate::{Destination, Entry, Header, Identity, MAX_FRAME_LEN, MessageId, Metadata, NodeKey};
+use crate::wire::MAX_FRAME_LEN;
 
 /// Any date after 2000 would do.
 const START_UNIX_S: i64 = 1_800_000_000;

@@ -19,7 +19,9 @@ pub use outcome::Outcome;
 pub use trace::{Trace, TraceError};
 pub use wifi::{Connectivity, LinkLayer};
 
-use crate::{Label, Location, Role};
+use crate::geo::Location;
+use crate::identity::Role;
+use crate::message::Label;
 
 /// A time when two nodes have a link.
 #[derive(Clone, Copy, Debug, PartialEq)]

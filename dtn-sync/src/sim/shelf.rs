@@ -6,8 +6,11 @@ use std::vec::Vec;
 
 use hashbrown::HashMap;
 
+use crate::geo::Tile;
+use crate::identity::NodeId;
 use crate::importance::Count;
-use crate::{Entry, Header, MessageId, NodeId, Receipt, Storage, Tile};
+use crate::message::{Entry, Header, MessageId, Receipt};
+use crate::storage::Storage;
 
 pub(super) struct Original {
     pub header: Header,

@@ -9,7 +9,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::{Contact, Report, Scenario};
-use crate::Role;
+use crate::identity::Role;
 
 const MAX_NODES: usize = 10_000;
 /// About an hour of simulation.

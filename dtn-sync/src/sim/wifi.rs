@@ -10,8 +10,8 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
 use super::Contact;
-use crate::Role;
 use crate::con::{self, AccessPoint, ConfigError, Connector, Mode, Wifi};
+use crate::identity::Role;
 
 /// A link holds down to here, which is 83 m, at a twentieth of the full rate.
 const SENSITIVITY_DBM: f64 = -88.0;

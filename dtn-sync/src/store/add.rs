@@ -9,7 +9,8 @@ use tempfile::NamedTempFile;
 use super::quota::charge_bytes;
 use super::{CONTENT, Store, StoreError, files};
 use crate::content::{self, END, Layout, Link};
-use crate::{Entry, Header, MessageId, Metadata, Storage};
+use crate::message::{Entry, Header, MessageId, Metadata};
+use crate::storage::Storage;
 
 /// Sealed content that waits for its row.
 enum Draft {

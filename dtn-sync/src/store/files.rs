@@ -11,8 +11,9 @@ use std::time::{Duration, Instant};
 use std::{format, vec};
 
 use super::{CONTENT, Store, StoreError};
+use crate::message::{Entry, MessageId};
+use crate::storage::Storage;
 use crate::transfer::stored_link;
-use crate::{Entry, MessageId, Storage};
 
 pub(super) const MAX_SHORT_BYTES: u32 = 64 << 10;
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);

@@ -23,7 +23,9 @@ use rusqlite::{Connection, OpenFlags};
 pub use settings::Settings;
 use zeroize::Zeroizing;
 
-use crate::{Identity, IncidentKey, MessageId, NodeKey, Role, Storage};
+use crate::identity::{Identity, IncidentKey, NodeKey, Role};
+use crate::message::MessageId;
+use crate::storage::Storage;
 
 /// The version of the store's format.
 pub const FORMAT_VERSION: u32 = 1;

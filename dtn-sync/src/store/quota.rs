@@ -5,7 +5,8 @@ use std::vec::Vec;
 
 use super::{Store, StoreError};
 use crate::importance::{Census, Policy};
-use crate::{Audience, Entry, MessageId, Storage};
+use crate::message::{Audience, Entry, MessageId};
+use crate::storage::Storage;
 
 /// About what a message's rows take beside its content.
 const RECORD_BYTES: u64 = 512;

@@ -6,10 +6,10 @@ use rusqlite::{OptionalExtension, Params, Row};
 
 use super::quota::charge_bytes;
 use super::{Store, StoreError, files};
-use crate::codec::{Reader, Sink};
+use crate::codec::{Reader, Record, Sink};
 use crate::importance::Count;
-use crate::wire::Record;
-use crate::{Entry, Header, MessageId, Receipt, Storage};
+use crate::message::{Entry, Header, MessageId, Receipt};
+use crate::storage::Storage;
 
 /// The counts heard from peers take at most about 4 MB. The earliest heard go first.
 const MAX_COUNTS: i64 = 65_536;

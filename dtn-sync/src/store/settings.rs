@@ -6,8 +6,10 @@ use std::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
+use crate::identity::NodeId;
 use crate::importance::{self, ConfigError, Policy};
-use crate::{Audience, Entry, Label, NodeId, session};
+use crate::message::{Audience, Entry, Label};
+use crate::session;
 
 /// How a node stores and ranks messages.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

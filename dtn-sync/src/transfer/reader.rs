@@ -1,7 +1,8 @@
 //! Reading content back out of a store.
 
 use crate::content::{Link, MAX_SEALED_CHUNK_LEN};
-use crate::{Entry, Header, Storage};
+use crate::message::{Entry, Header};
+use crate::storage::Storage;
 
 /// Why content could not be read.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]

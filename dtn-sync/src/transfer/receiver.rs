@@ -2,8 +2,9 @@
 
 use super::sender::MAX_DOUBLINGS;
 use crate::content::Link;
+use crate::message::{Audience, Entry, Header, MessageId, Receipt};
+use crate::storage::Storage;
 use crate::wire::Frame;
-use crate::{Audience, Entry, Header, MessageId, Receipt, Storage};
 
 /// Why part of a message was not stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,9 @@
 //! The sending half.
 
 use crate::codec::{EncodeError, Sink, Writer};
+use crate::message::{Entry, Progress, Receipt};
+use crate::storage::Storage;
 use crate::wire::{Frame, tag};
-use crate::{Entry, Progress, Receipt, Storage};
 
 /// Beyond 4096 copies a message is everywhere, and counting on would only cost writes.
 pub(super) const MAX_DOUBLINGS: u8 = 12;

@@ -2,17 +2,11 @@
 
 use core::marker::PhantomData;
 
-use super::SummaryEntry;
-use crate::Progress;
-use crate::codec::{DecodeError, Reader, Sink};
+use super::summary::SummaryEntry;
+use crate::codec::{DecodeError, Reader, Record, Sink};
 use crate::importance::Count;
+use crate::message::Progress;
 use crate::sketch::Symbol;
-
-pub(crate) trait Record: Sized {
-    fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError>;
-    #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
-    fn write(&self, sink: &mut impl Sink);
-}
 
 /// The records of a decoded frame, all of which are well formed. It is an iterator.
 #[derive(Clone, Copy, Debug, PartialEq)]

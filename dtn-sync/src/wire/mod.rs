@@ -6,14 +6,18 @@
 mod list;
 mod summary;
 
-pub(crate) use list::Record;
 pub use list::{Holding, List};
 pub use summary::SummaryEntry;
 
-use crate::codec::{DecodeError, EncodeError, Reader, Sink, Writer};
+use crate::codec::{DecodeError, EncodeError, Reader, Sink, WIRE_VERSION, Writer};
+use crate::content::MAX_SEALED_CHUNK_LEN;
+use crate::identity::NodeId;
 use crate::importance::Count;
+use crate::message::{MessageId, Receipt};
 use crate::sketch::{Estimator, Symbol};
-use crate::{MAX_FRAME_LEN, MessageId, NodeId, Receipt, WIRE_VERSION};
+
+/// The longest frame. A buffer of this size holds any of them.
+pub const MAX_FRAME_LEN: usize = 1 + MAX_SEALED_CHUNK_LEN;
 
 /// The first byte of each frame.
 pub(crate) mod tag {

@@ -1,9 +1,8 @@
 //! The paper's summary vector.
 
-use super::Record;
-use crate::codec::{DecodeError, EncodeError, Reader, Sink, Writer};
+use crate::codec::{DecodeError, EncodeError, Reader, Record, Sink, Writer};
 use crate::content::Layout;
-use crate::{Audience, Entry, MessageId, Progress};
+use crate::message::{Audience, Entry, MessageId, Progress};
 
 /// The paper's id field has 256 bytes. The id takes 16, and the flag, which has no size, the last.
 const ID_PADDING: usize = 239;
