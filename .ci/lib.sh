@@ -27,6 +27,16 @@ need_python() {
     PATH="$venv/bin:$PATH"
 }
 
+need_browser() {
+    need chromedriver chromium chromium-driver
+    need_python selenium
+}
+
+# python_tests FOLDER [OPTION...]: runs its test_*.py, which may import from .ci/harness.
+python_tests() {
+    PYTHONPATH="$PWD/.ci/harness" python3 -m unittest discover --start-directory "$@"
+}
+
 # Adds rustup's Cortex-M targets. Where it cannot, it installs Debian's compiler and fails.
 has_cortex_m_targets() {
     rustup target add thumbv6m-none-eabi thumbv7em-none-eabihf && return

@@ -3,6 +3,6 @@
 set -euo pipefail
 . .ci/lib.sh
 need gpsbabel gpsbabel
-need chromedriver chromium chromium-driver
-need_python selenium python-gsmmodem-new
-python3 -m unittest discover --start-directory .ci/checks/umf
+need_browser
+need_python python-gsmmodem-new
+python_tests .ci/checks/umf

@@ -8,7 +8,8 @@ import time
 import urllib.parse
 from xml.etree import ElementTree
 
-from harness import HeadquartersCase, umf, wait_until
+from headquarters import HeadquartersCase, umf
+from program import wait_until
 
 
 class Traccar(http.server.BaseHTTPRequestHandler):
@@ -39,7 +40,6 @@ class ForwardTest(HeadquartersCase):
             link.sendall("".join(umf("7", n, time.time() - 9 + n, n, 0, "WIFI", "online") for n in range(5)).encode())
         wait_until(lambda: ["5 reports wait" in s["text"] for s in self.api("state")["services"]] == [True, True])
         self.hq.kill()
-        self.hq.wait()
         self.serve(roster, *options)
         for mock, name in zip(mocks, ["7", "A & <B>"]):
             mock.server_activate()

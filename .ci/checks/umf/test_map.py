@@ -1,19 +1,17 @@
-"""The live map in Chromium, and the exports in gpsbabel. Set SCREENSHOTS to a folder to keep pictures."""
+"""The live map in Chromium, and the exports in gpsbabel."""
 
 import csv
 import io
 import math
-import os
-import shutil
-import socket
 import sqlite3
 import struct
 import subprocess
 import time
 import zlib
 
-from harness import KEY, HeadquartersCase, umf, wait_until
-from selenium import webdriver
+from browser import Browser
+from headquarters import KEY, HeadquartersCase, umf
+from program import wait_until
 
 ROSTER = """node,name,code,party,skills
 1,Alpha leader,1234,Alpha,navigator
@@ -24,9 +22,6 @@ ROSTER = """node,name,code,party,skills
 6,<img src=x onerror=alert(1)>,1234,Charlie,
 """
 WEEKS_1024_S = 1024 * 7 * 86400
-COUNT_PIXELS = """
-const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
-return new Uint32Array(data.buffer).filter((pixel) => pixel === arguments[0]).length;"""
 
 
 def search():
@@ -55,70 +50,42 @@ def png(colour):
 class MapTest(HeadquartersCase):
     def fill(self, *options):
         self.serve(ROSTER, *options)
-        with socket.create_connection(("127.0.0.1", self.port)) as link:
-            link.sendall("".join(search()).encode())
-            link.shutdown(socket.SHUT_WR)
-            link.recv(1)
+        self.send("".join(search()))
 
     def browse(self, query=""):
-        options = webdriver.ChromeOptions()
-        for flag in ["--headless", "--no-sandbox", "--no-proxy-server", "--disable-background-networking"]:
-            options.add_argument(flag)
-        options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-        self.browser = self.enterContext(webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))))
-        self.resize(1280, 800)
-        self.browser.get(self.url + query)
-        self.expect("#summary", "4 reporting")
-
-    def resize(self, width, height):
-        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
-        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
-
-    def find(self, selector):
-        return self.browser.find_element("css selector", selector)
-
-    def expect(self, selector, text):
-        wait_until(lambda: text in self.find(selector).text)
-
-    def expect_colour(self, colour, least):
-        pixel = int.from_bytes(bytes.fromhex(colour + "ff"), "little")
-        wait_until(lambda: self.browser.execute_script(COUNT_PIXELS, pixel) > least)
-
-    def picture(self, name):
-        if folder := os.environ.get("SCREENSHOTS"):
-            time.sleep(0.3)
-            self.browser.save_screenshot(f"{folder}/{name}.png")
+        page = Browser(self, self.url + query)
+        page.expect("#summary", "4 reporting")
+        return page
 
     def test_the_map_shows_the_search(self):
         self.fill()
-        self.browse()
-        self.expect("#alarms", "SILENT: Bravo leader (10 min)")
-        self.expect("#roster", "<img src=x onerror=alert(1)>")
-        self.expect("[data-node='5']", "1024 weeks old")
-        self.expect_colour("c4161c", 1000)
-        self.picture("desktop")
-        self.resize(390, 800)
-        self.assertEqual(self.browser.execute_script("return document.body.scrollWidth"), 390)
-        self.picture("phone")
+        page = self.browse()
+        page.expect("#alarms", "SILENT: Bravo leader (10 min)")
+        page.expect("#roster", "<img src=x onerror=alert(1)>")
+        page.expect("[data-node='5']", "1024 weeks old")
+        page.expect_colour("c4161c", 1000)
+        page.picture("desktop")
+        page.resize(390, 800)
+        self.assertEqual(page.script("return document.body.scrollWidth"), 390)
+        page.picture("phone")
 
-        webdriver.ActionChains(self.browser).move_to_element_with_offset(self.find("#map"), 10, 80).click().perform()
-        self.find("option[value=medic]").click()
-        wait_until(lambda: [p.text.split(" · ")[1][:11] for p in self.browser.find_elements("css selector", "#nearest b")]
-                   == ["Bravo medic", "Alpha medic"])
-        self.picture("phone-nearest")
-        self.resize(1280, 800)
-        self.find("#coverage").click()
-        self.expect_colour("e69f00", 1000)
-        self.find("[data-node='2']").click()
-        self.expect("#packet", "no. 120 by GPRS, online")
-        self.find("#order button").click()
-        self.expect("#packet", "30 s, not confirmed yet")
-        self.picture("desktop-details")
-        self.assertEqual([line for line in self.browser.get_log("browser") if line["level"] == "SEVERE"], [])
+        page.tap_map(10, 80)
+        page.find("option[value=medic]").click()
+        wait_until(lambda: [text.split(" · ")[1][:11] for text in page.texts("#nearest b")] == ["Bravo medic", "Alpha medic"])
+        page.picture("phone-nearest")
+        page.resize(1280, 800)
+        page.find("#coverage").click()
+        page.expect_colour("e69f00", 1000)
+        page.find("[data-node='2']").click()
+        page.expect("#packet", "no. 120 by GPRS, online")
+        page.find("#order button").click()
+        page.expect("#packet", "30 s, not confirmed yet")
+        page.picture("desktop-details")
+        self.assertEqual(page.errors(), [])
 
-        self.browser.execute_cdp_cmd("Network.enable", {})
-        self.browser.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["*"]})
-        self.expect("#alarms", "THIS MAP IS NOT LIVE")
+        page.devtools("Network.enable")
+        page.devtools("Network.setBlockedURLs", urls=["*"])
+        page.expect("#alarms", "THIS MAP IS NOT LIVE")
 
     def test_a_base_map_is_drawn_behind_a_token(self):
         with sqlite3.connect(self.folder / "map.mbtiles") as tiles:
@@ -128,10 +95,10 @@ class MapTest(HeadquartersCase):
             tiles.execute("INSERT INTO tiles VALUES (12, 2010, 4095 - 1304, ?)", [png(b"\xc0\xe0\xc0")])
         tiles.close()
         self.fill("--mbtiles", "map.mbtiles", "--token", KEY)
-        self.browse(f"?token={KEY}")
-        self.expect_colour("c0e0c0", 100_000)
-        self.expect("#attribution", "Test tiles")
-        self.picture("base-map")
+        page = self.browse(f"?token={KEY}")
+        page.expect_colour("c0e0c0", 100_000)
+        page.expect("#attribution", "Test tiles")
+        page.picture("base-map")
 
     def test_gpsbabel_reads_the_exports(self):
         self.fill()

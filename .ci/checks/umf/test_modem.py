@@ -10,7 +10,8 @@ import time
 import tty
 
 from gsmmodem.pdu import decodeSmsPdu, encodeSmsSubmitPdu
-from harness import KEY, HeadquartersCase, rmc, wait_until
+from headquarters import KEY, HeadquartersCase, rmc
+from program import wait_until
 
 
 class Modem(threading.Thread):

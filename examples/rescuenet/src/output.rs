@@ -63,6 +63,15 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{fffd}")
 }
 
+/// The start of a user's text, fit for a message.
+pub fn excerpt(text: &str) -> String {
+    const MAX_CHARACTERS: usize = 60;
+    match text.char_indices().nth(MAX_CHARACTERS) {
+        Some((end, _)) => printable(&text[..end]) + "…",
+        None => printable(text),
+    }
+}
+
 /// CSV on standard output. Call [`Csv::finish`] to learn whether the last rows were written.
 pub struct Csv(csv::Writer<io::Stdout>);
 

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use breadcrumb_core::sim::{self, MeasuredLink, Options};
 
-use crate::input::{LINK_COLUMNS, Table, read_links};
+use crate::input::{LINK_COLUMNS, Names, Table, read_links};
 use crate::parallel;
 
 #[derive(clap::Args)]
@@ -14,11 +14,14 @@ pub struct Args {
     /// Table of `src,dst,rssi_dbm[,delivery]`, a row for each direction
     links: PathBuf,
     /// The nodes that are base stations
-    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = crate::input::name::<String>, required = true)]
-    base: Vec<String>,
+    #[arg(long, value_name = "A,B", required = true)]
+    base: Vec<Names>,
     /// The nodes that send vitals; all others are crumbs
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', value_parser = crate::input::name::<String>, required = true)]
-    wearers: Vec<String>,
+    #[arg(long, visible_alias = "wearers", value_name = "X,Y", required = true)]
+    responders: Vec<Names>,
+    /// A link that is listed one way is the same the other way
+    #[arg(long)]
+    symmetric: bool,
     /// How long they send
     #[arg(long, value_name = "S", default_value_t = 60.0)]
     duration: f64,
@@ -35,23 +38,25 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Result<()> {
         let table = Table::read(&self.links, &LINK_COLUMNS)?;
-        let measured = read_links(&table)?;
+        let measured = read_links(&table, self.symmetric)?;
         // Sorted, so that the order of the rows does not change the run.
         let names: Vec<&str> =
             measured.keys().flatten().copied().collect::<BTreeSet<_>>().into_iter().collect();
         let index = |name: &str| {
-            names
-                .binary_search(&name)
-                .ok()
-                .with_context(|| format!("{}: no node {name:?}", table.name()))
+            names.binary_search(&name).ok().with_context(|| {
+                format!(
+                    "{}: no node {name:?}{}",
+                    table.name(),
+                    Names::hint(name, names.iter().copied())
+                )
+            })
         };
-        let indices =
-            |names: &[String]| names.iter().map(|name| index(name)).collect::<Result<Vec<_>>>();
+        let indices = |names: &[Names]| Names::all(names).map(index).collect::<Result<Vec<_>>>();
         let mut links = Vec::new();
         for (&[from, to], &(rssi_dbm, delivery)) in &measured {
             links.push(MeasuredLink::new(index(from)?, index(to)?, rssi_dbm, delivery));
         }
-        let (bases, wearers) = (indices(&self.base)?, indices(&self.wearers)?);
+        let (bases, wearers) = (indices(&self.base)?, indices(&self.responders)?);
         let options = if self.published { Options::published() } else { Options::default() };
         let run =
             || sim::run_measured(&links, &bases, &wearers, self.duration, &options, self.seed);

@@ -25,10 +25,13 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Walk a team through a building
+    #[command(after_help = example!("crumbs sim --trace bm --responders 8 --destroy 1 --out run"))]
     Sim(simulate::Args),
     /// Run the forwarding code over a table of measured links
+    #[command(after_help = example!("crumbs mesh links.csv --base engine --responders lead,second"))]
     Mesh(mesh::Args),
     /// Print a built-in scenario as TOML, to start your own from
+    #[command(after_help = example!("crumbs scenario --trace srp > building.toml"))]
     Scenario(simulate::ScenarioArgs),
 }
 
@@ -51,6 +54,7 @@ pub struct LinkArgs {
 #[derive(clap::Subcommand)]
 enum LinkCommand {
     /// Print each link's estimate after each reading, as CSV in order of time
+    #[command(after_help = example!("link replay log.csv.gz --column node=sensor --method ewma"))]
     Replay(replay::Args),
 }
 

@@ -6,15 +6,17 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use linkest::{AnyEstimator, Arrival, Dbm, DeliveryRatio, Estimator, EstimatorKind};
 
-use crate::input::Table;
+use crate::input::{Table, display_name};
 use crate::output::{self, Csv};
+
+const MAX_NODES: usize = 100_000;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Table of `time_s,node,rssi_dbm[,seq]`; an empty rssi_dbm is a missed probe
     log: PathBuf,
-    #[arg(long, value_enum, default_value = "trend")]
-    estimator: Kind,
+    #[arg(long, visible_alias = "estimator", value_enum, default_value = "recommended")]
+    method: Kind,
     /// A link below this is weak
     #[arg(long, value_name = "DBM", default_value_t = -81.8, allow_negative_numbers = true)]
     threshold: f64,
@@ -22,12 +24,13 @@ pub struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Kind {
-    /// Recommended: level and slope, with missed probes and ageing
+    /// Level and slope, with missed probes and ageing; also called trend
+    #[value(name = "recommended", alias = "trend")]
     Trend,
     /// The mean of 20 readings
     Mean,
     /// The paper's EXP, with a weight of 1/32
-    #[value(alias = "exp")]
+    #[value(alias = "exp", alias = "published")]
     Ewma,
     /// The mean of 20 readings without their extremes
     Range,
@@ -35,9 +38,10 @@ enum Kind {
     Median,
 }
 
-struct Reading<'a> {
+/// A log may have millions, so it is kept to 24 bytes.
+struct Reading {
     time_s: f64,
-    node: &'a str,
+    node: u32,
     sequence: Option<u32>,
     level: Option<Dbm>,
 }
@@ -56,9 +60,9 @@ fn to_dbm(dbm: f64) -> Dbm {
 impl Args {
     pub fn run(self) -> Result<()> {
         ensure!((-127.0..=0.0).contains(&self.threshold), "--threshold must be from -127 to 0 dBm");
-        let table = Table::read(&self.log, &["time_s", "node", "rssi_dbm"])?;
-        let readings = readings_by_time(&table)?;
-        let kind = match self.estimator {
+        let (nodes, readings) =
+            readings_by_time(Table::read(&self.log, &["time_s", "node", "rssi_dbm"])?)?;
+        let kind = match self.method {
             Kind::Trend => EstimatorKind::Trend,
             Kind::Mean => EstimatorKind::Mean,
             Kind::Ewma => EstimatorKind::Ewma,
@@ -86,12 +90,17 @@ impl Args {
             let estimate =
                 link.estimator.estimate(now_ms).map_or(String::new(), |level| level.to_string());
             let weak = link.estimator.is_weak(now_ms, to_dbm(self.threshold));
-            csv.row(&[&reading.time_s.to_string(), reading.node, &estimate, &weak.to_string()])?;
+            csv.row(&[
+                &reading.time_s.to_string(),
+                &nodes[reading.node as usize],
+                &estimate,
+                &weak.to_string(),
+            ])?;
         }
         if rejected > 0 {
             output::message(format_args!(
                 "{}: {rejected} impossible readings (outside -127 to 0 dBm) were not used",
-                table.name()
+                display_name(&self.log)
             ));
         }
         csv.finish()
@@ -117,19 +126,32 @@ fn take(
     estimator.observe(now_ms, level).is_ok()
 }
 
-fn readings_by_time(table: &Table) -> Result<Vec<Reading<'_>>> {
+/// The nodes' names, and the readings in order of time and then of name.
+fn readings_by_time(table: Table) -> Result<(Vec<String>, Vec<Reading>)> {
     let (time, node, rssi) =
         (table.column("time_s")?, table.column("node")?, table.column("rssi_dbm")?);
     let sequence = table.optional_column("seq")?;
-    let mut readings = Vec::new();
+    let (mut numbers, mut nodes) = (BTreeMap::new(), Vec::new());
+    let mut readings = Vec::with_capacity(table.row_count());
     for row in table.rows() {
+        let name = row.text(node)?;
+        let node = *numbers.entry(name).or_insert_with(|| {
+            nodes.push(name.to_owned());
+            nodes.len() as u32 - 1
+        });
+        if nodes.len() > MAX_NODES {
+            return Err(row.error(format_args!("more than the limit of {MAX_NODES} nodes")));
+        }
         readings.push(Reading {
             time_s: row.seconds(time)?,
-            node: row.text(node)?,
+            node,
             sequence: row.optional_integer(sequence)?,
             level: row.optional_number(Some(rssi))?.map(to_dbm),
         });
     }
-    readings.sort_by(|a, b| a.time_s.total_cmp(&b.time_s).then(a.node.cmp(b.node)));
-    Ok(readings)
+    // Sorting needs the table's memory.
+    drop(table);
+    let name = |reading: &Reading| &nodes[reading.node as usize];
+    readings.sort_by(|a, b| a.time_s.total_cmp(&b.time_s).then_with(|| name(a).cmp(name(b))));
+    Ok((nodes, readings))
 }

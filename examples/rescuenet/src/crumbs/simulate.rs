@@ -30,7 +30,8 @@ enum TraceName {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Coordination {
-    /// Utility function: near the need, and well stocked
+    /// The utility function, also called uf: near the need, and well stocked
+    #[value(name = "recommended", alias = "uf")]
     Uf,
     /// Whoever holds the most crumbs
     Greedy,
@@ -79,7 +80,13 @@ pub struct Args {
     #[arg(long)]
     published: bool,
     /// How a team chooses who drops
-    #[arg(long, value_enum, default_value = "uf")]
+    #[arg(
+        long = "method",
+        visible_alias = "coordination",
+        value_name = "METHOD",
+        value_enum,
+        default_value = "recommended"
+    )]
     coordination: Coordination,
     /// Spare links that each crumb keeps
     #[arg(long, value_name = "N", default_value_t = 1)]

@@ -26,28 +26,40 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Make a store for this device, and print its node id
+    #[command(after_help = example!("dtn init --store box --key-file incident.key --role box"))]
     Init(setup::InitArgs),
     /// Change the quota, groups or ranking
+    #[command(after_help = example!("dtn config --store box --quota 2GiB"))]
     Config(setup::ConfigArgs),
     /// Show the node's id, its settings and what it holds
+    #[command(after_help = example!("dtn status --store box"))]
     Status(setup::StatusArgs),
     /// Add a report, and print its id
+    #[command(after_help = example!("dtn add report.txt --store phone --type medical --lat 18.54 --lon -72.34"))]
     Add(add::AddArgs),
     /// Add base-map tiles from a folder of ZOOM/X/Y.png
+    #[command(after_help = example!("dtn add-tiles tiles --store box"))]
     AddTiles(add::TilesArgs),
     /// Stay up and sync with every peer that comes
+    #[command(after_help = example!("dtn serve --store box --listen 0.0.0.0:4556 --discover"))]
     Serve(link::ServeArgs),
     /// Sync both ways with one peer
+    #[command(after_help = example!("dtn sync 127.0.0.1:4556 --store phone"))]
     Sync(link::SyncArgs),
     /// List the messages, the most important first
+    #[command(after_help = example!("dtn list --store box --type medical"))]
     List(list::ListArgs),
     /// Write the crisis map as GeoJSON or as a page
+    #[command(after_help = example!("dtn map --store box --out map.html"))]
     Map(show::MapArgs),
     /// Write a message's content
+    #[command(after_help = example!("dtn get 5f3a9c01 --store box --out photo.jpg"))]
     Get(show::GetArgs),
     /// Remove this node's copy of a message
+    #[command(after_help = example!("dtn remove 5f3a9c01 --store box"))]
     Remove(show::RemoveArgs),
     /// Compare the methods on a contact trace or one of the paper's scenarios
+    #[command(after_help = example!("dtn sim --scenario 1 --method recommended,published"))]
     Sim(simulate::Args),
 }
 

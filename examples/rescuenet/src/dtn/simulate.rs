@@ -35,7 +35,7 @@ pub struct Args {
         long,
         value_name = "NAME,...",
         value_delimiter = ',',
-        default_value = "default,published,epidemic"
+        default_value = "recommended,published,epidemic"
     )]
     method: Vec<Method>,
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -49,6 +49,7 @@ pub struct Args {
 #[serde(rename_all = "lowercase")]
 pub enum Method {
     /// The recommended ranking and reconciliation
+    #[value(name = "recommended", alias = "default")]
     Default,
     /// The paper's importance and summary vectors
     Published,
@@ -90,7 +91,7 @@ fn read_reports(path: &Path) -> Result<Vec<Report>> {
     const NAMES: [&str; 5] = ["time", "lat", "lon", "type", "size_bytes"];
     let table = Table::read(path, &NAMES)?;
     ensure!(
-        (1..=MAX_REPORTS).contains(&table.rows().len()),
+        (1..=MAX_REPORTS).contains(&table.row_count()),
         "{}: expected 1 to {MAX_REPORTS} reports",
         table.name()
     );

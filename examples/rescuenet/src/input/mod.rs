@@ -1,11 +1,27 @@
-//! Reads files as people really save them. Every command's input comes through here.
+//! Reads files as people really save them. Every command's input comes through here, and whatever
+//! is left out or assumed is told on standard error.
 
+mod bytes;
+mod cells;
+mod header;
+mod heading;
 mod links;
+mod names;
 mod number;
+mod options;
+mod row;
+mod survey;
 mod table;
 mod text;
 mod time;
+mod timeline;
+mod unit;
+mod workbook;
 
+pub use bytes::display_name;
 pub use links::{LINK_COLUMNS, read_links};
-pub use table::{Column, Row, Table};
-pub use text::{Text, decode, display_name, name};
+pub use names::{Names, name};
+pub use options::{Options, warn_of_unused_options};
+pub use row::Row;
+pub use table::{Column, Table};
+pub use text::{Text, decode};

@@ -5,20 +5,25 @@
 pub struct DecimalMarks {
     pub comma: bool,
     pub point: bool,
+    /// The user said so.
+    pub stated: bool,
 }
 
 impl DecimalMarks {
-    pub fn observe(&mut self, cell: &str) {
-        let digits =
-            cell.trim_start_matches(is_sign).trim_end_matches(|c: char| !c.is_ascii_digit());
-        let is_decimal = |mark: char| {
-            digits
-                .split_once(mark)
-                .is_some_and(|(whole, part)| all_digits(whole) && all_digits(part))
-                && !is_grouped(digits, mark)
+    /// Returns whether the cell could be a decimal or thousands. A small quantity has no thousands.
+    pub fn observe(&mut self, cell: &str, is_small: bool) -> bool {
+        let digits = cell.trim_start_matches('\'').trim_start_matches(is_sign);
+        let Some(at) = digits.rfind([',', '.']) else { return false };
+        let (mark, whole, part) =
+            (char::from(digits.as_bytes()[at]), &digits[..at], &digits[at + 1..]);
+        let is_doubtful = !is_small && is_grouped(digits, mark);
+        let is_number = |text: &str| {
+            text.starts_with(|c: char| c.is_ascii_digit()) && !text.contains([':', '/', mark])
         };
-        self.comma = self.comma || is_decimal(',');
-        self.point = self.point || is_decimal('.');
+        if !is_doubtful && is_number(whole) && !whole.contains('-') && is_number(part) {
+            *(if mark == ',' { &mut self.comma } else { &mut self.point }) = true;
+        }
+        is_doubtful && all_digits(whole)
     }
 }
 
@@ -44,15 +49,17 @@ fn is_grouped(digits: &str, mark: char) -> bool {
     })
 }
 
-/// Reads a finite number, which may end in `unit`. The error says what is wrong with it.
-pub fn parse(cell: &str, unit: &str, marks: DecimalMarks) -> Result<f64, &'static str> {
+/// Reads a finite number. The error says what is wrong with it.
+pub fn parse(cell: &str, marks: DecimalMarks) -> Result<f64, &'static str> {
+    // Most cells need none of the care below, and a log has millions.
+    let could_be_thousands = marks.comma && !marks.point && cell.contains('.');
+    if let Some(value) =
+        cell.parse().ok().filter(|value: &f64| value.is_finite() && !could_be_thousands)
+    {
+        return Ok(value);
+    }
     // A spreadsheet keeps a cell as text with a leading apostrophe.
     let text = cell.strip_prefix('\'').unwrap_or(cell);
-    let cut = text.len().saturating_sub(unit.len());
-    let text = match text.split_at_checked(cut) {
-        Some((number, tail)) if tail.eq_ignore_ascii_case(unit) => number.trim_end(),
-        _ => text,
-    };
     let (sign, digits) = match text.strip_prefix(is_sign) {
         Some(digits) => (if text.starts_with(is_minus) { -1.0 } else { 1.0 }, digits.trim_start()),
         None => (1.0, text),
@@ -65,8 +72,8 @@ pub fn parse(cell: &str, unit: &str, marks: DecimalMarks) -> Result<f64, &'stati
 
 /// Removes thousands separators and makes the decimal mark a point.
 fn plain_digits(digits: &str, marks: DecimalMarks) -> Result<String, &'static str> {
-    const AMBIGUOUS: &str = "could be a decimal or thousands; write it without a thousands separator, \
-                             with the decimal mark that the rest of the file uses";
+    const AMBIGUOUS: &str =
+        "could be a decimal or thousands; give --decimal point or --decimal comma";
     for group in [',', '.', ' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'] {
         let decimal = digits.char_indices().find(|&(_, c)| c != group && matches!(c, ',' | '.'));
         let whole = decimal.map_or(digits, |(at, _)| &digits[..at]);
@@ -78,6 +85,7 @@ fn plain_digits(digits: &str, marks: DecimalMarks) -> Result<String, &'static st
             _ if !could_be_decimal => {}
             (',', true, false) | ('.', false, _) | ('.', _, true) => break,
             (',', false, true) => {}
+            ('.', ..) if marks.stated => {}
             (',' | '.', ..) => return Err(AMBIGUOUS),
             _ => {}
         }
@@ -90,15 +98,14 @@ fn plain_digits(digits: &str, marks: DecimalMarks) -> Result<String, &'static st
 mod tests {
     use super::*;
 
-    const COMMA: DecimalMarks = DecimalMarks { comma: true, point: false };
-    const POINT: DecimalMarks = DecimalMarks { comma: false, point: true };
+    const COMMA: DecimalMarks = DecimalMarks { comma: true, point: false, stated: false };
+    const POINT: DecimalMarks = DecimalMarks { comma: false, point: true, stated: false };
 
     #[test]
     fn spellings_give_the_plain_value() {
         for (cell, marks, value) in [
             ("\u{2212}71", POINT, -71.0),
-            ("-71 dBm", POINT, -71.0),
-            ("-71,5DBM", COMMA, -71.5),
+            ("-71,5", COMMA, -71.5),
             ("3,152", COMMA, 3.152),
             ("3,152", POINT, 3152.0),
             ("3.152", POINT, 3.152),
@@ -107,16 +114,16 @@ mod tests {
             ("3\u{a0}152,5", COMMA, 3152.5),
             ("1.5E-03", POINT, 0.0015),
         ] {
-            assert_eq!(parse(cell, "dbm", marks), Ok(value), "{cell}");
+            assert_eq!(parse(cell, marks), Ok(value), "{cell}");
         }
     }
 
     #[test]
     fn doubtful_numbers_are_refused() {
-        assert!(parse("3,152", "", DecimalMarks::default()).unwrap_err().contains("thousands"));
-        assert!(parse("3.152", "", COMMA).unwrap_err().contains("thousands"));
+        assert!(parse("3,152", DecimalMarks::default()).unwrap_err().contains("thousands"));
+        assert!(parse("3.152", COMMA).unwrap_err().contains("thousands"));
         for cell in ["NaN", "inf", "1e999", "--5", "5 ft", "1,2,3", ""] {
-            assert_eq!(parse(cell, "m", POINT), Err("is not a number"), "{cell}");
+            assert_eq!(parse(cell, POINT), Err("is not a number"), "{cell}");
         }
     }
 }

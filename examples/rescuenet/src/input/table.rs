@@ -1,88 +1,212 @@
 //! The one table reader.
 
+use std::borrow::Cow;
+use std::cell::{OnceCell, RefCell};
 use std::fmt::Display;
 use std::path::Path;
 
-use anyhow::{Context, Error, Result, anyhow, bail};
-use csv::{ReaderBuilder, StringRecord, Trim};
+use anyhow::{Context, Result, bail, ensure};
 
-use super::number::{self, DecimalMarks};
-use super::text::{Text, normalised};
-use super::time;
-use crate::output::printable;
+use super::bytes::{self, display_name};
+use super::cells::{Splitter, UNCLOSED};
+use super::header::Header;
+use super::heading::{self, Match, key};
+use super::names::normalised;
+use super::options::Options;
+use super::row::{CELL_END, ROW_END, Row};
+use super::survey::Survey;
+use super::text::Text;
+use super::unit::{Quantity, Unit};
+use super::workbook;
+use crate::output::{self, excerpt};
 
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-const MAX_LINES_ABOVE_HEADER: usize = 100;
-const MAX_COLUMNS: usize = 4096;
-const MISSING: [&str; 7] = ["", "-", "na", "n/a", "#n/a", "null", "none"];
+/// With the limit on bytes, this keeps a command that holds 24 bytes a row under 1 GB.
+const MAX_ROWS: usize = 25_000_000;
 
-/// A delimited table whose columns are found by name.
+/// A table whose columns are found by name. Look them all up before asking for the rows.
 pub struct Table {
     name: String,
-    header: Vec<String>,
-    /// Each row's line in the file and its cells.
-    rows: Vec<(u64, StringRecord)>,
-    marks: DecimalMarks,
+    required: Vec<&'static str>,
+    pub(super) header: Header,
+    /// The cells without quotes or padding. A line that holds no row is an empty row here.
+    body: String,
+    row_count: usize,
+    /// A workbook's numbers have a decimal point, whatever its language.
+    pub(super) is_workbook: bool,
+    pub(super) wanted: RefCell<Vec<Column>>,
+    survey: OnceCell<Survey>,
 }
 
-/// A column of a [`Table`]. A number in it may repeat the unit that ends its name.
+/// A column of a [`Table`]. Its numbers come in the unit that ends our name for it.
 #[derive(Clone, Copy)]
 pub struct Column {
-    index: usize,
-    name: &'static str,
+    pub(super) index: usize,
+    pub(super) name: &'static str,
+    pub(super) quantity: Quantity,
+    pub(super) by: Match,
+    /// The unit that its heading or `--unit` gives.
+    pub(super) unit: Option<Unit>,
+}
+
+/// Lines that were all treated in one way, to be told of once.
+#[derive(Default)]
+struct Tally(Option<(usize, usize)>);
+
+impl Tally {
+    fn add(&mut self, line: usize) {
+        self.0.get_or_insert((line, 0)).1 += 1;
+    }
+
+    fn tell(&self, table: &Table, what: &str) {
+        match self.0 {
+            Some((line, 1)) => table.warn_at(line, what),
+            Some((line, count)) => table.warn_at(line, format_args!("{what} ({count} such lines)")),
+            None => {}
+        }
+    }
 }
 
 impl Table {
-    /// Reads a file, or standard input for `-`. Its header is the first line with all of `required`.
-    pub fn read(path: &Path, required: &[&str]) -> Result<Self> {
-        Self::parse(Text::read(path)?, required)
+    /// Reads text or a workbook, or standard input for `-`. Its header has all of `required`.
+    pub fn read(path: &Path, required: &[&'static str]) -> Result<Self> {
+        let name = display_name(path);
+        let bytes = bytes::read(path).context(name.clone())?;
+        if !workbook::is_workbook(&bytes) {
+            return Self::parse(Text::from_bytes(name, bytes)?, required);
+        }
+        let sheet = workbook::sheet_as_text(&name, bytes, required).context(name)?;
+        Ok(Self { is_workbook: true, ..Self::parse(sheet, required)? })
     }
 
-    pub fn parse(Text { name, content }: Text, required: &[&str]) -> Result<Self> {
+    pub fn parse(Text { name, content }: Text, required: &[&'static str]) -> Result<Self> {
         let content = normalised(content);
-        let (lines_above, offset, delimiter) =
-            find_header(&content, required).context(name.clone())?;
-        let body = &content[offset..];
-        let mut table =
-            Self { name, header: Vec::new(), rows: Vec::new(), marks: DecimalMarks::default() };
-        for record in reader(body, delimiter).into_records() {
-            let record = record.context(table.name.clone())?;
-            // A record's position is before any blank lines that lead up to it.
-            let (byte, line) =
-                record.position().map_or((0, 1), |at| (at.byte() as usize, at.line()));
-            let blank_lines = body.bytes().skip(byte).take_while(|&byte| byte == b'\n').count();
-            table.push(line + (lines_above + blank_lines) as u64, record)?;
-        }
-        table.marks.comma |= delimiter == b';' && !table.marks.point && !body.contains('.');
+        let header = Header::find(&content, required).context(name.clone())?;
+        let mut table = Self {
+            name,
+            required: required.to_vec(),
+            body: String::with_capacity(content.len() - header.end + 1),
+            header,
+            row_count: 0,
+            is_workbook: false,
+            wanted: RefCell::default(),
+            survey: OnceCell::new(),
+        };
+        table.warn_of_rows_above(&content);
+        table.fill(&content[table.header.end..])?;
         Ok(table)
     }
 
-    fn push(&mut self, line: u64, record: StringRecord) -> Result<()> {
-        if self.header.is_empty() {
-            self.header = record.iter().map(key).collect();
-            return Ok(());
+    /// Sorting a sheet can put its header among the rows.
+    fn warn_of_rows_above(&self, content: &str) {
+        let mut above = Tally::default();
+        for (line, text) in (1..self.header.line).zip(content.lines()) {
+            if self.looks_like_a_row(text) && !text.starts_with('#') {
+                above.add(line);
+            }
         }
-        let filled = record.iter().filter(|cell| !cell.is_empty()).count();
-        let is_comment = filled == 1 && record.get(0).is_some_and(|cell| cell.starts_with('#'));
-        if filled == 0
-            || is_comment
-            || record.iter().map(key).eq(self.header.iter().map(String::as_str))
-        {
-            return Ok(());
+        above.tell(self, "this looks like a row, but is above the header and was skipped");
+    }
+
+    fn looks_like_a_row(&self, line: &str) -> bool {
+        let mut cells = Vec::new();
+        let has_number = |cells: &[Cow<str>]| {
+            cells
+                .iter()
+                .any(|cell| cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic))
+        };
+        Splitter::new(line, self.header.separator).record(&mut cells).is_ok()
+            && (self.required.len()..=self.header.keys.len()).contains(&cells.len())
+            && cells.iter().filter(|cell| !cell.is_empty()).count() > 1
+            && has_number(&cells)
+    }
+
+    fn fill(&mut self, text: &str) -> Result<()> {
+        let (mut splitter, mut cells) = (Splitter::new(text, self.header.separator), Vec::new());
+        let [mut commented, mut short, mut running_on] = [(); 3].map(|()| Tally::default());
+        let mut line = self.header.line + 1;
+        while !splitter.rest().is_empty() {
+            let before = splitter.rest();
+            let start = before.trim_start_matches(' ');
+            if start.starts_with('#') && !start.starts_with("#N/A") {
+                if self.looks_like_a_row(splitter.line()) {
+                    commented.add(line);
+                }
+                cells.clear();
+            } else {
+                splitter.record(&mut cells).with_context(|| self.at(line))?;
+            }
+            let source = before[..before.len() - splitter.rest().len()].trim_end_matches('\n');
+            let breaks = source.bytes().filter(|&byte| byte == b'\n').count();
+            let mut breaks_kept = 0;
+            if self.is_row(&cells, source).with_context(|| self.at(line))? {
+                if cells.len()
+                    < self
+                        .header
+                        .keys
+                        .iter()
+                        .rposition(|key| !key.is_empty())
+                        .map_or(0, |last| last + 1)
+                {
+                    short.add(line);
+                }
+                let start = self.body.len();
+                self.push(&cells).with_context(|| self.name.clone())?;
+                if breaks > 0 {
+                    running_on.add(line);
+                    breaks_kept = self.body[start..].matches('\n').count();
+                }
+            }
+            self.body.extend(std::iter::repeat_n(ROW_END, 1 + breaks - breaks_kept));
+            line += 1 + breaks;
         }
-        let name = &self.name;
-        if record.iter().skip(self.header.len()).any(|cell| !cell.is_empty()) {
+        commented.tell(
+            self,
+            "skipped as a remark; if the name starts with #, put double quotes round it",
+        );
+        short.tell(self, "fewer cells than headings, so the last ones are taken as empty");
+        running_on.tell(self, "a quoted cell runs on to the next line");
+        Ok(())
+    }
+
+    fn is_row(&self, cells: &[Cow<str>], source: &str) -> Result<bool> {
+        let Header { keys, separator, .. } = &self.header;
+        let (count, width) = (cells.len(), keys.len());
+        // Two stray quotes, such as ditto marks, close each other and swallow the rows between.
+        let is_whole = |line: &str| line.matches(*separator).count() + 1 >= width;
+        ensure!(
+            !source.lines().skip(1).any(is_whole) && (count >= width || !source.contains('\n')),
+            UNCLOSED
+        );
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+        if filled == 0 || (filled == 1 && cells[0].starts_with('#')) {
+            return Ok(false);
+        }
+        let could_be_heading = |cell: &str, heading: &str| {
+            cell.starts_with(char::is_numeric) == heading.starts_with(char::is_numeric)
+                && key(cell) == heading
+        };
+        if count == width && cells.iter().zip(keys).all(|(cell, key)| could_be_heading(cell, key)) {
+            return Ok(false);
+        } else if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
             bail!(
-                "{name}, line {line}: {} cells under {} headings; put quotes round a cell that holds the separator",
-                record.len(),
-                self.header.len()
+                "{count} cells under {width} headings; put quotes round a cell that holds the separator"
+            );
+        } else if *separator == ' ' && count < width {
+            bail!(
+                "{count} cells under {width} headings; with spaces between cells, write - for an empty one"
             );
         }
-        if record.len() < self.header.len() && record.iter().any(|cell| cell.contains('\n')) {
-            bail!("{name}, line {line}: a quote is opened and not closed");
+        Ok(true)
+    }
+
+    fn push(&mut self, cells: &[Cow<str>]) -> Result<()> {
+        self.row_count += 1;
+        ensure!(self.row_count <= MAX_ROWS, "more than the limit of {MAX_ROWS} rows; split it");
+        for cell in cells {
+            self.body.push_str(cell);
+            self.body.push(CELL_END);
         }
-        record.iter().for_each(|cell| self.marks.observe(cell));
-        self.rows.push((line, record));
+        self.body.pop();
         Ok(())
     }
 
@@ -91,193 +215,92 @@ impl Table {
         &self.name
     }
 
+    pub(super) fn at(&self, line: usize) -> String {
+        format!("{}, line {line}", self.name)
+    }
+
+    pub(super) fn warn_at(&self, line: usize, what: impl Display) {
+        output::message(format_args!("warning: {}: {what}", self.at(line)));
+    }
+
+    pub(super) fn note(&self, what: impl Display) {
+        output::message(format_args!("note: {}: {what}", self.name));
+    }
+
     pub fn column(&self, name: &'static str) -> Result<Column> {
-        self.optional_column(name)?.with_context(|| format!("{}: no column `{name}`", self.name))
+        self.optional_column(name)?.with_context(|| {
+            format!(
+                "{}: no column `{name}`; if it has another name, give --column {name}=NAME",
+                self.name
+            )
+        })
     }
 
     pub fn optional_column(&self, name: &'static str) -> Result<Option<Column>> {
-        let wanted = key(name);
-        let mut matches = (0..self.header.len()).filter(|&index| self.header[index] == wanted);
-        match (matches.next(), matches.next()) {
-            (_, Some(_)) => bail!("{}: two columns are named `{name}`; remove one", self.name),
-            (index, None) => Ok(index.map(|index| Column { index, name })),
+        let mut wanted = self.wanted.borrow_mut();
+        if let Some(&known) = wanted.iter().find(|column| column.name == name) {
+            return Ok(Some(known));
         }
+        let found = heading::candidates(&self.header.keys, name, &self.required);
+        let heading = |index: usize| excerpt(&self.header.headings[index]);
+        let found = match &found[..] {
+            [] => return Ok(None),
+            [only] => only,
+            [first, ..] if first.by <= Match::Name => {
+                bail!("{}: two columns are named `{}`; remove one", self.name, heading(first.index))
+            }
+            [first, second, ..] => bail!(
+                "{}: `{}` and `{}` could both be {name}; choose with --column {name}=NAME",
+                self.name,
+                heading(first.index),
+                heading(second.index)
+            ),
+        };
+        let ((quantity, _), options) = (Quantity::of(name), Options::get());
+        let mut unit = found.unit;
+        for pair in
+            options.columns(name).filter(|pair| key(&pair.value) == self.header.keys[found.index])
+        {
+            pair.mark_used();
+            unit = unit.or(heading::trailing_unit(&self.header.headings[found.index], quantity));
+        }
+        if let Some(pair) = options.unit(name) {
+            pair.mark_used();
+            let known: Vec<_> = quantity.units().iter().map(|unit| unit.symbol()).collect();
+            let unknown =
+                || format!("--unit {name}={}: its units are [{}]", pair.value, known.join(", "));
+            unit = Some(quantity.unit(&pair.value).with_context(unknown)?);
+        }
+        let column = Column { index: found.index, name, quantity, by: found.by, unit };
+        wanted.push(column);
+        Ok(Some(column))
+    }
+
+    pub(super) fn is_required(&self, column: Column) -> bool {
+        self.required.contains(&column.name)
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.row_count
     }
 
     /// The rows in the file's order, which need not be the order of their times.
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
-        self.rows.iter().map(|(line, cells)| Row { table: self, line: *line, cells })
-    }
-}
-
-/// A row of a [`Table`]. Its errors name the file, the line and the cause.
-#[derive(Clone, Copy)]
-pub struct Row<'a> {
-    table: &'a Table,
-    line: u64,
-    cells: &'a StringRecord,
-}
-
-impl<'a> Row<'a> {
-    pub fn error(&self, cause: impl Display) -> Error {
-        anyhow!("{}, line {}: {cause}", self.table.name, self.line)
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        self.survey();
+        self.unsurveyed_rows()
     }
 
-    fn bad_cell(&self, column: Column, cause: &str) -> Error {
-        let shown: String = self.cell(column).chars().take(40).collect();
-        self.error(format_args!("{} `{}` {cause}", column.name, printable(&shown)))
+    pub(super) fn survey(&self) -> &Survey {
+        self.survey.get_or_init(|| Survey::new(self))
     }
 
-    fn cell(&self, column: Column) -> &'a str {
-        self.cells.get(column.index).unwrap_or_default()
-    }
-
-    pub fn text(&self, column: Column) -> Result<&'a str> {
-        self.optional_text(Some(column))
-            .ok_or_else(|| self.error(format_args!("{} is empty", column.name)))
-    }
-
-    pub fn optional_text(&self, column: Option<Column>) -> Option<&'a str> {
-        column.map(|column| self.cell(column)).filter(|cell| !cell.is_empty())
-    }
-
-    /// A finite number. In a column without a unit, `85%` is 0.85.
-    pub fn number(&self, column: Column) -> Result<f64> {
-        let cell = self.text(column)?;
-        let (unit, divisor) = match column.name.rsplit_once('_') {
-            Some((_, unit)) => (unit, 1.0),
-            None if cell.ends_with('%') => ("%", 100.0),
-            None => ("", 1.0),
-        };
-        let value = number::parse(cell, unit, self.table.marks);
-        value.map(|value| value / divisor).map_err(|cause| self.bad_cell(column, cause))
-    }
-
-    /// `None` for an absent column, an empty cell or a placeholder such as `N/A`.
-    pub fn optional_number(&self, column: Option<Column>) -> Result<Option<f64>> {
-        self.present(column).map(|column| self.number(column)).transpose()
-    }
-
-    /// As [`Row::optional_number`], for a whole number that fits `T`.
-    pub fn optional_integer<T: TryFrom<i64>>(&self, column: Option<Column>) -> Result<Option<T>> {
-        self.present(column).map(|column| self.integer(column)).transpose()
-    }
-
-    pub fn integer<T: TryFrom<i64>>(&self, column: Column) -> Result<T> {
-        let value = self.number(column)?;
-        if value.fract() != 0.0 {
-            return Err(self.bad_cell(column, "is not a whole number"));
-        }
-        let exact = (value.abs() < 2f64.powi(53)).then(|| T::try_from(value as i64).ok()).flatten();
-        exact.ok_or_else(|| self.bad_cell(column, "is out of range"))
-    }
-
-    /// Seconds as a number or `h:mm:ss`, or an ISO 8601 time as seconds since 1970.
-    pub fn seconds(&self, column: Column) -> Result<f64> {
-        let cell = self.text(column)?;
-        self.number(column).or_else(|not_a_number| {
-            time::parse_clock(cell).or_else(|| time::parse_iso(cell)).ok_or_else(|| {
-                if !cell.contains([':', '/']) {
-                    return not_a_number;
-                }
-                self.bad_cell(
-                    column,
-                    "is neither seconds nor an ISO 8601 time like 2024-02-01T10:00:00Z",
-                )
-            })
+    /// Rows whose text can be read, but not yet their numbers.
+    pub(super) fn unsurveyed_rows(&self) -> impl Iterator<Item = Row<'_>> {
+        let mut next_line = self.header.line + 1;
+        self.body.split(ROW_END).filter_map(move |cells| {
+            let line = next_line;
+            next_line += 1 + cells.bytes().filter(|&byte| byte == b'\n').count();
+            (!cells.is_empty()).then_some(Row { table: self, line, cells })
         })
-    }
-
-    fn present(&self, column: Option<Column>) -> Option<Column> {
-        column.filter(|&column| {
-            !MISSING.iter().any(|word| self.cell(column).eq_ignore_ascii_case(word))
-        })
-    }
-}
-
-/// A heading without its case, spaces and punctuation, so that `RSSI (dBm)` is `rssi_dbm`.
-fn key(heading: &str) -> String {
-    heading.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    let mut builder = ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(Trim::All);
-    builder.from_reader(text.as_bytes())
-}
-
-/// The header's line index, byte offset and delimiter.
-fn find_header(content: &str, required: &[&str]) -> Result<(usize, usize, u8)> {
-    let mut fewest_missing = required.to_vec();
-    let mut offset = 0;
-    for (index, line) in content.split_inclusive('\n').take(MAX_LINES_ABOVE_HEADER).enumerate() {
-        for delimiter in DELIMITERS {
-            if line.bytes().filter(|&byte| byte == delimiter).nth(MAX_COLUMNS).is_some() {
-                bail!("line {} has more than the limit of {MAX_COLUMNS} columns", index + 1);
-            }
-            let Some(Ok(record)) = reader(line, delimiter).into_records().next() else { continue };
-            let headings: Vec<String> = record.iter().map(key).collect();
-            let mut missing = required.to_vec();
-            missing.retain(|name| !headings.contains(&key(name)));
-            if missing.is_empty() {
-                return Ok((index, offset, delimiter));
-            } else if missing.len() < fewest_missing.len() {
-                fewest_missing = missing;
-            }
-        }
-        offset += line.len();
-    }
-    let needed = required.join(",");
-    if content.trim().is_empty() {
-        bail!("the file is empty; it needs the header {needed}");
-    }
-    bail!("no column `{}`; the header needs {needed}", fewest_missing.join("`, `"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn readings(content: &str) -> Result<Vec<(f64, String, f64)>> {
-        let text = Text { name: "log.csv".to_owned(), content: content.to_owned() };
-        let table = Table::parse(text, &["time_s", "node", "rssi_dbm"])?;
-        let (time, node, rssi) =
-            (table.column("time_s")?, table.column("node")?, table.column("rssi_dbm")?);
-        table
-            .rows()
-            .map(|row| Ok((row.seconds(time)?, row.text(node)?.to_owned(), row.number(rssi)?)))
-            .collect()
-    }
-
-    #[test]
-    fn messy_tables_read_as_the_clean_one() {
-        for content in [
-            "time_s,node,rssi_dbm\n1.5,a b,-71\n",
-            "sep=;\nWalk 3, east wing\n\nTime (s);Node; RSSI dBm;note\n;;;\n1,5;a\u{a0}b\0;\u{2212}71 dBm;x\n",
-            "node\trssi_dbm\ttime_s\n# a remark\n a b \t-71\t1970-01-01T00:00:01.5Z\nnode\trssi_dbm\ttime_s",
-        ] {
-            assert_eq!(readings(content).unwrap(), [(1.5, "a b".to_owned(), -71.0)], "{content}");
-        }
-    }
-
-    #[test]
-    fn errors_name_file_line_and_cause() {
-        for (content, message) in [
-            (
-                "title\ntime_s,node,rssi_dbm\n\n\n1,a,weak\n",
-                "log.csv, line 5: rssi_dbm `weak` is not a number",
-            ),
-            ("time_s,node,rssi_dbm\n1,5,a,-71\n", "log.csv, line 2: 4 cells under 3 headings"),
-            ("time_s,node,rssi_dbm\n1,\"a,-71\n2,a,-70\n", "log.csv, line 2: a quote is opened"),
-            (
-                "time_s,node,rssi_dbm\n01/02/2024,a,-71\n",
-                "log.csv, line 2: time_s `01/02/2024` is neither",
-            ),
-            ("time_s,node\n1,a\n", "log.csv: no column `rssi_dbm`"),
-            ("time_s,node,Node,rssi_dbm\n", "log.csv: two columns are named `node`"),
-        ] {
-            let error = format!("{:#}", readings(content).unwrap_err());
-            assert!(error.starts_with(message), "{error}");
-        }
     }
 }

@@ -1,18 +1,13 @@
-//! Bytes to text: size limit, encoding and line ends.
+//! Bytes to text: encoding and line ends.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::Path;
-use std::str::FromStr;
 
-use anyhow::{Context, Result, bail, ensure};
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use unicode_normalization::UnicodeNormalization;
+use anyhow::{Context, Result, bail};
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::bytes::{self, check_size, display_name};
+use super::options::Options;
 use crate::output;
-
-const MAX_MIB: u64 = 256;
-const MAX_BYTES: u64 = MAX_MIB << 20;
 
 /// A whole text file, with `\n` line ends.
 pub struct Text {
@@ -25,89 +20,102 @@ impl Text {
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path) -> Result<Self> {
         let name = display_name(path);
-        let bytes = read_bytes(path).context(name.clone())?;
-        let content = decode(&bytes).context(name.clone())?;
+        let bytes = bytes::read(path).context(name.clone())?;
+        Self::from_bytes(name, bytes)
+    }
+
+    pub(super) fn from_bytes(name: String, bytes: Vec<u8>) -> Result<Self> {
+        let (content, guessed_line) = decode_owned(bytes).context(name.clone())?;
         // Nothing marks a code page, so the guess is said aloud.
-        if let (None, Err(error)) = (unicode_encoding(&bytes), std::str::from_utf8(&bytes)) {
-            let line = bytes[..error.valid_up_to()].split(|&byte| byte == b'\n').count();
+        if let Some(line) = guessed_line {
             output::message(format_args!(
-                "{name}, line {line}: not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8"
+                "warning: {name}, line {line}: not UTF-8, so read as Windows-1252; \
+                 if names look wrong, give --encoding or save the file as UTF-8"
             ));
         }
         Ok(Self { name, content })
     }
 }
 
-/// Makes names that look the same the same: accents are composed, and invisible differences go.
-pub fn normalised(text: String) -> String {
-    if text.is_ascii() && !text.contains('\0') {
-        return text;
-    }
-    let visible = text.chars().filter(|c| !matches!(c, '\0' | '\u{200b}'));
-    visible.map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).nfc().collect()
-}
-
-/// A name on the command line, as a table would read it.
-pub fn name<T: FromStr>(argument: &str) -> Result<T, T::Err> {
-    normalised(argument.to_owned()).trim().parse()
-}
-
-/// What to call a path in a message.
-pub fn display_name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
-}
-
-fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let too_large = || format!("larger than the limit of {MAX_MIB} MiB; split it");
-    let source: Box<dyn Read> = if path == Path::new("-") {
-        Box::new(io::stdin())
-    } else {
-        let file = File::open(path)?;
-        ensure!(file.metadata()?.len() <= MAX_BYTES, too_large());
-        Box::new(file)
-    };
-    let mut bytes = Vec::new();
-    source.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= MAX_BYTES, too_large());
-    Ok(bytes)
-}
-
-/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise a code page.
 pub fn decode(bytes: &[u8]) -> Result<String> {
-    match bytes {
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            bail!("this is a spreadsheet or an archive, not text; save it as CSV")
-        }
-        [0x1f, 0x8b, ..] => bail!("this is compressed with gzip; unpack it first"),
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            bail!("this is UTF-32; save it as UTF-8")
-        }
-        _ => {}
-    }
+    Ok(decode_owned(bytes.to_vec())?.0)
+}
 
-    let text = match (unicode_encoding(bytes), std::str::from_utf8(bytes)) {
-        (Some(encoding), _) => encoding.decode(bytes).0,
-        (None, Ok(text)) => text.into(),
-        (None, Err(_)) => decode_by_line(bytes).into(),
+/// Also gives the first line whose code page was guessed.
+fn decode_owned(bytes: Vec<u8>) -> Result<(String, Option<usize>)> {
+    bytes::refuse_binary(&bytes)?;
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let utf16 = marked.filter(|&encoding| encoding != UTF_8).or_else(|| unmarked_utf16(&bytes));
+    let (text, guessed_line) = match (utf16, Options::get().encoding) {
+        (Some(encoding), _) => (decode_strictly(&bytes, encoding)?, None),
+        (None, code_page) => match (String::from_utf8(bytes), code_page) {
+            (Ok(text), _) => (text, None),
+            (Err(error), Some(encoding)) => (decode_strictly(error.as_bytes(), encoding)?, None),
+            (Err(error), None) => {
+                let good = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+                let line = good.split(|&byte| byte == b'\n').count();
+                (decode_by_line(error.as_bytes())?, Some(line))
+            }
+        },
     };
-    // Joined files carry marks inside, and old Windows tools end a file with Ctrl-Z.
-    let text = text.trim_end_matches(['\x1a', '\0']).replace('\u{feff}', "");
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok((tidied(text)?, guessed_line))
+}
+
+fn decode_strictly(mut bytes: &[u8], encoding: &'static Encoding) -> Result<String> {
+    let (mut decoder, mut text) = (encoding.new_decoder(), String::new());
+    let mut piece = String::with_capacity(1 << 16);
+    loop {
+        piece.clear();
+        let (result, read) = decoder.decode_to_string_without_replacement(bytes, &mut piece, true);
+        bytes = &bytes[read..];
+        check_size(text.len() + piece.len()).context("as UTF-8")?;
+        text.push_str(&piece);
+        match result {
+            DecoderResult::InputEmpty => return Ok(text),
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => {
+                let line = text.split('\n').count();
+                bail!("line {line} is not valid {}", decoder.encoding().name())
+            }
+        }
+    }
 }
 
 /// One damaged line must not change how the other lines' names read.
-fn decode_by_line(bytes: &[u8]) -> String {
-    bytes
-        .split_inclusive(|&byte| byte == b'\n')
-        .map(|line| match std::str::from_utf8(line) {
-            Ok(text) => text.into(),
-            Err(_) => WINDOWS_1252.decode_without_bom_handling(line).0,
-        })
-        .collect()
+fn decode_by_line(bytes: &[u8]) -> Result<String> {
+    let mut text = String::with_capacity(bytes.len());
+    for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+        match std::str::from_utf8(line) {
+            Ok(line) => text.push_str(line),
+            Err(_) => text.push_str(&decode_strictly(line, WINDOWS_1252)?),
+        }
+        check_size(text.len()).context("as UTF-8")?;
+    }
+    Ok(text)
 }
 
-fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes))
+/// Joined files carry marks inside, and old Windows tools end a file with Ctrl-Z. It works in
+/// place, since the text may be a quarter of the memory that there is.
+fn tidied(mut text: String) -> Result<String> {
+    text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
+    if text.contains('\u{feff}') {
+        text.retain(|character| character != '\u{feff}');
+    }
+    let mut bytes = text.into_bytes();
+    let (mut read, mut kept) = (0, 0);
+    while let Some(&byte) = bytes.get(read) {
+        read += match bytes[read..] {
+            [b'\r', b'\r', b'\n', ..] => 3,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
+        bytes[kept] = if byte == b'\r' { b'\n' } else { byte };
+        kept += 1;
+    }
+    bytes.truncate(kept);
+    bytes.shrink_to_fit();
+    Ok(String::from_utf8(bytes)?)
 }
 
 /// Mostly-ASCII UTF-16 has a zero in every other byte.
@@ -141,18 +149,5 @@ mod tests {
         ] {
             assert_eq!(decode(&bytes).unwrap(), "node\nCafé\n");
         }
-    }
-
-    #[test]
-    fn names_that_look_the_same_are_the_same() {
-        assert_eq!(name(" Cafe\u{301}\u{a0}nord\u{200b}"), Ok("Café nord".to_owned()));
-    }
-
-    #[test]
-    fn a_file_past_the_limit_is_refused_unread() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        file.as_file().set_len(MAX_BYTES + 1).unwrap();
-        let error = Text::read(file.path()).err().unwrap();
-        assert!(format!("{error:#}").contains("limit of 256 MiB"));
     }
 }

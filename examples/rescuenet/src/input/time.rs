@@ -4,12 +4,13 @@ use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
 /// Seconds since 1970 for an ISO 8601 time, which is UTC unless it has an offset.
 pub fn parse_iso(cell: &str) -> Option<f64> {
+    // Without this check `20260101` would read as a date.
+    cell.get(1..).filter(|rest| rest.contains(['-', 'T']))?;
     let text = cell.trim_end_matches(" UTC");
-    let stamp = text.parse::<Timestamp>().ok().or_else(|| {
-        // Without this check `20260101` would read as a date.
-        let civil = text.parse::<DateTime>().ok().filter(|_| text.contains(['-', 'T']))?;
-        Offset::UTC.to_timestamp(civil).ok()
-    })?;
+    let stamp = text
+        .parse::<Timestamp>()
+        .ok()
+        .or_else(|| Offset::UTC.to_timestamp(text.parse::<DateTime>().ok()?).ok())?;
     Some(stamp.as_microsecond() as f64 / 1e6)
 }
 

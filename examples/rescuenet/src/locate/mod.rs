@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(long, value_name = "F")]
     anchors: PathBuf,
     /// The recommended tracker, or one of the paper's filters
-    #[arg(long, value_enum, default_value_t = Filter::Default)]
+    #[arg(long = "method", visible_alias = "filter", value_name = "METHOD", value_enum, default_value_t = Filter::Default)]
     filter: Filter,
     /// The tag's top speed, in m/s
     #[arg(long, value_name = "V", default_value_t = 5.0)]
@@ -64,6 +64,7 @@ pub struct Args {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Filter {
+    #[value(name = "recommended", alias = "default")]
     Default,
     Impl,
     Upl,

@@ -23,12 +23,16 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Choose the relays that stay awake, from measured links or from positions
+    #[command(after_help = example!("relays select links.csv --base engine --responders lead,second"))]
     Select(select::Args),
     /// Choose where to put relays
+    #[command(after_help = example!("relays plan site.csv --range 100"))]
     Plan(plan::Args),
     /// Let the couplings choose among themselves, and destroy some
+    #[command(after_help = example!("relays sim site.csv --range 100 --destroy 2"))]
     Sim(simulate::Args),
     /// Print one of the paper's hose layouts as a table of positions
+    #[command(after_help = example!("relays layout --scenario 2 > site.csv"))]
     Layout(nodes::LayoutArgs),
 }
 

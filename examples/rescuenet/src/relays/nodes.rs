@@ -8,7 +8,7 @@ use relay_iaa::layout::{Layout, Point, Radio};
 use relay_iaa::sim::Scenario;
 use relay_iaa::{Link, Network, Role};
 
-use crate::input::{Column, LINK_COLUMNS, Row, Table, read_links};
+use crate::input::{Column, LINK_COLUMNS, Names, Row, Table, read_links};
 use crate::output::Csv;
 
 #[derive(clap::Args)]
@@ -17,11 +17,19 @@ pub struct Source {
     /// `node,x_m,y_m[,role]`
     links: PathBuf,
     /// The base stations
-    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = crate::input::name::<String>, required_unless_present = "range")]
-    base: Vec<String>,
+    #[arg(long, value_name = "A,B", required_unless_present = "range")]
+    base: Vec<Names>,
     /// The responders; all other nodes are relays
-    #[arg(long, value_name = "X,Y", value_delimiter = ',', value_parser = crate::input::name::<String>, required_unless_present = "range")]
-    terminals: Vec<String>,
+    #[arg(
+        long,
+        visible_alias = "terminals",
+        value_name = "X,Y",
+        required_unless_present = "range"
+    )]
+    responders: Vec<Names>,
+    /// A link that is listed one way is the same the other way
+    #[arg(long, conflicts_with = "range")]
+    symmetric: bool,
     /// Read positions, of radios that are heard at -86 dBm from this far
     #[arg(long, value_name = "M")]
     range: Option<f64>,
@@ -64,7 +72,7 @@ impl Source {
 
     fn read_links(&self) -> Result<NamedNetwork> {
         let table = Table::read(&self.links, &LINK_COLUMNS)?;
-        let links = read_links(&table)?;
+        let links = read_links(&table, self.symmetric)?;
         let mut roles = Roles::new();
         roles.extend(links.keys().flatten().map(|name| (sort_key(name), Role::Coupling)));
         self.assign_roles(&table, &mut roles)?;
@@ -109,14 +117,19 @@ impl Source {
     }
 
     fn assign_roles<'a>(&'a self, table: &Table, roles: &mut Roles<'a>) -> Result<()> {
-        for (role, flag, names) in
-            [(Role::Base, "--base", &self.base), (Role::Responder, "--terminals", &self.terminals)]
-        {
-            for name in names.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
+        for (role, flag, names) in [
+            (Role::Base, "--base", &self.base),
+            (Role::Responder, "--responders", &self.responders),
+        ] {
+            for name in Names::all(names) {
                 match roles.get_mut(&sort_key(name)) {
-                    None => bail!("{}: no node {name:?}, which {flag} names", table.name()),
+                    None => bail!(
+                        "{}: no node {name:?}, which {flag} names{}",
+                        table.name(),
+                        Names::hint(name, roles.keys().map(|key| key.2))
+                    ),
                     Some(old) if [role, Role::Coupling].contains(old) => *old = role,
-                    Some(_) => bail!("{name:?} cannot be both a base and a terminal"),
+                    Some(_) => bail!("{name:?} cannot be both a base and a responder"),
                 }
             }
             if !roles.values().any(|&other| other == role) {

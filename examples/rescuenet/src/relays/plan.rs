@@ -24,8 +24,8 @@ pub struct Args {
     /// Add candidates on a grid this wide [default: half the range, if the table has none]
     #[arg(long, value_name = "M")]
     grid: Option<f64>,
-    #[arg(long, value_enum, default_value = "recommended")]
-    algorithm: Method,
+    #[arg(long, visible_alias = "algorithm", value_enum, default_value = "recommended")]
+    method: Method,
     /// For irp and wpa: how many responders a base may serve beyond an even share
     #[arg(long, value_name = "N")]
     max_imbalance: Option<usize>,
@@ -33,8 +33,8 @@ pub struct Args {
     #[arg(long)]
     simplex: bool,
     /// Let responders relay for each other
-    #[arg(long)]
-    terminals_forward: bool,
+    #[arg(long, visible_alias = "terminals-forward")]
+    responders_forward: bool,
     /// Print the relays, and who is unreachable, as JSON
     #[arg(long)]
     json: bool,
@@ -67,8 +67,7 @@ impl Args {
         if site.bases.is_empty() || site.topologies.iter().all(Vec::is_empty) {
             bail!("{}: a plan needs a base and a responder", table.name());
         }
-        let needs_grid =
-            site.candidates.is_empty() && !matches!(self.algorithm, Method::Steinerized);
+        let needs_grid = site.candidates.is_empty() && !matches!(self.method, Method::Steinerized);
         if let Some(spacing_m) = self.grid.or(needs_grid.then_some(self.range / 2.0)) {
             site.add_grid(spacing_m)?;
         }
@@ -96,7 +95,7 @@ impl Args {
 
     fn config(&self) -> Config {
         let mut config = Config::default();
-        config.algorithm = match self.algorithm {
+        config.algorithm = match self.method {
             Method::Recommended => Algorithm::Recommended,
             Method::Steinerized => Algorithm::Steinerized,
             Method::Tsa => Algorithm::Tsa,
@@ -106,7 +105,7 @@ impl Args {
         };
         config.solver = if self.simplex { Solver::Simplex } else { Solver::Flow };
         (config.responders_forward, config.max_imbalance) =
-            (self.terminals_forward, self.max_imbalance);
+            (self.responders_forward, self.max_imbalance);
         config
     }
 }

@@ -32,10 +32,10 @@ pub struct Args {
     #[arg(long)]
     two_paths: bool,
     /// Let responders relay for each other
-    #[arg(long)]
-    terminals_forward: bool,
-    #[arg(long, value_enum, default_value = "recommended")]
-    algorithm: Method,
+    #[arg(long, visible_alias = "terminals-forward")]
+    responders_forward: bool,
+    #[arg(long, visible_alias = "algorithm", value_enum, default_value = "recommended")]
+    method: Method,
     /// How long to search, against the default
     #[arg(long, value_name = "PERCENT", default_value_t = 100, value_parser = clap::value_parser!(u32).range(0..=100_000))]
     effort: u32,
@@ -104,14 +104,14 @@ impl Args {
 
     fn config(&self) -> Config {
         let mut config = Config::default();
-        config.algorithm = match self.algorithm {
+        config.algorithm = match self.method {
             Method::Recommended => Algorithm::Recommended,
             Method::Published => Algorithm::Published,
             Method::Exact => Algorithm::Exact,
         };
         (config.min_rssi_dbm, config.fade_margin_db) = (self.threshold, self.fade_margin);
         (config.min_rate_mbps, config.min_delivery) = (self.min_rate, self.min_delivery);
-        (config.two_paths, config.responders_forward) = (self.two_paths, self.terminals_forward);
+        (config.two_paths, config.responders_forward) = (self.two_paths, self.responders_forward);
         config.effort_percent = self.effort;
         config
     }
@@ -119,7 +119,7 @@ impl Args {
     fn warn(&self, named: &NamedNetwork, selection: &Selection) {
         if !selection.unreachable.is_empty() {
             let count = selection.unreachable.len();
-            output::message(format_args!("warning: {count} of the terminals cannot reach a base"));
+            output::message(format_args!("warning: {count} of the responders cannot reach a base"));
         }
         let directions = hops(selection).flat_map(|(a, b)| [(a, b), (b, a)]);
         let measured =

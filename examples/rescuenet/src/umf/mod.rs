@@ -24,12 +24,16 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Turn an NMEA 0183 log into UMF messages, one for each fix
+    #[command(after_help = example!("umf encode walk.nmea --node 101 --code 2387 > walk.umf"))]
     Encode(encode::Args),
     /// Turn UMF messages and batches into CSV
+    #[command(after_help = example!("umf decode walk.umf > walk.csv"))]
     Decode(decode::Args),
     /// Send a GPS receiver's fixes, or replay a log, to headquarters
+    #[command(after_help = example!("umf track walk.nmea --to 127.0.0.1:5050 --node 101 --code 2387"))]
     Track(Box<track::Args>),
     /// Print a new random key for a tracker, or a token for the map
+    #[command(after_help = example!("umf keygen > 101.key"))]
     Keygen,
 }
 

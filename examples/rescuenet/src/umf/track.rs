@@ -15,11 +15,11 @@ use umf::tracker::{Config, Event, FileStorage, Link, Stats, TcpLink, Tracker};
 use umf::{Bearer, Fix, NodeId, Refusal, Report};
 
 use super::credentials::Credentials;
-use super::hq::host_and_port;
 use super::rows;
 use super::source::Source;
 use crate::input::display_name;
 use crate::output;
+use crate::web::host_and_port;
 
 const NAP: Duration = Duration::from_millis(5);
 

@@ -1,15 +1,13 @@
 //! `rescuenet hq`.
 
-mod access;
 mod export;
-mod listener;
 mod roster;
+mod routes;
 mod serve;
 mod view;
-mod web;
 mod workers;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use umf::hq::{Clock, Entry};
 
 const DATABASE_FILE: &str = "tracks.sqlite";
@@ -23,8 +21,10 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Receive trackers' reports and serve the live map
+    #[command(after_help = example!("hq serve --data hq --roster roster.csv"))]
     Serve(Box<serve::Args>),
     /// Write the stored tracks to standard output
+    #[command(after_help = example!("hq export --data hq --roster roster.csv --format gpx > tracks.gpx"))]
     Export(export::Args),
 }
 
@@ -35,17 +35,6 @@ impl Args {
             Command::Export(args) => args.run(),
         }
     }
-}
-
-/// Checks an address's form. Its name is looked up only when it is used: the network may be down.
-pub fn host_and_port(address: &str) -> Result<String> {
-    let (host, port) = address.rsplit_once(':').unwrap_or_default();
-    let plain = host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]%".contains(&byte));
-    ensure!(
-        plain && !host.is_empty() && port.parse::<u16>().is_ok(),
-        "write it as host:port, such as 192.168.1.10:5050 or [::1]:5050"
-    );
-    Ok(address.to_owned())
 }
 
 /// What is wrong with an entry's date, if anything.

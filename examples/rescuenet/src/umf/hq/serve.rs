@@ -6,18 +6,14 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
-use tokio::net::{TcpListener, TcpSocket};
-use umf::hq::{BaseMap, Database, Destination, Forwarder, Limits, Member, Receiver, Server};
+use umf::hq::{Database, Destination, Forwarder, Limits, Member, Receiver, Server};
 use umf::serial::SerialPort;
 
-use super::listener::BoundedListener;
 use super::view::Headquarters;
-use super::{DATABASE_FILE, access, host_and_port, roster, web, workers};
-use crate::input::{Text, display_name};
+use super::{DATABASE_FILE, roster, workers};
+use crate::input::display_name;
 use crate::output;
-
-/// Every tracker reconnects at once when headquarters comes back.
-const BACKLOG: u32 = 4096;
+use crate::web::{self, Shell, bind, host_and_port, resolve};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,15 +29,6 @@ pub struct Args {
     /// Where the map is served; off loopback this needs a token
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = resolve)]
     http: SocketAddr,
-    /// A file that holds the map's token, as `umf keygen` prints it
-    #[arg(long, value_name = "F")]
-    token_file: Option<PathBuf>,
-    /// The token itself; other users of this machine can read a command line
-    #[arg(long, env = "RESCUENET_HQ_TOKEN", hide_env_values = true)]
-    token: Option<String>,
-    /// A raster base map
-    #[arg(long, value_name = "F")]
-    mbtiles: Option<PathBuf>,
     /// Raise the alarm when a rescuer's newest fix is this many seconds old
     #[arg(long, value_name = "S", default_value_t = 300)]
     silent_after: u32,
@@ -69,11 +56,8 @@ pub struct Args {
     /// Refuse reports once the database has this many MiB, as when the disk is full
     #[arg(long, value_name = "N")]
     max_data_mib: Option<u32>,
-}
-
-fn resolve(address: &str) -> Result<SocketAddr> {
-    let mut found = std::net::ToSocketAddrs::to_socket_addrs(&host_and_port(address)?)?;
-    found.next().context("the name has no address")
+    #[command(flatten)]
+    web: web::Options,
 }
 
 fn http_address(address: &str) -> Result<String> {
@@ -81,21 +65,9 @@ fn http_address(address: &str) -> Result<String> {
     host_and_port(address.strip_prefix("http://").unwrap_or(address).trim_end_matches('/'))
 }
 
-fn bind(address: SocketAddr) -> Result<TcpListener> {
-    let listen = || {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-        socket.set_reuseaddr(cfg!(unix))?;
-        socket.bind(address)?;
-        socket.listen(BACKLOG)
-    };
-    listen().with_context(|| format!("cannot listen on {address}"))
-}
-
 impl Args {
     pub fn run(self) -> Result<()> {
-        let from_file = self.token_file.as_deref().map(Text::read).transpose()?;
-        let token = from_file.map(|text| text.content).or(self.token.clone());
-        let gate = access::Gate::new(self.http, token.as_deref().map(str::trim))?;
+        let shell = Shell::new(self.http, &self.web)?;
         let roster = roster::read(&self.roster)?;
         let _lock =
             self.lock_folder().with_context(|| format!("--data {}", self.data.display()))?;
@@ -106,15 +78,9 @@ impl Args {
                 output::message(format_args!("Trackers: {}", listener.local_addr()?));
                 tokio::spawn(hq.server.clone().serve(listener));
             }
-            let listener = bind(self.http)?;
-            let query = if token.is_some() { "?token=TOKEN" } else { "" };
-            output::message(format_args!("Map: http://{}/{query}", listener.local_addr()?));
+            let serving = shell.listen(hq.clone(), &self.data)?;
             self.start_workers(&hq, &roster)?;
- tokio::select! {
-                served = axum::serve(BoundedListener::new(listener), web::router(hq, gate)) => served?,
-                stopped = tokio::signal::ctrl_c() => stopped?,
-            }
-            Ok(())
+            serving.await
         })
     }
 
@@ -135,8 +101,6 @@ impl Args {
     }
 
     fn open(&self, roster: &[Member]) -> Result<Headquarters> {
-        let open_map = |path: &PathBuf| BaseMap::open(path).with_context(|| display_name(path));
-        let base_map = self.mbtiles.as_ref().map(open_map).transpose()?;
         let database = self.database()?;
         if let Some(mib) = self.max_data_mib {
             database.limit_size(u64::from(mib) << 20)?;
@@ -148,7 +112,6 @@ impl Args {
         Ok(Headquarters {
             server: Server::new(Receiver::new(roster.to_vec(), database)?, limits)?,
             reader: Mutex::new(self.database()?),
-            base_map: base_map.map(Mutex::new),
             silent_after_ms: u64::from(self.silent_after) * 1000,
             history_ms: i64::from(self.history_hours) * 3_600_000,
             services: Mutex::default(),

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use umf::hq::{BaseMap, Database, Entry, Rescuer, Server};
+use umf::hq::{Database, Entry, Rescuer, Server};
 use umf::{Bearer, Position, UtcTime};
 
 use crate::output;
+use crate::web::{Alarm, lock};
 
 const POINTS_PER_PAGE: usize = 5000;
 const MAX_NEAREST: usize = 3;
@@ -19,15 +20,10 @@ pub struct Headquarters {
     pub server: Server<Database>,
     /// A connection of its own, so that drawing tracks does not hold up commits.
     pub reader: Mutex<Database>,
-    pub base_map: Option<Mutex<BaseMap>>,
     pub silent_after_ms: u64,
     pub history_ms: i64,
     /// How the modem and each forwarder are doing.
     pub services: Mutex<BTreeMap<String, Result<String, String>>>,
-}
-
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Headquarters {
@@ -42,16 +38,31 @@ impl Headquarters {
         }
     }
 
-    pub fn state(&self) -> Value {
+    pub fn faults(&self) -> Vec<Alarm> {
+        let mut alarms = Vec::new();
+        for (name, status) in lock(&self.services).iter() {
+            if let Err(text) = status {
+                alarms.push(Alarm::warning(format!("service/{name}"), format!("{name}: {text}")));
+            }
+        }
+        let (receiver, now) = (self.server.receiver(), UtcTime::now());
+        if let Some(error) = receiver.archive_error() {
+            alarms.push(Alarm::urgent("storage", format!("REPORTS ARE BEING REFUSED: {error}")));
+        }
+        for rescuer in receiver.rescuers().filter(|one| one.is_silent(now, self.silent_after_ms)) {
+            let (node, name) = (rescuer.member.device.node, &rescuer.member.name);
+            let alarm = Alarm::urgent(format!("silent/{node}"), format!("SILENT: {name}"));
+            alarms.push(alarm.aged(rescuer.age_ms(now).unwrap_or_default()));
+        }
+        alarms
+    }
+
+    pub fn overview(&self) -> Value {
         let service = |(name, status): (&String, &Result<String, String>)| {
             let (Ok(text) | Err(text)) = status;
             json!({ "name": name, "ok": status.is_ok(), "text": text })
         };
         let services: Vec<_> = lock(&self.services).iter().map(service).collect();
-        let base_map = self.base_map.as_ref().map(lock).map(|map| {
-            let (zooms, attribution) = (map.zooms(), map.attribution());
-            json!({ "min_zoom": zooms.start(), "max_zoom": zooms.end(), "attribution": attribution })
-        });
         let (receiver, now) = (self.server.receiver(), UtcTime::now());
         let (stats, storage_error) =
             (receiver.stats(), receiver.archive_error().map(ToString::to_string));
@@ -68,7 +79,6 @@ impl Headquarters {
             "storage_error": storage_error,
             "server": self.server.stats(),
             "services": services,
-            "base_map": base_map,
         })
     }
 

@@ -1,27 +1,18 @@
 // What lies over the ground: coverage, tracks, markers and names.
 
-import { ALARM, LINKS, age, model, partyColours, rescuer, rescuers } from "./model.js";
-import { project } from "./viewport.js";
+import { LINKS, model, partyColours, rescuer, rescuers } from "./model.js";
+import { age, server } from "./shell/live.js";
+import { disc, line, shortened } from "./shell/markers.js";
+import { project } from "./shell/viewport.js";
 
-/** @import {Point, TrackPoint} from "./model.js" */
-/** @import {Viewport} from "./viewport.js" */
-/** @typedef {Point & {width: number, height: number}} Box */
+/** @import {TrackPoint} from "./model.js" */
+/** @import {Marker} from "./shell/markers.js" */
+/** @import {Place, Viewport} from "./shell/viewport.js" */
 
 /** Nobody knows the way between fixes this far apart, so no line claims to. */
 const MAX_GAP_MS = 15 * 60 * 1000;
-const MAX_NAME_LENGTH = 20;
-const LABEL_HEIGHT = 22;
 /** On a narrow map, labels leave out a fresh fix's age, so that they hide less. */
-const NARROW_PX = 600;
 const FRESH_MS = 60 * 1000;
-
-/** @param {CanvasRenderingContext2D} pen @param {Point} at @param {number} radius @param {string} colour */
-function disc(pen, at, radius, colour) {
-  pen.fillStyle = colour;
-  pen.beginPath();
-  pen.arc(at.x, at.y, radius, 0, 2 * Math.PI);
-  pen.fill();
-}
 
 /** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {TrackPoint[]} track */
 function strokeTrack(pen, view, track) {
@@ -43,7 +34,7 @@ function strokeTrack(pen, view, track) {
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
-export function drawTracks(pen, view) {
+function drawTracks(pen, view) {
   const colours = partyColours();
   pen.lineJoin = "round";
   for (const { node, party } of rescuers()) {
@@ -58,75 +49,22 @@ export function drawTracks(pen, view) {
   }
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {Point} from @param {Point} to @param {number} width */
-function line(pen, from, to, width) {
-  pen.strokeStyle = "#1c2530";
-  pen.lineWidth = width;
-  pen.beginPath();
-  pen.moveTo(from.x, from.y);
-  pen.lineTo(to.x, to.y);
-  pen.stroke();
-}
-
-/** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
-export function drawTarget(pen, view) {
-  if (!model.target) return;
-  const { x, y } = view.toScreen(project(model.target));
+/** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {?Place} target */
+export function drawOverlay(pen, view, target) {
+  drawTracks(pen, view);
   const nearest = rescuer(model.nearest[0]?.node)?.latest;
-  if (nearest) line(pen, { x, y }, view.toScreen(project(nearest)), 1.5);
-  disc(pen, { x, y }, 14, "#ffe14d");
-  for (const arm of [-7, 7]) line(pen, { x: x - 7, y: y - arm }, { x: x + 7, y: y + arm }, 3);
+  if (target && nearest) line(pen, view.toScreen(project(target)), view.toScreen(project(nearest)), 1.5);
 }
 
-/** The free spot nearest a marker. @param {Point} at @param {number} width @param {Box[]} taken
- * @param {Viewport} view @returns {Box | undefined} */
-function placeLabel(at, width, taken, view) {
-  const spots = [0, -1, 1, -2, 2, -3, 3, -4, 4].flatMap((row) =>
-    [at.x + 14, at.x - 14 - width, at.x - width / 2].map((x) => (
-      { x, y: at.y - LABEL_HEIGHT / 2 + row * (LABEL_HEIGHT + 3), width, height: LABEL_HEIGHT })));
-  /** @param {Box} a @param {Box} b @returns {boolean} */
-  const overlap = (a, b) =>
-    a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
-  return spots.find((spot) =>
-    spot.x >= 0 && spot.x + width <= view.width && spot.y >= 48 && spot.y <= view.height - 58 &&
-    !taken.some((box) => overlap(spot, box)));
-}
-
-/** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
-export function drawMarkers(pen, view) {
+/** @param {Viewport} view @returns {Marker[]} */
+export function markers(view) {
   const colours = partyColours();
-  const markers = rescuers()
-    .flatMap((person) => (person.latest ? [{ person, at: view.toScreen(project(person.latest)) }] : []))
-    .filter(({ at }) => at.x > 0 && at.x < view.width && at.y > 0 && at.y < view.height)
-    .sort((a, b) => +b.person.silent - +a.person.silent);
-  const spots = markers.map(({ at }) => at).concat(model.target ? [view.toScreen(project(model.target))] : []);
-  const taken = spots.map(({ x, y }) => ({ x: x - 11, y: y - 11, width: 22, height: 22 }));
-  const narrow = view.width < NARROW_PX;
-  pen.font = `600 ${narrow ? 12 : 14}px system-ui, sans-serif`;
-  const labels = markers.flatMap(({ person, at }) => {
-    const letters = [...person.name];
-    const name = letters.slice(0, MAX_NAME_LENGTH).join("") + (letters.length > MAX_NAME_LENGTH ? "…" : "");
-    const flag = person.latest?.clock === "good" ? "" : " ⚠";
-    const fresh = !model.outage && !person.silent && (person.age_ms ?? 0) < FRESH_MS;
-    const text = narrow && fresh ? name + flag : `${name} · ${person.silent ? "silent " : ""}${age(person)}${flag}`;
-    const box = placeLabel(at, pen.measureText(text).width + 12, taken, view);
-    if (!box) return [];
-    taken.push(box);
-    line(pen, at, { x: Math.max(box.x, Math.min(box.x + box.width, at.x)), y: box.y + LABEL_HEIGHT / 2 }, 1);
-    return [{ person, text, box }];
+  return rescuers().flatMap(({ node, name, party, latest, silent, age_ms: ageMs }) => {
+    if (!latest) return [];
+    const fresh = !server.outage && !silent && (ageMs ?? 0) < FRESH_MS;
+    const status = view.isNarrow() && fresh ? "" : ` · ${silent ? "silent " : ""}${age(ageMs ?? 0)}`;
+    const label = shortened(name) + status + (latest.clock === "good" ? "" : " ⚠");
+    const colour = colours.get(party) ?? "";
+    return [{ id: node, world: project(latest), colour, label, alarmed: silent, selected: node === model.selected }];
   });
-  for (const { person, at } of markers.reverse()) {
-    if (person.silent) disc(pen, at, 14, ALARM);
-    disc(pen, at, 10, "#fff");
-    disc(pen, at, 7.5, colours.get(person.party) ?? "");
-  }
-  for (const { person, text, box } of labels) {
-    pen.fillStyle = person.silent ? ALARM : "#fff";
-    pen.strokeStyle = person.silent ? ALARM : (colours.get(person.party) ?? "");
-    pen.lineWidth = person.node === model.selected ? 4 : 1.5;
-    pen.strokeRect(box.x, box.y, box.width, box.height);
-    pen.fillRect(box.x, box.y, box.width, box.height);
-    pen.fillStyle = person.silent ? "#fff" : "#1c2530";
-    pen.fillText(text, box.x + 6, box.y + 16);
-  }
 }

@@ -1,10 +1,13 @@
-// Everything beside the map. Users' text only ever becomes text nodes.
+// Everything beside the map.
 
-import { LINKS, age, distance, model, partyColours, rescuer, rescuers } from "./model.js";
+import { LINKS, model, partyColours, rescuer, rescuers } from "./model.js";
+import { formatDegrees, formatMinutes } from "./shell/coordinates/degrees.js";
+import { byId, distance, element, show, showFacts, swatch } from "./shell/dom.js";
+import { age } from "./shell/live.js";
 
-/** @import {Packet, Place, Rescuer, State} from "./model.js" */
+/** @import {Packet, Rescuer, State} from "./model.js" */
+/** @import {MapWidget} from "./shell/map.js" */
 
-const MAX_NAMES_IN_ALARM = 4;
 /** @type {Record<string, string>} */
 const CLOCK_FAULTS = {
   week_rollover: "GPS date 1024 weeks old; corrected",
@@ -12,62 +15,17 @@ const CLOCK_FAULTS = {
   ahead: "GPS date in the future; check HQ's clock",
 };
 
-/** @param {string} id @returns {HTMLElement} */
-export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-
-/** @param {string} tag @param {string} className @param {...(string | Node)} children @returns {HTMLElement} */
-function element(tag, className, ...children) {
-  const made = Object.assign(document.createElement(tag), { className });
-  made.append(...children);
-  return made;
-}
-
-/** Keeps elements in place, so that a refresh loses neither a tap nor the focus.
- * @param {Element} parent @param {HTMLElement[]} children */
-function show(parent, children) {
-  children.forEach((child, index) => {
-    const old = parent.children[index];
-    if (!old) parent.append(child);
-    else if (!old.cloneNode().isEqualNode(child.cloneNode())) old.replaceWith(child);
-    else if (!old.isEqualNode(child)) old.replaceChildren(...child.childNodes);
-  });
-  while (parent.children.length > children.length) parent.lastElementChild?.remove();
-}
-
-/** @param {string} colour @returns {HTMLElement} */
-function swatch(colour) {
-  const dot = element("i", "");
-  dot.style.background = colour;
-  return dot;
-}
-
-/** @param {string} id @param {(string | number | null)[][]} pairs Those with no value are left out. */
-function showFacts(id, pairs) {
-  const known = pairs.filter(([, value]) => value !== null && value !== "");
-  show(byId(id), known.flatMap(([name, value]) => [element("dt", "", `${name}`), element("dd", "", `${value}`)]));
-}
-
 /** @param {State} state */
 function showStatus(state) {
   const silent = state.rescuers.filter((person) => person.silent);
   const unheard = state.rescuers.filter((person) => !person.latest).length;
   /** @type {[number, string, string][]} */
   const chips = [
-    [state.rescuers.length - silent.length - unheard, "reporting", model.outage ? "" : "good"],
+    [state.rescuers.length - silent.length - unheard, "reporting", "good"],
     [silent.length, "silent", "bad"],
     [unheard, "not heard", ""],
   ];
   show(byId("summary"), chips.filter(([count]) => count).map(([count, text, kind]) => element("span", kind, `${count} ${text}`)));
-  const names = silent.slice(0, MAX_NAMES_IN_ALARM).map((person) => `${person.name} (${age(person)})`);
-  const more = silent.length > names.length ? ` and ${silent.length - names.length} more` : "";
-  const alarms = [
-    model.outage && `THIS MAP IS NOT LIVE: ${model.outage}`,
-    state.storage_error && `REPORTS ARE BEING REFUSED: ${state.storage_error}`,
-    silent.length && `SILENT: ${names.join(", ")}${more}`,
-  ].flatMap((text) => (text ? [element("p", "bad", text)] : []));
-  const warnings = state.services.filter(({ ok }) => !ok).map(({ name, text }) => element("p", "", `${name}: ${text}`));
-  show(byId("alarms"), [...alarms, ...warnings]);
-  document.title = `${alarms.length ? "ALARM · " : ""}RescueNet headquarters`;
   showFacts("counters", [
     ["Stored", state.stored],
     ["Duplicates", state.duplicates],
@@ -86,7 +44,7 @@ function personRow(person) {
   const fault = CLOCK_FAULTS[latest?.clock ?? ""];
   const row = element("button", silent ? "person silent" : "person",
     element("b", "", person.name),
-    latest ? element("b", "", silent ? `silent ${age(person)}` : `${age(person)} ago`) : element("span", "hint", "not heard"),
+    latest ? element("b", "", silent ? `silent ${age(person.age_ms ?? 0)}` : `${age(person.age_ms ?? 0)} ago`) : element("span", "hint", "not heard"),
     element("small", "", person.skills.join(", ")),
     element("small", "", latest ? LINKS[latest.link].label : ""),
     ...(fault ? [element("small", "flag", `⚠ ${fault}`)] : []));
@@ -99,17 +57,6 @@ function showRoster() {
     element("h2", "", swatch(colour), party || "No party"),
     ...rescuers().filter((person) => person.party === party).sort((a, b) => +b.silent - +a.silent).map(personRow),
   ]));
-}
-
-/** @param {Place} place @returns {string[]} In degrees, and in NMEA's degrees and minutes. */
-function coordinates({ lat, lon }) {
-  /** @param {number} degrees @param {string} sides @returns {string} */
-  const nmea = (degrees, sides) => {
-    const units = Math.round(Math.abs(degrees) * 600000);
-    const minutes = ((units % 600000) / 10000).toFixed(4).padStart(7, "0");
-    return `${Math.floor(units / 600000)}°${minutes}′${sides[+(degrees < 0)]}`;
-  };
-  return [`${lat.toFixed(6)}, ${lon.toFixed(6)}`, `${nmea(lat, "NS")} ${nmea(lon, "EW")}`];
 }
 
 /** @param {Packet} packet @returns {(string | number | null)[][]} */
@@ -125,16 +72,16 @@ function packetFacts(packet) {
   ];
 }
 
-function showDetails() {
+/** @param {MapWidget} map */
+function showDetails(map) {
   const person = rescuer(model.selected);
   byId("details").hidden = !person;
   if (!person) return;
   const { counts, latest, last_packet: packet, interval_s: interval, ordered_interval_s: ordered } = person;
-  const [degrees, minutes] = latest ? coordinates(latest) : ["not heard yet", ""];
+  const positions = latest ? [...new Set([map.format(latest), formatDegrees(latest), formatMinutes(latest)])] : ["not heard yet"];
   byId("details-name").textContent = person.name;
   showFacts("packet", [
-    ["Position", degrees],
-    ["", minutes],
+    ...positions.map((position, index) => [index ? "" : "Position", position]),
     ["Node", `${person.node}, ${person.keyed ? "authenticated by key" : "code only, no key"}`],
     ...(packet ? packetFacts(packet) : []),
     ["Reports", `${counts.wifi} WiFi, ${counts.gprs} GPRS, ${counts.sms} SMS`],
@@ -145,7 +92,8 @@ function showDetails() {
   ]);
 }
 
-function showNearest() {
+/** @param {MapWidget} map */
+function showNearest(map) {
   const select = /** @type {HTMLSelectElement} */ (byId("skill"));
   const listed = new Set([...select.options].map((option) => option.value));
   const skills = new Set(rescuers().flatMap((person) => person.skills.map((skill) => skill.toLowerCase())));
@@ -153,11 +101,11 @@ function showNearest() {
   const found = model.nearest.flatMap(({ node, distance_m: metres }) => {
     const person = rescuer(node);
     if (!person) return [];
-    const note = element("span", person.silent ? "stale" : "hint", person.silent ? ` silent ${age(person)}` : ` ${age(person)} ago`);
+    const note = element("span", person.silent ? "stale" : "hint", person.silent ? ` silent ${age(person.age_ms ?? 0)}` : ` ${age(person.age_ms ?? 0)} ago`);
     return [element("p", "", element("b", "", `${distance(metres)} · ${person.name}`), note)];
   });
-  const hint = !model.target ? "Tap the map where help is needed."
-    : `${found.length ? "In a straight line from" : "Nobody like that is located. Marked:"} ${coordinates(model.target)[0]}`;
+  const hint = !map.picked ? "Tap the map where help is needed."
+    : `${found.length ? "In a straight line from" : "Nobody like that is located. Marked:"} ${map.format(map.picked)}`;
   show(byId("nearest"), [...found, element("p", "hint", element("small", "", hint))]);
 }
 
@@ -166,14 +114,13 @@ function showKey() {
   byId("track-key").hidden = model.showCoverage;
   byId("coverage-key").hidden = !model.showCoverage;
   show(byId("coverage-key"), Object.values(LINKS).map(({ label, colour }) => element("span", "", swatch(colour), label)));
-  byId("attribution").textContent = (model.state?.base_map?.attribution ?? "").replace(/<[^>]*>/g, "").replaceAll("&copy;", "©");
 }
 
-export function showPanel() {
+/** @param {MapWidget} map */
+export function showPanel(map) {
   if (model.state) showStatus(model.state);
-  else if (model.outage) show(byId("alarms"), [element("p", "bad", model.outage)]);
   showRoster();
-  showDetails();
-  showNearest();
+  showDetails(map);
+  showNearest(map);
   showKey();
 }

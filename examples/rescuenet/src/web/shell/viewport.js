@@ -1,17 +1,26 @@
 // Web Mercator, and panning and zooming it. The world is a unit square.
 
-/** @import {Place, Point} from "./model.js" */
+/** @typedef {{lat: number, lon: number}} Place */
+/** @typedef {{x: number, y: number}} Point */
 
+export const EQUATOR_M = 40075017;
 const MIN_SCALE = 256;
-const MAX_SCALE = 256 * 2 ** 21;
+const MAX_SCALE = 256 * 2 ** 23;
+/** How close the map goes by itself: about a metre a pixel, or 4 cm on a site plan. */
 const FIT_SCALE = 256 * 2 ** 17;
-const TAP_SLOP_PX = 6;
+const PLAN_FIT_SCALE = 256 * 2 ** 22;
+const PLACE_SCALE = 256 * 2 ** 13;
+const NARROW_PX = 600;
 
 /** @param {Place} place @returns {Point} */
 export function project({ lat, lon }) {
   const radians = (Math.max(-89.9, Math.min(89.9, lat)) * Math.PI) / 180;
   return { x: lon / 360 + 0.5, y: 0.5 - Math.asinh(Math.tan(radians)) / (2 * Math.PI) };
 }
+
+/** A site plan lies where the equator meets the prime meridian, and the map's scale is true.
+ * @param {number} east @param {number} north @returns {Point} */
+export const fromMetres = (east, north) => ({ x: 0.5 + east / EQUATOR_M, y: 0.5 - north / EQUATOR_M });
 
 /** The short way round the world. @param {number} dx @returns {number} */
 const wrap = (dx) => dx - Math.round(dx);
@@ -24,6 +33,21 @@ export class Viewport {
   following = true;
   width = 0;
   height = 0;
+
+  /** @returns {Point} */
+  middle() {
+    return { x: this.width / 2, y: this.height / 2 };
+  }
+
+  /** @returns {boolean} Whether it is as small as a phone's. */
+  isNarrow() {
+    return this.width < NARROW_PX;
+  }
+
+  /** @returns {number} In the middle of the map. */
+  metresPerPixel() {
+    return (EQUATOR_M * Math.cos((this.toPlace(this.middle()).lat * Math.PI) / 180)) / this.scale;
+  }
 
   /** @param {Point} world @returns {Point} */
   toScreen({ x, y }) {
@@ -40,8 +64,8 @@ export class Viewport {
     return { lat: (Math.atan(Math.sinh(2 * Math.PI * north)) * 180) / Math.PI, lon: wrap(east) * 360 };
   }
 
-  /** @param {Point[]} points */
-  fit(points) {
+  /** @param {Point[]} points @param {boolean} isPlan */
+  fit(points, isPlan = false) {
     if (!points.length) return;
     const origin = points[0];
     let [left, right, top, bottom] = [0, 0, origin.y, origin.y];
@@ -50,56 +74,27 @@ export class Viewport {
       [top, bottom] = [Math.min(top, y), Math.max(bottom, y)];
     }
     this.centre = { x: origin.x + (left + right) / 2, y: (top + bottom) / 2 };
-    const fits = Math.min((this.width * 0.75) / (right - left), (this.height - 130) / (bottom - top));
-    this.scale = Math.max(MIN_SCALE, Math.min(FIT_SCALE, fits || FIT_SCALE));
+    const height = Math.max(this.height - 130, this.height / 2);
+    const fits = Math.min((this.width * 0.75) / (right - left), height / (bottom - top));
+    this.scale = Math.max(MIN_SCALE, Math.min(isPlan ? PLAN_FIT_SCALE : FIT_SCALE, fits));
+  }
+
+  /** Centres on a point, near enough to see what is around it. @param {Point} world */
+  goTo(world) {
+    [this.following, this.centre, this.scale] = [false, world, Math.max(this.scale, PLACE_SCALE)];
   }
 
   /** @param {number} dx @param {number} dy */
   pan(dx, dy) {
     this.following = false;
-    this.centre = { x: this.centre.x - dx / this.scale, y: this.centre.y - dy / this.scale };
+    this.centre = { x: this.centre.x - dx / this.scale, y: Math.max(0, Math.min(1, this.centre.y - dy / this.scale)) };
   }
 
   /** @param {number} factor @param {Point} about */
-  zoom(factor, about = { x: this.width / 2, y: this.height / 2 }) {
+  zoom(factor, about = this.middle()) {
     const [dx, dy] = [about.x - this.width / 2, about.y - this.height / 2];
     this.pan(-dx, -dy);
     this.scale = Math.max(MIN_SCALE, Math.min(MAX_SCALE, this.scale * factor));
     this.pan(dx, dy);
-  }
-
-  /** @param {HTMLCanvasElement} canvas @param {() => void} onMove @param {(at: Point) => void} onTap */
-  listen(canvas, onMove, onTap) {
-    /** @type {Map<number, Point>} */
-    const fingers = new Map();
-    let travelled = 0;
-    /** @param {MouseEvent} event @returns {Point} */
-    const at = (event) => ({ x: event.offsetX, y: event.offsetY });
-    /** @param {Point} a @param {Point} b @returns {number} */
-    const apart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
-    canvas.onpointerdown = (event) => {
-      canvas.setPointerCapture(event.pointerId);
-      travelled = fingers.size ? Infinity : 0;
-      fingers.set(event.pointerId, at(event));
-    };
-    canvas.onpointermove = (event) => {
-      const [before, now] = [fingers.get(event.pointerId), at(event)];
-      if (!before) return;
-      const other = [...fingers.values()].find((finger) => finger !== before);
-      fingers.set(event.pointerId, now);
-      travelled += apart(before, now);
-      if (other) this.zoom(apart(now, other) / (apart(before, other) || 1), other);
-      else if (travelled > TAP_SLOP_PX) this.pan(now.x - before.x, now.y - before.y);
-      onMove();
-    };
-    canvas.onpointerup = (event) => {
-      if (fingers.delete(event.pointerId) && travelled <= TAP_SLOP_PX) onTap(at(event));
-    };
-    canvas.onpointercancel = (event) => fingers.delete(event.pointerId);
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      this.zoom(event.deltaY < 0 ? 1.25 : 0.8, at(event));
-      onMove();
-    };
   }
 }

@@ -1,25 +1,15 @@
 //! `rescuenet relays`, run as a user would.
-#![cfg(test)]
 
-use std::process::Command;
-use std::{env, fs};
+use std::fs;
 
 use serde_json::{Value, json};
 
-/// Runs `relays COMMAND FILE REST`. Gives standard output, or standard error if it failed.
+use crate::support::{Site, data};
+
+/// Runs `relays COMMAND FILE REST`.
 fn relays(command: &str, table: &str, rest: &str) -> Result<String, String> {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("t.csv"), table).unwrap();
-    let mut program = Command::new(env!("CARGO_BIN_EXE_rescuenet"));
-    program.current_dir(&folder).args(["relays", command]);
-    let output = program
-        .args((!table.is_empty()).then_some("t.csv"))
-        .args(rest.split(' '))
-        .output()
-        .unwrap();
-    let text = if output.status.success() { Ok(output.stdout) } else { Err(output.stderr) };
-    text.map(|bytes| String::from_utf8(bytes).unwrap())
-        .map_err(|bytes| String::from_utf8(bytes).unwrap())
+    let file = if table.is_empty() { "" } else { "t.csv" };
+    Site::new().write("t.csv", table).outcome(&format!("relays {command} {file} {rest}"), "")
 }
 
 fn answer(command: &str, table: &str, rest: &str) -> Value {
@@ -52,7 +42,7 @@ fn select_needs_both_directions_and_lets_responders_forward_only_when_asked() {
 fn bad_input_names_its_cause() {
     for (table, rest, cause) in [
         (LINKS, "--base engine --terminals Al", "t.csv: no node \"Al\""),
-        (LINKS, "--base Bo --terminals Bo", "both a base and a terminal"),
+        (LINKS, "--base Bo --terminals Bo", "both a base and a responder"),
         (LINKS, "--base engine --terminals Bo --threshold 86", "from -127 to 0"),
         ("src,dst,rssi_dbm\na,b,-60\nb,a,60\n", "--base a --terminals b", "line 3"),
         (
@@ -94,8 +84,7 @@ fn a_plan_serves_each_topology_with_those_who_are_there() {
 #[test]
 #[ignore = "reads RESCUENET_DATA"]
 fn measured_links_get_the_proven_optimum() {
-    let path = format!("{}/mesh-links/grenoble.csv", env::var("RESCUENET_DATA").unwrap());
-    let table = fs::read_to_string(path).unwrap();
+    let table = fs::read_to_string(data("mesh-links/grenoble.csv")).unwrap();
     for limit in ["--threshold -86", "--threshold -75", "--min-delivery 0.8", "--terminals-forward"]
     {
         let [found, fewest] = ["recommended", "exact"].map(|algorithm| {

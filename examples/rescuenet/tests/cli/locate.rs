@@ -1,10 +1,9 @@
 //! `rescuenet locate`, run as a user runs it.
 
-#![allow(clippy::unwrap_used)]
-
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
+
+use crate::support::{Site, data};
 
 /// On a map grid, where an `f32` is only good to half a metre.
 const ANCHORS: &str = "node,x_m,y_m,z_m\na,500000,5400000,2\nb,500060,5400000,2\n\
@@ -20,19 +19,14 @@ fn ranges(seconds: u32) -> Vec<String> {
 }
 
 fn run(readings: &Path, anchors: &Path, flags: &str) -> Result<String, String> {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_rescuenet"));
-    command.arg("locate").arg(readings).arg("--anchors").arg(anchors);
-    let output = command.args(flags.split_whitespace()).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+    let (readings, anchors) = (readings.display(), anchors.display());
+    Site::new().outcome(&format!("locate '{readings}' --anchors '{anchors}' {flags}"), "")
 }
 
 fn locate(rows: &str, anchors: &str, flags: &str) -> Result<String, String> {
-    let folder = tempfile::tempdir().unwrap();
-    let [obs_file, anchors_file] = ["obs.csv", "anchors.csv"].map(|name| folder.path().join(name));
-    fs::write(&obs_file, format!("time_s,node,range_m\n{rows}")).unwrap();
-    fs::write(&anchors_file, anchors).unwrap();
-    run(&obs_file, &anchors_file, flags)
+    let site = Site::new();
+    site.write("obs.csv", format!("time_s,node,range_m\n{rows}")).write("anchors.csv", anchors);
+    run(&site.path("obs.csv"), &site.path("anchors.csv"), flags)
 }
 
 fn numbers(csv: &str, columns: &[&str]) -> Vec<Vec<f64>> {
@@ -113,7 +107,7 @@ fn bad_input_names_its_place_and_cause() {
 
 /// The mean error and the coverage over all rows of the (readings, truth) files in a data set.
 fn score(set: &str, files: &[(&str, &str)], flags: &str) -> (f64, f64) {
-    let folder = PathBuf::from(std::env::var_os("RESCUENET_DATA").unwrap()).join(set);
+    let folder = data(set);
     let file = |name: &str| folder.join(format!("{name}.csv"));
     let (mut total_m, mut covered, mut count) = (0.0, 0.0, 0.0);
     for (readings, truth) in files {

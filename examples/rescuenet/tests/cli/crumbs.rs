@@ -1,23 +1,11 @@
 //! `rescuenet link` and `rescuenet crumbs`, run as a user would.
-#![cfg(test)]
 
-use std::io::Write;
-use std::process::{Command, Stdio};
-use std::{env, fs};
+use std::fs;
 
-/// Standard output, or standard error if the command failed.
+use crate::support::{self, Site};
+
 fn rescuenet(arguments: &str, input: &str) -> Result<String, String> {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_rescuenet"));
-    command
-        .args(arguments.split(' '))
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let mut child = command.spawn().unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
-    let output = child.wait_with_output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
+    Site::new().outcome(arguments, input)
 }
 
 fn figure(json: &str, name: &str) -> f64 {
@@ -25,7 +13,7 @@ fn figure(json: &str, name: &str) -> f64 {
 }
 
 fn data(file: &str) -> String {
-    fs::read_to_string(format!("{}/{file}", env::var("RESCUENET_DATA").unwrap())).unwrap()
+    fs::read_to_string(support::data(file)).unwrap()
 }
 
 #[test]
@@ -68,14 +56,14 @@ walk = [{ at = [0, 0], wait_s = 2 }, { at = [40, 0] }, { at = [44, 0], floor = 1
 
 #[test]
 fn a_version_1_scenario_runs_however_it_was_typed() {
-    let folder = tempfile::tempdir().unwrap();
+    let site = Site::new();
     let clean = rescuenet(
-        &format!("crumbs sim --scenario - --json --out {}", folder.path().display()),
+        &format!("crumbs sim --scenario - --json --out {}", site.path("").display()),
         SCENARIO,
     )
     .unwrap();
     assert!(figure(&clean, "crumbs_used") >= 2.0 && figure(&clean, "delivery_ratio") == 1.0);
-    let page = fs::read_to_string(folder.path().join("crumbs.html")).unwrap();
+    let page = site.read("crumbs.html");
     assert!(page.contains("&lt;script&gt;") && !page.contains("<script>"));
     let typeset =
         SCENARIO.replace('-', "\u{2212}").replace("\"<script>\"", "“x”").replace('\n', "\r\n");

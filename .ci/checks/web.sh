@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# The shell of the live pages in a browser, and its coordinates against pyproj and mgrs.
+set -euo pipefail
+. .ci/lib.sh
+need_browser
+need_python pyproj mgrs packaging
+python_tests .ci/checks/web

@@ -1,0 +1,110 @@
+//! Reading a row's cells.
+
+use std::fmt::Display;
+
+use anyhow::{Error, Result, anyhow};
+
+use super::number;
+use super::table::{Column, Table};
+use super::time;
+use crate::output::excerpt;
+
+/// Decoding and normalising take these two out of any text, so no cell holds them.
+pub const CELL_END: char = '\0';
+pub const ROW_END: char = '\r';
+const PLACEHOLDERS: [&str; 9] =
+    ["", "-", "\u{2013}", "\u{2014}", "na", "n/a", "#n/a", "null", "none"];
+
+/// A row of a [`Table`]. Its errors name the file, the line and the cause.
+#[derive(Clone, Copy)]
+pub struct Row<'a> {
+    pub(super) table: &'a Table,
+    pub(super) line: usize,
+    pub(super) cells: &'a str,
+}
+
+/// Whether a cell stands for nothing. `Na` is a name.
+pub fn is_placeholder(cell: &str) -> bool {
+    cell != "Na" && PLACEHOLDERS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+impl<'a> Row<'a> {
+    pub fn error(&self, cause: impl Display) -> Error {
+        anyhow!("{}: {cause}", self.table.at(self.line))
+    }
+
+    fn bad_cell(&self, column: Column, cause: &str) -> Error {
+        self.error(format_args!("{} `{}` {cause}", column.name, excerpt(self.cell(column))))
+    }
+
+    pub(super) fn cell(&self, column: Column) -> &'a str {
+        // A pattern of one character would search by `memchr`, which costs more than a short cell.
+        self.cells.split([CELL_END]).nth(column.index).unwrap_or_default()
+    }
+
+    pub fn text(&self, column: Column) -> Result<&'a str> {
+        match self.cell(column) {
+            "" => Err(self.error(format_args!("{} is empty", column.name))),
+            cell => Ok(cell),
+        }
+    }
+
+    /// `None` for an absent column, an empty cell or a placeholder such as `N/A`.
+    pub fn optional_text(&self, column: Option<Column>) -> Option<&'a str> {
+        column.map(|column| self.cell(column)).filter(|cell| !is_placeholder(cell))
+    }
+
+    /// A finite number in the column's unit. A cell may name its own, as `120 cm` and `85%` do.
+    pub fn number(&self, column: Column) -> Result<f64> {
+        let survey = self.table.survey();
+        let (digits, own_unit) = column.quantity.split(self.text(column)?);
+        let value =
+            number::parse(digits, survey.marks).map_err(|cause| self.bad_cell(column, cause))?;
+        let value = own_unit.or(survey.unit(column)).map_or(value, |unit| unit.convert(value));
+        if value.is_finite() { Ok(value) } else { Err(self.bad_cell(column, "is out of range")) }
+    }
+
+    /// As [`Row::optional_text`], for a number.
+    pub fn optional_number(&self, column: Option<Column>) -> Result<Option<f64>> {
+        self.present(column).map(|column| self.number(column)).transpose()
+    }
+
+    /// As [`Row::optional_text`], for a whole number that fits `T`.
+    pub fn optional_integer<T: TryFrom<i64>>(&self, column: Option<Column>) -> Result<Option<T>> {
+        self.present(column).map(|column| self.integer(column)).transpose()
+    }
+
+    pub fn integer<T: TryFrom<i64>>(&self, column: Column) -> Result<T> {
+        let value = self.number(column)?;
+        if value.fract() != 0.0 {
+            return Err(self.bad_cell(column, "is not a whole number"));
+        }
+        let exact = (value.abs() < 2f64.powi(53)).then(|| T::try_from(value as i64).ok()).flatten();
+        exact.ok_or_else(|| self.bad_cell(column, "is out of range"))
+    }
+
+    /// Seconds as a number, `h:mm:ss` since the first midnight, or ISO 8601 since 1970.
+    pub fn seconds(&self, column: Column) -> Result<f64> {
+        let (cell, timeline) = (self.text(column)?, self.table.survey().timeline(column));
+        if timeline.is_some_and(|timeline| timeline.stray_line == Some(self.line)) {
+            return Err(
+                self.bad_cell(column, "is not the same kind of time as the other rows have")
+            );
+        } else if let Some(clock_s) = time::parse_clock(cell) {
+            return Ok(clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.line)));
+        }
+        time::parse_iso(cell).map_or_else(|| self.number(column), Ok).map_err(|not_a_number| {
+            if !cell.contains([':', '/']) {
+                return not_a_number;
+            }
+            self.bad_cell(
+                column,
+                "is neither seconds nor an ISO 8601 time like 2024-02-01T10:00:00Z",
+            )
+        })
+    }
+
+    fn present(&self, column: Option<Column>) -> Option<Column> {
+        column.filter(|_| self.optional_text(column).is_some())
+    }
+}

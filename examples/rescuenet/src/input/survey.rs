@@ -1,0 +1,167 @@
+//! What only a whole column can show, and telling the user how the columns were read.
+
+use std::collections::HashMap;
+
+use super::heading::Match;
+use super::number::{self, DecimalMarks};
+use super::options::{Decimal, Options};
+use super::row::is_placeholder;
+use super::table::{Column, Table};
+use super::timeline::Timeline;
+use super::unit::{PERCENT, Quantity, SHARE, Unit};
+use crate::output::excerpt;
+
+/// Columns of names. Those in one group name the same things.
+const NAME_GROUPS: [&[&str]; 4] = [&["node", "src", "dst"], &["tag"], &["party"], &["topology"]];
+const MAX_NAMES_COMPARED: usize = 100_000;
+const MAX_SHOWN: usize = 10;
+
+pub struct Survey {
+    pub marks: DecimalMarks,
+    /// The wanted columns, with their units settled.
+    columns: Vec<(Column, Option<Timeline>)>,
+}
+
+impl Survey {
+    pub fn new(table: &Table) -> Self {
+        let wanted = table.wanted.borrow().clone();
+        let marks = decimal_marks(table, &wanted);
+        let settle = |&column: &Column| {
+            let timeline =
+                (column.quantity == Quantity::Time).then(|| Timeline::new(table, column, marks));
+            let unit = match &timeline {
+                Some(timeline) => timeline.unit,
+                None if column.unit == Some(PERCENT) && holds_shares(table, column, marks) => {
+                    Some(SHARE)
+                }
+                None => column.unit.or(column.quantity.units().first().copied()),
+            };
+            tell_how_it_is_read(table, column, unit);
+            (Column { unit, ..column }, timeline)
+        };
+        let columns = wanted.iter().map(settle).collect();
+        tell_of_ignored_columns(table, &wanted);
+        for group in NAME_GROUPS {
+            let columns: Vec<_> =
+                wanted.iter().copied().filter(|column| group.contains(&column.name)).collect();
+            if !columns.is_empty() {
+                warn_of_doubtful_names(table, &columns);
+            }
+        }
+        Self { marks, columns }
+    }
+
+    fn find(&self, column: Column) -> Option<&(Column, Option<Timeline>)> {
+        self.columns
+            .iter()
+            .find(|(known, _)| (known.index, known.quantity) == (column.index, column.quantity))
+    }
+
+    pub fn unit(&self, column: Column) -> Option<Unit> {
+        self.find(column).map_or(column.unit, |(settled, _)| settled.unit)
+    }
+
+    pub fn timeline(&self, column: Column) -> Option<&Timeline> {
+        self.find(column)?.1.as_ref()
+    }
+}
+
+/// Only measurements are evidence: a room named `1.1` says nothing about the decimal mark.
+fn decimal_marks(table: &Table, wanted: &[Column]) -> DecimalMarks {
+    if let Some(decimal) = Options::get().decimal.filter(|_| !table.is_workbook) {
+        return DecimalMarks {
+            comma: decimal == Decimal::Comma,
+            point: decimal == Decimal::Point,
+            stated: true,
+        };
+    } else if table.is_workbook {
+        return DecimalMarks { comma: true, point: true, stated: false };
+    }
+    let (mut marks, mut doubtful) = (DecimalMarks::default(), None);
+    for row in table.unsurveyed_rows() {
+        for &column in wanted.iter().filter(|column| column.quantity != Quantity::Other) {
+            let (cell, _) = column.quantity.split(row.cell(column));
+            if marks.observe(cell, column.quantity.is_small()) {
+                doubtful.get_or_insert((row.line, cell));
+            }
+        }
+    }
+    if !marks.comma && !marks.point && table.header.separator != ',' {
+        // Semicolons part the cells where the comma is the decimal mark.
+        marks.comma = table.header.separator == ';';
+        if let Some((line, cell)) = doubtful
+            && let Ok(value) = number::parse(cell, marks)
+        {
+            table.warn_at(
+                line,
+                format_args!("`{cell}` is read as {value}, not as thousands; --decimal settles it"),
+            );
+        }
+    }
+    marks
+}
+
+/// A spreadsheet shows 0.85 as 85%, and saves either.
+fn holds_shares(table: &Table, column: Column, marks: DecimalMarks) -> bool {
+    let mut bare =
+        table.unsurveyed_rows().filter_map(|row| number::parse(row.cell(column), marks).ok());
+    Options::get().unit(column.name).is_none() && bare.all(|value| value <= 1.0)
+}
+
+fn tell_how_it_is_read(table: &Table, column: Column, unit: Option<Unit>) {
+    let is_usual = unit.is_none() || unit.as_ref() == column.quantity.units().first();
+    let is_as_stated = unit == column.unit || unit.is_none();
+    if column.by > Match::Name || (!is_as_stated && (!is_usual || column.by == Match::Flag)) {
+        let unit = unit.map_or(String::new(), |unit| format!(", in {}", unit.name()));
+        let heading = excerpt(&table.header.headings[column.index]);
+        table.note(format_args!("`{heading}` is read as {}{unit}", column.name));
+    }
+}
+
+fn tell_of_ignored_columns(table: &Table, wanted: &[Column]) {
+    let describe = |(index, heading): (usize, &String)| {
+        let column = Column { index, ..*wanted.first()? };
+        let is_blank = || table.unsurveyed_rows().all(|row| row.cell(column).is_empty());
+        match heading.as_str() {
+            _ if wanted.iter().any(|column| column.index == index) => None,
+            "" => (!is_blank()).then(|| format!("no. {} (no heading)", index + 1)),
+            heading => Some(format!("`{}`", excerpt(heading))),
+        }
+    };
+    let ignored: Vec<_> = table.header.headings.iter().enumerate().filter_map(describe).collect();
+    match ignored.len() {
+        0 => {}
+        1 => table.note(format_args!("ignored the column {}", ignored[0])),
+        _ => table.note(format_args!("ignored the columns {}", ignored.join(", "))),
+    }
+}
+
+fn warn_of_doubtful_names(table: &Table, columns: &[Column]) {
+    let (mut first_lines, mut by_lower_case) = (HashMap::new(), HashMap::new());
+    let mut warnings = 0;
+    for row in table.unsurveyed_rows() {
+        for &column in columns {
+            let name = row.cell(column);
+            if name.is_empty() || first_lines.contains_key(name) {
+                continue;
+            }
+            first_lines.insert(name, row.line);
+            let first = *by_lower_case.entry(name.to_lowercase()).or_insert(name);
+            let doubt = match is_placeholder(name) {
+                true if !table.is_required(column) => continue,
+                true => "is taken as a name, not as an empty cell".to_owned(),
+                false if first == name => continue,
+                false => format!(
+                    "differs from `{}` (line {}) only in case, and is taken as another name",
+                    excerpt(first),
+                    first_lines[first]
+                ),
+            };
+            table.warn_at(row.line, format_args!("`{}` {doubt}", excerpt(name)));
+            warnings += 1;
+        }
+        if warnings >= MAX_SHOWN || first_lines.len() >= MAX_NAMES_COMPARED {
+            return table.warn_at(row.line, "later names were not checked for differences of case");
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Who may see a page, and who may write to it.
+
+use std::net::{IpAddr, SocketAddr};
+
+use anyhow::{Result, ensure};
+use axum::extract::{Request, State};
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use subtle::ConstantTimeEq;
+
+const MIN_TOKEN_LEN: usize = 16;
+const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; \
+                      form-action 'self'; frame-ancestors 'none'";
+
+#[derive(Clone)]
+pub struct Gate {
+    token: Option<String>,
+    cookie_name: String,
+    tls: bool,
+}
+
+impl Gate {
+    pub fn new(page: &str, address: SocketAddr, token: Option<&str>, tls: bool) -> Result<Self> {
+        ensure!(
+            token.is_some() || address.ip().is_loopback(),
+            "--http {address} shows the page to the network, so it needs a token: \
+             run `rescuenet umf keygen > token` and add `--token-file token`"
+        );
+        let url_safe = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
+        ensure!(
+            token.is_none_or(|token| token.len() >= MIN_TOKEN_LEN && token.bytes().all(url_safe)),
+            "a token is at least {MIN_TOKEN_LEN} letters, digits or -._~; `rescuenet umf keygen` makes one"
+        );
+        // A browser lets no plain page replace a secure cookie, so the two have different names.
+        let cookie_name = format!("{}rescuenet_{page}", if tls { "__Secure-" } else { "" });
+        Ok(Self { token: token.map(Into::into), cookie_name, tls })
+    }
+
+    pub fn has_token(&self) -> bool {
+        self.token.is_some()
+    }
+
+    fn is_offered(&self, token: &str, request: &Request) -> bool {
+        let query = request.uri().query().unwrap_or_default().split('&');
+        let cookies = header(request, "cookie").unwrap_or_default().split(';');
+        let ours = cookies.filter_map(|cookie| cookie.trim().strip_prefix(&self.cookie_name));
+        let mut offered = (query.filter_map(|pair| pair.strip_prefix("token=")))
+            .chain(ours.filter_map(|cookie| cookie.strip_prefix('=')))
+            .chain(
+                header(request, "authorization").and_then(|value| value.strip_prefix("Bearer ")),
+            );
+        offered.any(|offer| offer.as_bytes().ct_eq(token.as_bytes()).into())
+    }
+}
+
+fn header<'a>(request: &'a Request, name: &str) -> Option<&'a str> {
+    request.headers().get(name).map(|value| value.to_str().unwrap_or_default())
+}
+
+fn names_loopback(host: &str) -> bool {
+    let name = match host.strip_prefix('[') {
+        Some(bracketed) => bracketed.split(']').next(),
+        None => host.split(':').next(),
+    };
+    name.is_some_and(|name| {
+        name.eq_ignore_ascii_case("localhost")
+            || name.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
+    })
+}
+
+/// Browsers say where a request comes from. Other programs say nothing, and carry no one's cookie.
+fn comes_from_another_site(request: &Request) -> bool {
+    if let Some(site) = header(request, "sec-fetch-site") {
+        return !matches!(site, "same-origin" | "none");
+    }
+    header(request, "origin").is_some_and(|origin| {
+        let origin = origin.split_once("://").map_or(origin, |(_, authority)| authority);
+        let mut hosts =
+            ["host", "x-forwarded-host"].iter().filter_map(|name| header(request, name));
+        !hosts.any(|host| host.eq_ignore_ascii_case(origin))
+    })
+}
+
+/// Stands before every route.
+pub async fn screen(State(gate): State<Gate>, request: Request, next: Next) -> Response {
+    // Another site could point its own name at loopback, and read a page that has no token.
+    let mut response = if !gate.has_token() && !header(&request, "host").is_none_or(names_loopback)
+    {
+        (StatusCode::FORBIDDEN, "Open this page as localhost, or give it a token.\n")
+            .into_response()
+    } else if !request.method().is_safe() && comes_from_another_site(&request) {
+        (StatusCode::FORBIDDEN, "Another site's page may not write here.\n").into_response()
+    } else {
+        next.run(request).await
+    };
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "same-origin"),
+        (header::CACHE_CONTROL, "no-store"),
+    ] {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
+}
+
+/// Stands before the routes that need the token, and leaves it in a cookie.
+pub async fn demand_token(State(gate): State<Gate>, request: Request, next: Next) -> Response {
+    let Some(token) = &gate.token else { return next.run(request).await };
+    if !gate.is_offered(token, &request) {
+        return (StatusCode::UNAUTHORIZED, "Open this page as /?token=TOKEN.\n").into_response();
+    }
+    let mut response = next.run(request).await;
+    let secure = if gate.tls { "; Secure" } else { "" };
+    let cookie = format!("{}={token}; Path=/; HttpOnly; SameSite=Lax{secure}", gate.cookie_name);
+    response.headers_mut().extend(cookie.parse().ok().map(|value| (header::SET_COOKIE, value)));
+    response
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_loopback_may_go_without_a_token() {
+        for (address, allowed) in
+            [("127.0.0.1:1", true), ("[::1]:1", true), ("0.0.0.0:1", false), ("[::]:1", false)]
+        {
+            let gate = |token| Gate::new("hq", address.parse().unwrap(), token, false);
+            assert_eq!(gate(None).is_ok(), allowed, "{address}");
+            assert!(gate(Some("0123456789abcdef")).is_ok());
+            assert!(gate(Some("")).is_err());
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Listening, with limits, so that idle browsers cannot use up the program's file descriptors.
+
+use std::io;
+use std::net::{SocketAddr, ToSocketAddrs};
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use anyhow::{Context as _, Result, ensure};
+use axum::serve::Listener;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, Sleep, sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+
+/// Every client reconnects at once when a server comes back.
+const BACKLOG: u32 = 4096;
+const MAX_CONNECTIONS: usize = 256;
+/// A connection that has been sent nothing for this long is closed.
+const IDLE: Duration = Duration::from_secs(15);
+/// Each byte received puts that off, so an upload lives at 100 bytes a second and a trickle ends.
+const EARNED_BY_A_BYTE: Duration = Duration::from_millis(10);
+/// The first byte of a TLS handshake record (RFC 8446, section 5.1).
+const HANDSHAKE: u8 = 22;
+const USE_HTTPS: &[u8] = b"HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\n\
+                           Connection: close\r\n\r\nOpen this address with https://\n";
+
+/// Checks an address's form. Its name is looked up only when it is used: the network may be down.
+pub fn host_and_port(address: &str) -> Result<String> {
+    let (host, port) = address.rsplit_once(':').unwrap_or_default();
+    let plain = host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-_:[]%".contains(&byte));
+    ensure!(
+        plain && !host.is_empty() && port.parse::<u16>().is_ok(),
+        "write it as host:port, such as 192.168.1.10:5050 or [::1]:5050"
+    );
+    Ok(address.to_owned())
+}
+
+/// Reads an address to listen on.
+pub fn resolve(address: &str) -> Result<SocketAddr> {
+    host_and_port(address)?.to_socket_addrs()?.next().context("the name has no address")
+}
+
+/// Listens. Call it inside the runtime.
+pub fn bind(address: SocketAddr) -> Result<TcpListener> {
+    let listen = || {
+        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(address)?;
+        socket.listen(BACKLOG)
+    };
+    listen().with_context(|| format!("cannot listen on {address}"))
+}
+
+pub trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
+
+pub struct BoundedListener {
+    listener: TcpListener,
+    tls: Option<TlsAcceptor>,
+    permits: Arc<Semaphore>,
+    /// Each in a task of its own, so that a slow one holds up no other.
+    handshakes: JoinSet<Option<(Box<dyn Stream>, SocketAddr)>>,
+}
+
+impl BoundedListener {
+    pub fn new(listener: TcpListener, tls: Option<TlsAcceptor>) -> Self {
+        let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+        Self { listener, tls, permits, handshakes: JoinSet::new() }
+    }
+}
+
+impl Listener for BoundedListener {
+    type Io = Box<dyn Stream>;
+    type Addr = SocketAddr;
+
+    async fn accept(&mut self) -> (Self::Io, SocketAddr) {
+        loop {
+            let arrival = async {
+                let permit = self.permits.clone().acquire_owned().await.ok();
+                let (stream, address) = Listener::accept(&mut self.listener).await;
+                // Without it a reply can wait for a delayed acknowledgement, but still arrives.
+                let _ = stream.set_nodelay(true);
+                (Connection { stream, deadline: Box::pin(sleep(IDLE)), _permit: permit }, address)
+            };
+            tokio::select! {
+                (connection, address) = arrival => {
+                    let Some(tls) = self.tls.clone() else { return (Box::new(connection), address) };
+                    self.handshakes.spawn(async move {
+                        Some((timeout(IDLE, secure(connection, tls)).await.ok()?.ok()?, address))
+                    });
+                }
+                Some(done) = self.handshakes.join_next() => {
+                    if let Ok(Some(secured)) = done {
+                        return secured;
+                    }
+                }
+            }
+        }
+    }
+
+    fn local_addr(&self) -> io::Result<SocketAddr> {
+        self.listener.local_addr()
+    }
+}
+
+async fn secure(mut connection: Connection, tls: TlsAcceptor) -> io::Result<Box<dyn Stream>> {
+    let mut first = [0];
+    connection.stream.peek(&mut first).await?;
+    if first == [HANDSHAKE] {
+        return Ok(Box::new(tls.accept(connection).await?));
+    }
+    connection.write_all(USE_HTTPS).await?;
+    connection.shutdown().await?;
+    // Closing with the request unread would reset the connection, and lose the advice.
+    tokio::io::copy(&mut connection.take(1 << 16), &mut tokio::io::sink()).await?;
+    Err(io::ErrorKind::InvalidData.into())
+}
+
+struct Connection {
+    stream: TcpStream,
+    deadline: Pin<Box<Sleep>>,
+    _permit: Option<OwnedSemaphorePermit>,
+}
+
+impl Connection {
+    fn check_deadline(&mut self, context: &mut Context) -> io::Result<()> {
+        let expired = self.deadline.as_mut().poll(context).is_ready();
+        if expired { Err(io::ErrorKind::TimedOut.into()) } else { Ok(()) }
+    }
+
+    fn extend(&mut self, earned: Duration) {
+        let deadline = (self.deadline.deadline() + earned).min(Instant::now() + IDLE);
+        self.deadline.as_mut().reset(deadline);
+    }
+}
+
+impl AsyncRead for Connection {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        buffer: &mut ReadBuf,
+    ) -> Poll<io::Result<()>> {
+        self.check_deadline(context)?;
+        let room = buffer.remaining();
+        let read = Pin::new(&mut self.stream).poll_read(context, buffer);
+        if let Ok(received @ 1..) = u32::try_from(room - buffer.remaining()) {
+            self.extend(EARNED_BY_A_BYTE * received);
+        }
+        read
+    }
+}
+
+impl AsyncWrite for Connection {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.check_deadline(context)?;
+        let written = Pin::new(&mut self.stream).poll_write(context, bytes);
+        if written.is_ready() {
+            self.extend(IDLE);
+        }
+        written
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}

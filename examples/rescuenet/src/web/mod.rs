@@ -1,0 +1,21 @@
+//! The shell of every live page. A [`Page`] brings its files, state, alarms and routes; the shell
+//! serves them and adds access control, TLS, limits, base maps and the alarm bar. The browser's
+//! half is in `shell/`, and `docs/web.md` describes both.
+
+mod access;
+mod alarms;
+mod assets;
+mod folder;
+mod listener;
+mod options;
+mod page;
+mod server;
+mod tiles;
+mod tls;
+
+pub use alarms::Alarm;
+pub(crate) use assets::{Asset, assets};
+pub use listener::{bind, host_and_port, resolve};
+pub use options::Options;
+pub use page::{Failure, Page, lock};
+pub use server::Shell;

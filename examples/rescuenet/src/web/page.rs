@@ -1,0 +1,71 @@
+//! What a live page gives the shell.
+
+use std::fmt::Display;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use anyhow::Result;
+use axum::Router;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde_json::Value;
+
+use super::alarms::Alarm;
+use super::assets::Asset;
+
+/// One live page. Its methods may block.
+pub trait Page: Send + Sync + Sized + 'static {
+    /// Names its cookie, so that two kinds of page on one machine keep their tokens apart.
+    const NAME: &str;
+    /// Its files, which hold no secrets. `index.html` is also `/`.
+    const ASSETS: &[Asset];
+
+    /// A JSON object for `GET /api/state`. The shell adds `alarms`, `base_map` and `run`.
+    fn state(&self) -> Result<Value>;
+
+    /// Whatever is wrong now. It is asked every second, whether or not anyone is watching.
+    fn alarms(&self) -> Vec<Alarm>;
+
+    /// Someone has acknowledged this alarm. After an error it stays unacknowledged.
+    fn acknowledge(&self, _id: &str) -> Result<()> {
+        Ok(())
+    }
+
+    /// Routes that need the token.
+    fn routes(&self) -> Router<Arc<Self>>;
+
+    /// Routes that need none, and so check their own secrets and limit their own callers.
+    fn public_routes(&self) -> Router<Arc<Self>> {
+        Router::new()
+    }
+
+    /// Whether the base map, which shows where the incident is, needs no token.
+    fn has_public_map(&self) -> bool {
+        false
+    }
+}
+
+/// A refusal whose text a page can show. `?` makes any other error a 500.
+pub struct Failure(StatusCode, String);
+
+impl Failure {
+    pub fn new(status: StatusCode, cause: impl Display) -> Self {
+        Self(status, cause.to_string())
+    }
+}
+
+impl<E: Into<anyhow::Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, format_args!("{:#}", error.into()))
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, self.1).into_response()
+    }
+}
+
+/// Locks state that threads share. One thread's fault must not take the page down.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

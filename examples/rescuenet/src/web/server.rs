@@ -1,0 +1,201 @@
+//! Puts a page and the shell's own routes on a port.
+
+use std::env;
+use std::marker::PhantomData;
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use axum::extract::{DefaultBodyLimit, RawQuery, State};
+use axum::http::StatusCode;
+use axum::middleware::from_fn_with_state;
+use axum::routing::{get, post};
+use axum::serve::ListenerExt;
+use axum::{Json, Router};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tokio::task::block_in_place;
+
+use super::access::{self, Gate};
+use super::alarms::{Alarm, Board};
+use super::assets::{self, Asset};
+use super::folder::Folder;
+use super::listener::{BoundedListener, bind};
+use super::options::Options;
+use super::page::{Failure, Page, lock};
+use super::tiles::Tiles;
+use super::tls::Tls;
+use crate::input::{self, Text};
+use crate::output;
+
+/// A route that takes more sets its own `DefaultBodyLimit`.
+const MAX_BODY_BYTES: usize = 64 << 10;
+const ALARM_PERIOD: Duration = Duration::from_secs(1);
+
+/// A page's server, with its flags checked and nothing yet written or opened to the network.
+pub struct Shell<P> {
+    address: SocketAddr,
+    gate: Gate,
+    tiles: Arc<Tiles>,
+    wants_tls: bool,
+    own_certificate: Option<Tls>,
+    page: PhantomData<P>,
+}
+
+impl<P: Page> Shell<P> {
+    /// The token may also be in `RESCUENET_TOKEN`, or for one page in such as `RESCUENET_HQ_TOKEN`.
+    pub fn new(address: SocketAddr, options: &Options) -> Result<Self> {
+        let from_file = options.token_file.as_deref().map(Text::read).transpose()?;
+        let token = (from_file.map(|text| text.content).or(options.token.clone()))
+            .or_else(|| env::var(format!("RESCUENET_{}_TOKEN", P::NAME.to_uppercase())).ok())
+            .or_else(|| env::var("RESCUENET_TOKEN").ok());
+        let files = options.tls_cert.as_deref().zip(options.tls_key.as_deref());
+        let wants_tls = options.tls || files.is_some();
+        let gate = Gate::new(P::NAME, address, token.as_deref().map(str::trim), wants_tls)?;
+        let own_certificate = files.map(|(chain, key)| Tls::read(chain, key)).transpose()?;
+        let tiles = options.mbtiles.as_deref().map(Tiles::open).transpose()?.unwrap_or_default();
+        Ok(Self {
+            address,
+            gate,
+            tiles: tiles.into(),
+            wants_tls,
+            own_certificate,
+            page: PhantomData,
+        })
+    }
+
+    /// Listens, and prints the page's address. The future serves it until Ctrl-C.
+    ///
+    /// Call it inside a multi-threaded runtime, once `data` exists. A handler learns its caller
+    /// from `ConnectInfo<SocketAddr>`.
+    pub fn listen(
+        self,
+        page: Arc<P>,
+        data: &Path,
+    ) -> Result<impl Future<Output = Result<()>> + use<P>> {
+        let folder = Folder::new(data);
+        let tls = match self.own_certificate {
+            None if self.wants_tls => Some(Tls::self_signed(&folder)?),
+            own => own,
+        };
+        let listener = bind(self.address)?;
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let query = if self.gate.has_token() { "?token=TOKEN" } else { "" };
+        output::message(format_args!("Map: {scheme}://{}/{query}", listener.local_addr()?));
+        if let Some(tls) = &tls {
+            output::message(format_args!("Certificate: SHA-256 {}", tls.fingerprint));
+        }
+        input::warn_of_unused_options();
+        let run = format!("{:016x}", getrandom::u64()?);
+        let board = Mutex::new(Board::load(&folder));
+        let live = Arc::new(Live { page, board, folder, tiles: self.tiles, run });
+        let service = router(&live, self.gate).into_make_service_with_connect_info::<SocketAddr>();
+        // axum gives handlers the caller's address for its own wrappers of a listener.
+        let listener = BoundedListener::new(listener, tls.map(|tls| tls.acceptor)).tap_io(|_| {});
+        Ok(async move {
+            // An alarm that ends and returns while no page is open must still sound again.
+            tokio::spawn(async move {
+                loop {
+                    block_in_place(|| live.alarms());
+                    tokio::time::sleep(ALARM_PERIOD).await;
+                }
+            });
+            tokio::select! {
+                served = axum::serve(listener, service) => Ok(served?),
+                stopped = tokio::signal::ctrl_c() => Ok(stopped?),
+            }
+        })
+    }
+}
+
+struct Live<P> {
+    page: Arc<P>,
+    board: Mutex<Board>,
+    folder: Folder,
+    tiles: Arc<Tiles>,
+    /// New at each start, when the data may have been replaced. Browsers then forget what they hold.
+    run: String,
+}
+
+impl<P: Page> Live<P> {
+    fn alarms(&self) -> Vec<Alarm> {
+        let mut board = lock(&self.board);
+        let mut alarms = self.page.alarms();
+        if self.folder.was_replaced() {
+            let text = "THE DATA FOLDER WAS MOVED OR REPLACED, so new data may be lost: restart the server";
+            alarms.push(Alarm::urgent("shell/folder", text));
+        } else if let Err(error) = board.save(&self.folder) {
+            let text = format!("Acknowledged alarms will sound again after a restart: {error}");
+            alarms.push(Alarm::warning("shell/unsaved", text));
+        }
+        board.update(alarms)
+    }
+
+    fn state(&self) -> Result<Value> {
+        let mut state = self.page.state()?;
+        let fields = state.as_object_mut().context("the state is not an object")?;
+        fields.insert("alarms".to_owned(), json!(self.alarms()));
+        fields.insert("run".to_owned(), json!(self.run));
+        fields.insert("base_map".to_owned(), self.tiles.info.clone());
+        Ok(state)
+    }
+
+    fn acknowledge(&self, ids: &[String]) -> Result<Vec<Alarm>> {
+        let mut board = lock(&self.board);
+        ids.iter().try_for_each(|id| board.acknowledge(id, || self.page.acknowledge(id)))?;
+        drop(board);
+        Ok(self.alarms())
+    }
+}
+
+#[derive(Deserialize)]
+struct Acknowledgement {
+    ids: Vec<String>,
+}
+
+fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
+    let state = async |live: State<Arc<Live<P>>>| -> Result<_, Failure> {
+        Ok(Json(block_in_place(|| live.state())?))
+    };
+    let acknowledge =
+        async |live: State<Arc<Live<P>>>, body: Json<Acknowledgement>| -> Result<_, Failure> {
+            Ok(Json(block_in_place(|| live.acknowledge(&body.ids))?))
+        };
+    let page = &live.page;
+    let mut private = Router::new()
+        .route("/", get(async |RawQuery(query)| index(P::ASSETS, query.as_deref())))
+        .route("/api/state", get(state))
+        .route("/api/acknowledge", post(acknowledge))
+        .with_state(live.clone())
+        .merge(page.routes().with_state(page.clone()));
+    let files = assets::SHELL.iter().chain(P::ASSETS).filter(|asset| asset.name != "index.html");
+    let mut public =
+        assets::routes(files.copied()).merge(page.public_routes().with_state(page.clone()));
+    if page.has_public_map() {
+        public = public.merge(live.tiles.clone().routes());
+    } else {
+        private = private.merge(live.tiles.clone().routes());
+    }
+    private
+        .route_layer(from_fn_with_state(gate.clone(), access::demand_token))
+        .merge(public)
+        .fallback(async || not_found())
+        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .layer(from_fn_with_state(gate, access::screen))
+}
+
+/// A device that sends its report to `/` by mistake must not be told that all is well.
+fn index(assets: &[Asset], query: Option<&str>) -> Result<Asset, Failure> {
+    let mut pairs = query.unwrap_or_default().split('&');
+    let known = pairs.all(|pair| pair.is_empty() || pair.starts_with("token="));
+    assets.iter().find(|asset| known && asset.name == "index.html").copied().ok_or_else(not_found)
+}
+
+fn not_found() -> Failure {
+    Failure::new(
+        StatusCode::NOT_FOUND,
+        "There is nothing at this address, and nothing was stored.\n",
+    )
+}

@@ -1,0 +1,290 @@
+//! The reader, through the commands that use it.
+
+use std::io::{Cursor, Write};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use serde_json::json;
+use zip::ZipWriter;
+use zip::write::SimpleFileOptions;
+
+use crate::support::Site;
+
+const HEADER: &str = "time_s,node,rssi_dbm\n";
+
+/// Each reading as `time node level`, and the messages. A node's first estimate is its reading.
+fn replay(file: impl AsRef<[u8]>, flags: &str) -> (String, String) {
+    let [csv, messages] = Site::new()
+        .write("log", file)
+        .streams(&format!("link replay log --method mean {flags}"), true);
+    let reading = |row: &str| row.rsplit_once(',').unwrap().0.replace(',', " ").replace(".00", "");
+    (csv.lines().skip(1).map(reading).collect::<Vec<_>>().join("; "), messages)
+}
+
+#[track_caller]
+fn assert_read(file: impl AsRef<[u8]>, flags: &str, readings: &str, told: &str) {
+    let (read, messages) = replay(file, flags);
+    assert_eq!(read, readings);
+    assert!(messages.contains(told) && messages.is_empty() == told.is_empty(), "{messages}");
+}
+
+#[test]
+fn messy_tables_read_as_the_clean_one_and_what_is_assumed_is_told() {
+    for (file, flags, told) in [
+        ("time_s,node,rssi_dbm\n1.5,a b,-71\n", "", ""),
+        (
+            "sep=;\nWalk 3, east wing\n\nTime (s);Node; RSSI dBm;note\n;;;\n1,5;a\u{a0}b\0;\u{2212}71 dBm;x\n",
+            "",
+            "ignored the column `note`",
+        ),
+        (
+            "node\trssi_dbm\ttime_s\n# a remark\n a b \t-71\t1970-01-01T00:00:01.5Z\nnode\trssi_dbm\ttime_s",
+            "",
+            "",
+        ),
+        ("timestamp,mac,rssi\n1.5,a b,-71\n", "", "`timestamp` is read as time_s, in seconds"),
+        ("Time [ms],node,rssi_dbm\n1500,a b,-71\n", "", "is read as time_s, in milliseconds"),
+        ("time_s,node,rssi_dbm\n1500 ms,a b,-71\n", "", ""),
+        ("time_s,node,rssi_dbm\n1500,a b,-71\n", "--unit time_s=ms", ""),
+        (
+            "Zeit (ms),Ort,rssi_dbm\n1500,a b,-71\n",
+            "--column 'time_s=Zeit (ms)' --column node=ort",
+            "",
+        ),
+        (
+            "time_s,node,rssi_dbm\n1.5,a b,-71\n",
+            "--column nod=x",
+            "--column nod=x applied to no table",
+        ),
+        ("# time (s)  node  rssi_dbm\n  1.5   \"a b\"\t-71 \n", "", ""),
+        ("time_s,node,rssi_dbm\n# east wing, \"upper\n1.5,a b,-71\n", "", ""),
+        ("node,time_s,rssi_dbm\n#hall,1,-60\na b,1.5,-71\n", "", "line 2: skipped as a remark"),
+        ("1,z,-60\ntime_s,node,rssi_dbm\n1.5,a b,-71\n", "", "line 1: this looks like a row"),
+        ("time_s,node,rssi_dbm,\n1.5,a b,-71,x\n", "", "no. 4 (no heading)"),
+        ("time_s,node,rssi_dbm,seq\n1.5,a b,-71\n", "", "line 2: fewer cells"),
+        (
+            "time_s,node,rssi_dbm,note\n1.5,a b,-71,\"one,\ntwo\"\n",
+            "",
+            "line 2: a quoted cell runs on",
+        ),
+    ] {
+        assert_read(file, flags, "1.5 a b -71", told);
+    }
+    assert_read("node,time_s,rssi_dbm\n\"#1\",1,-60\n", "", "1 #1 -60", "");
+    let told = "line 3: `Hall` differs from `hall` (line 2) only in case";
+    assert_read(format!("{HEADER}1,hall,-60\n2,Hall,-70\n"), "", "1 hall -60; 2 Hall -70", told);
+}
+
+#[test]
+fn what_cannot_be_known_is_refused_with_its_line_and_cause() {
+    for (file, cause) in [
+        (
+            "title\ntime_s,node,rssi_dbm\n\n\n1,a,weak\n",
+            "log, line 5: rssi_dbm `weak` is not a number",
+        ),
+        ("time_s,node,rssi_dbm\n1,5,a,-71\n", "log, line 2: 4 cells under 3 headings"),
+        ("time_s node rssi_dbm seq\n1 a 7\n", "log, line 2: 3 cells under 4 headings"),
+        ("time_s,node,rssi_dbm\n1,\"a,-71\n2,a,-70\n", "log, line 2: a quote is opened"),
+        ("time_s,rssi_dbm,node\n1,-71,a\n2,-71,\"a\n3,-70,a\n", "log, line 3: a quote is opened"),
+        ("time_s,rssi_dbm,node\n1,-71,\"a\n2,-70,\"b\"\n", "log, line 2: a quote is opened"),
+        ("time_s,node,rssi_dbm,note\n1,a,-71,\"\n2,a,-70,\"\n", "log, line 2: a quote is opened"),
+        ("time_s,node,rssi_dbm,note\n1,a,-71,\"\nx\ny\"\n2,a,?,\n", "log, line 5: rssi_dbm `?`"),
+        ("time_s,node,rssi_dbm\n01/02/2024,a,-71\n", "log, line 2: time_s `01/02/2024` is neither"),
+        (
+            "time_s,node,rssi_dbm\n1706781600000,a,-71\n1706781601,a,-71\n1706781602000,a,-71\n",
+            "line 3: time_s `1706781601` is not the same kind",
+        ),
+        (
+            "time_s;node;rssi_dbm\n900;a;-71\n1.250;a;-71\n",
+            "line 3: time_s `1.250` could be a decimal or thousands",
+        ),
+        ("time_s,node\n1,a\n", "log: no column `rssi_dbm`"),
+        ("time_weeks,node,rssi_dbm\n1,a,-71\n", "give --column time_s=NAME"),
+        ("time_s,node,Node,rssi_dbm\n", "log: two columns are named `node`"),
+        ("time_s,mac,device,rssi_dbm\n", "`mac` and `device` could both be node"),
+    ] {
+        Site::new().write("log", file).assert_refused("link replay log", cause);
+    }
+}
+
+#[test]
+fn only_measurements_show_the_decimal_mark() {
+    let german = |rows: &str| format!("time_s;node;rssi_dbm\n{rows}");
+    assert_read(german("80,125;1.1;-71\n"), "", "80.125 1.1 -71", "`80,125` is read as 80.125");
+    assert_read(german("80,125;1.1;-71,5\n"), "", "80.125 1.1 -71.50", "");
+    assert_read(german("1.250;a;-71\n"), "--decimal comma", "1250 a -71", "");
+    assert_read(german("1.250;a;-71.125\n"), "", "1.25 a -71.13", "");
+    assert_read("time_s\tnode\trssi_dbm\n1.250\ta\t-71\n", "", "1.25 a -71", "not as thousands");
+}
+
+#[test]
+fn time_goes_on_past_midnight_and_its_unit_is_found_or_doubted() {
+    let log = |times: &str| {
+        let rows = times.split(' ').zip('a'..).map(|(time, node)| format!("{time},{node},-60\n"));
+        HEADER.to_owned() + &rows.collect::<String>()
+    };
+    for (times, read, told) in [
+        ("23:59:59 00:00:01", "86399 a -60; 86401 b -60", "passes midnight at line 3"),
+        ("00:00:01 23:59:59", "86399 b -60; 86401 a -60", "passes midnight at line 3"),
+        ("23:59:59 00:00:01 23:59:58", "86398 c -60; 86399 a -60; 86401 b -60", "passes midnight"),
+        ("06:00:00 20:00:00", "21600 a -60; 72000 b -60", ""),
+        ("20:00:00 06:00:00", "21600 b -60; 72000 a -60", "line 3: the clock goes back"),
+        ("25:00:00 0:00:01", "1 b -60; 90000 a -60", ""),
+        ("1706781600500", "1706781600.5 a -60", "in milliseconds"),
+        ("1706781600500000", "1706781600.5 a -60", "in microseconds"),
+        ("52000 52250", "52000 a -60; 52250 b -60", "look like milliseconds"),
+        ("45323.5 45323.50001", "45323.5 a -60; 45323.50001 b -60", "spreadsheet's days"),
+        (
+            "1706781600 1706781660 3",
+            "3 c -60; 1706781600 a -60; 1706781660 b -60",
+            "line 4: some times",
+        ),
+    ] {
+        assert_read(log(times), "", read, told);
+    }
+}
+
+#[test]
+fn gzip_and_code_pages_are_read_and_damage_is_not() {
+    let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
+    packer.write_all(format!("{HEADER}1,a,-60\n").as_bytes()).unwrap();
+    let packed = packer.finish().unwrap();
+    assert_read(&packed, "", "1 a -60", "");
+    Site::new().write("log", &packed[..packed.len() - 5]).assert_refused("link replay log", "gzip");
+
+    let cyrillic = [HEADER.as_bytes(), b"1,\xc4\xee\xec,-60\n"].concat();
+    assert_read(&cyrillic, "--encoding cp1251", "1 Дом -60", "");
+    assert_read(&cyrillic, "", "1 Äîì -60", "line 2: not UTF-8");
+    let site = Site::new();
+    site.write("log", cyrillic)
+        .assert_refused("link replay log --encoding utf-8", "line 2 is not valid");
+}
+
+/// Rows of cells parted by `|`. A cell that starts with `@` is a number shown as a time.
+fn workbook(sheets: &[(&str, &[&str], &str)]) -> Vec<u8> {
+    const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    let mut part = |name: &str, xml: &str| {
+        zip.start_file(name, SimpleFileOptions::default()).unwrap();
+        zip.write_all(xml.as_bytes()).unwrap();
+    };
+    let (mut list, mut relations) = (String::new(), String::new());
+    for (id, (name, rows, after)) in sheets.iter().enumerate() {
+        list += &format!(r#"<sheet name="{name}" sheetId="{id}" r:id="r{id}"/>"#);
+        relations += &format!(
+            r#"<Relationship Id="r{id}" Type="{RELATIONS}/worksheet" Target="worksheets/{id}.xml"/>"#
+        );
+        let mut xml = String::new();
+        for (row, cells) in (1..).zip(*rows) {
+            xml += &format!(r#"<row r="{row}">"#);
+            for (column, cell) in ('A'..).zip(cells.split('|')).filter(|(_, cell)| !cell.is_empty())
+            {
+                xml += &match (cell.strip_prefix('@'), cell.parse::<f64>()) {
+                    (Some(days), _) => format!(r#"<c r="{column}{row}" s="1"><v>{days}</v></c>"#),
+                    (_, Ok(_)) => format!(r#"<c r="{column}{row}"><v>{cell}</v></c>"#),
+                    _ => {
+                        format!(r#"<c r="{column}{row}" t="inlineStr"><is><t>{cell}</t></is></c>"#)
+                    }
+                };
+            }
+            xml += "</row>";
+        }
+        part(
+            &format!("xl/worksheets/{id}.xml"),
+            &format!("<worksheet><sheetData>{xml}</sheetData>{after}</worksheet>"),
+        );
+    }
+    let root = format!(
+        r#"<Relationship Id="r" Type="{RELATIONS}/officeDocument" Target="xl/workbook.xml"/>"#
+    );
+    part("_rels/.rels", &format!("<Relationships>{root}</Relationships>"));
+    part(
+        "xl/workbook.xml",
+        &format!(r#"<workbook xmlns:r="{RELATIONS}"><sheets>{list}</sheets></workbook>"#),
+    );
+    part("xl/_rels/workbook.xml.rels", &format!("<Relationships>{relations}</Relationships>"));
+    part(
+        "xl/styles.xml",
+        r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#,
+    );
+    zip.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_workbook_gives_the_one_sheet_that_fits() {
+    let header = "time_s|node|rssi_dbm";
+    let merged = r#"<mergeCells><mergeCell ref="B4:B5"/></mergeCells>"#;
+    let walk = ("Walk", &["Title", "", header, "1.125|a|-60", "@45323.5||-60"][..], merged);
+    let both = "1.125 a -60; 1706788800 a -60";
+    assert_read(workbook(&[("Notes", &["x"], ""), walk]), "", both, "other sheets, `Notes`");
+    let two = workbook(&[
+        walk,
+        ("Night", &[header, "@0.75|b|-70"], ""),
+        ("Bad", &[header, "", "1|b|x"], ""),
+    ]);
+    assert_read(&two, "--sheet Night", "64800 b -70", "");
+    let site = Site::new();
+    site.write("log", two).assert_refused("link replay log", "choose one with --sheet");
+    site.assert_refused("link replay log --sheet Bad", "log, sheet `Bad`, line 3: rssi_dbm `x`");
+}
+
+#[test]
+fn links_are_read_as_surveys_list_them() {
+    let site = Site::new();
+    let select = |table: &str, flags: &str| {
+        let line =
+            format!("relays select t --base engine --responders '\"Team 1, lead\"' --json {flags}");
+        let [answer, messages] =
+            site.write("t", table.replace('L', "\"Team 1, lead\"")).streams(&line, true);
+        (answer.contains("\"unreachable\": []"), messages)
+    };
+    let repeated = "src,dst,rssi_dbm\nengine,L,-80\nL,engine,-60\nengine,L,-90\n";
+    assert!(select(repeated, "--threshold -85").0 && !select(repeated, "--threshold -84.9").0);
+    assert!(select(repeated, "").1.contains("averaged: 1"));
+    for (heading, cell) in
+        [("pdr", "0.05"), ("PDR (%)", "5"), ("delivery_pct", "5%"), ("PDR (%)", "0.05")]
+    {
+        let table = format!("from,to,rssi,{heading}\nengine,L,-60,{cell}\nL,engine,-60,{cell}\n");
+        assert!(
+            select(&table, "--min-delivery 0.05").0 && !select(&table, "--min-delivery 0.06").0
+        );
+    }
+    let one_way = "src,dst,rssi_dbm\nengine,L,-60\n";
+    let (connected, messages) = select(one_way, "");
+    assert!(!connected && messages.contains("--symmetric") && select(one_way, "--symmetric").0);
+    site.assert_refused(
+        "crumbs mesh t --base engine --responders 'Team 1, lead'",
+        "did you mean '\"Team 1, lead\"'",
+    );
+}
+
+#[test]
+fn a_placeholder_is_an_empty_cell_and_lengths_come_in_any_unit() {
+    let site = Site::new();
+    site.write(
+        "t",
+        "node,x_cm,y (ft),role\nengine,0,0,base\nhall,5000,0,-\nlead,100 m,10,responder\n",
+    );
+    assert_eq!(site.json("relays select t --range 95 --json")["active"], json!(["hall"]));
+    let plan = |topology: &str| {
+        let rows = format!(
+            "engine,base,0,0,{topology}\nlead,responder,0,150,{topology}\nsecond,responder,180,0,early\n"
+        );
+        site.write("t", format!("node,role,x_m,y_m,topology\n{rows}"))
+            .json("relays plan t --range 100 --method tsa --json")
+    };
+    assert_eq!(plan("N/A"), plan(""));
+    site.write("roster", "node,name,code,key\n101,Na,1234,N/A\n");
+    let hq =
+        site.start("hq serve --data data --roster roster --listen 127.0.0.1:0 --http 127.0.0.1:0");
+    let rescuer = &hq.page().get("/api/state")["rescuers"][0];
+    assert_eq!((&rescuer["name"], &rescuer["keyed"]), (&json!("Na"), &json!(false)));
+}
+
+#[test]
+fn completions_know_the_commands_and_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        let script = Site::new().run(&format!("completions {shell}"));
+        assert!(script.contains("replay") && script.contains("responders"), "{shell}");
+    }
+}

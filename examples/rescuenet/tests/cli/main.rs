@@ -1,0 +1,11 @@
+//! The command line, run as a user runs it.
+#![cfg(test)]
+
+mod crumbs;
+mod dtn;
+mod input;
+mod locate;
+mod relays;
+mod support;
+mod umf;
+mod web;
