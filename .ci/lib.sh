@@ -1,6 +1,8 @@
 # Shared by the scripts in .ci.
 
 libraries=(linkest coord-uf breadcrumb-core relay-iaa patient-loc dtn-sync rescue-umf)
+# The last release, which every later one must stay compatible with.
+release=4a38596
 
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
 
@@ -43,4 +45,13 @@ has_cortex_m_targets() {
     [ -x /usr/bin/rustc ] && command -v arm-none-eabi-ld >/dev/null ||
         install_packages rustc-web cargo-web rust-web-src binutils-arm-none-eabi
     return 1
+}
+
+# on_bare_metal COMMAND...: runs cargo with whichever compiler has the Cortex-M targets.
+on_bare_metal() {
+    if has_cortex_m_targets; then
+        cargo "$@"
+    else
+        RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$@" -Zbuild-std=core --target-dir "${CARGO_TARGET_DIR:-target}/debian"
+    fi
 }
