@@ -1,0 +1,217 @@
+//! A table's cells as text, in one compact copy.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::cells::{Splitter, UNCLOSED};
+use super::header::Header;
+use super::names::{key, normalised};
+use super::text::Text;
+use crate::output;
+
+/// With the limit on bytes, this keeps a command that holds 24 bytes a row under 1 GB.
+const MAX_ROWS: usize = 25_000_000;
+/// Decoding and normalising take these two out of any text, so no cell holds them.
+const CELL_END: char = '\0';
+const ROW_END: char = '\r';
+const PLACEHOLDERS: [&str; 9] =
+    ["", "-", "\u{2013}", "\u{2014}", "na", "n/a", "#n/a", "null", "none"];
+
+/// Whether a cell stands for nothing. `Na` is a name.
+pub fn is_placeholder(cell: &str) -> bool {
+    cell != "Na" && PLACEHOLDERS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+pub struct Grid {
+    pub name: String,
+    pub required: Vec<&'static str>,
+    pub header: Header,
+    pub row_count: usize,
+    /// A workbook's numbers have a decimal point, whatever its language.
+    pub is_workbook: bool,
+    /// The cells without quotes or padding. A line that holds no row is an empty row here.
+    body: String,
+}
+
+#[derive(Clone, Copy)]
+pub struct Record<'a> {
+    pub line: usize,
+    cells: &'a str,
+}
+
+impl<'a> Record<'a> {
+    pub fn cell(&self, index: usize) -> &'a str {
+        // A pattern of one character would search by `memchr`, which costs more than a short cell.
+        self.cells.split([CELL_END]).nth(index).unwrap_or_default()
+    }
+}
+
+/// Lines that were all treated in one way, to be told of once.
+#[derive(Default)]
+struct Tally(Option<(usize, usize)>);
+
+impl Tally {
+    fn add(&mut self, line: usize) {
+        self.0.get_or_insert((line, 0)).1 += 1;
+    }
+
+    fn tell(&self, grid: &Grid, what: &str) {
+        match self.0 {
+            Some((line, 1)) => grid.warn_at(line, what),
+            Some((line, count)) => grid.warn_at(line, format_args!("{what} ({count} such lines)")),
+            None => {}
+        }
+    }
+}
+
+impl Grid {
+    pub fn parse(Text { name, content }: Text, required: &[&'static str]) -> Result<Self> {
+        let content = normalised(content);
+        let header = Header::find(&content, required).context(name.clone())?;
+        let mut grid = Self {
+            name,
+            required: required.to_vec(),
+            body: String::with_capacity(content.len() - header.end + 1),
+            header,
+            row_count: 0,
+            is_workbook: false,
+        };
+        grid.warn_of_rows_above(&content);
+        grid.fill(&content[grid.header.end..])?;
+        Ok(grid)
+    }
+
+    /// Sorting a sheet can put its header among the rows.
+    fn warn_of_rows_above(&self, content: &str) {
+        let mut above = Tally::default();
+        for (line, text) in (1..self.header.line).zip(content.lines()) {
+            if self.looks_like_a_row(text) && !text.starts_with('#') {
+                above.add(line);
+            }
+        }
+        above.tell(self, "this looks like a row, but is above the header and was skipped");
+    }
+
+    fn looks_like_a_row(&self, line: &str) -> bool {
+        let mut cells = Vec::new();
+        let has_number = |cells: &[Cow<str>]| {
+            cells
+                .iter()
+                .any(|cell| cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic))
+        };
+        Splitter::new(line, self.header.separator).record(&mut cells).is_ok()
+            && (self.required.len()..=self.header.keys.len()).contains(&cells.len())
+            && cells.iter().filter(|cell| !cell.is_empty()).count() > 1
+            && has_number(&cells)
+    }
+
+    fn fill(&mut self, text: &str) -> Result<()> {
+        let (mut splitter, mut cells) = (Splitter::new(text, self.header.separator), Vec::new());
+        let [mut commented, mut short, mut running_on] = [(); 3].map(|()| Tally::default());
+        let mut line = self.header.line + 1;
+        while !splitter.rest().is_empty() {
+            let before = splitter.rest();
+            let start = before.trim_start_matches(' ');
+            if start.starts_with('#') && !start.starts_with("#N/A") {
+                if self.looks_like_a_row(splitter.line()) {
+                    commented.add(line);
+                }
+                cells.clear();
+            } else {
+                splitter.record(&mut cells).with_context(|| self.at(line))?;
+            }
+            let source = before[..before.len() - splitter.rest().len()].trim_end_matches('\n');
+            let breaks = source.bytes().filter(|&byte| byte == b'\n').count();
+            let mut breaks_kept = 0;
+            if self.is_row(&cells).with_context(|| self.at(line))? {
+                if cells.len()
+                    < self
+                        .header
+                        .keys
+                        .iter()
+                        .rposition(|key| !key.is_empty())
+                        .map_or(0, |last| last + 1)
+                {
+                    short.add(line);
+                }
+                let start = self.body.len();
+                self.push(&cells).with_context(|| self.name.clone())?;
+                if breaks > 0 {
+                    running_on.add(line);
+                    breaks_kept = self.body[start..].matches('\n').count();
+                }
+            }
+            self.body.extend(std::iter::repeat_n(ROW_END, 1 + breaks - breaks_kept));
+            line += 1 + breaks;
+        }
+        commented.tell(
+            self,
+            "skipped as a remark; if the name starts with #, put double quotes round it",
+        );
+        short.tell(self, "fewer cells than headings, so the last ones are taken as empty");
+        running_on.tell(self, "a quoted cell runs on to the next line");
+        Ok(())
+    }
+
+    fn is_row(&self, cells: &[Cow<str>]) -> Result<bool> {
+        let Header { keys, separator, .. } = &self.header;
+        let (count, width) = (cells.len(), keys.len());
+        // Two stray quotes, such as ditto marks, close each other and swallow the rows between.
+        let holds_a_row = |cell: &Cow<str>| cell.contains('\n') && (count < width || cell.matches(*separator).count() + 1 >= width);
+        ensure!(!cells.iter().any(holds_a_row), UNCLOSED);
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+        if filled == 0 || (filled == 1 && cells[0].starts_with('#')) {
+            return Ok(false);
+        }
+        let could_be_heading = |cell: &str, heading: &str| {
+            cell.starts_with(char::is_numeric) == heading.starts_with(char::is_numeric)
+                && key(cell) == heading
+        };
+        if count == width && cells.iter().zip(keys).all(|(cell, key)| could_be_heading(cell, key)) {
+            return Ok(false);
+        } else if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+            bail!(
+                "{count} cells under {width} headings; put quotes round a cell that holds the separator"
+            );
+        } else if *separator == ' ' && count < width {
+            bail!(
+                "{count} cells under {width} headings; with spaces between cells, write - for an empty one"
+            );
+        }
+        Ok(true)
+    }
+
+    fn push(&mut self, cells: &[Cow<str>]) -> Result<()> {
+        self.row_count += 1;
+        ensure!(self.row_count <= MAX_ROWS, "more than the limit of {MAX_ROWS} rows; split it");
+        for cell in cells {
+            self.body.push_str(cell);
+            self.body.push(CELL_END);
+        }
+        self.body.pop();
+        Ok(())
+    }
+
+    pub fn at(&self, line: usize) -> String {
+        format!("{}, line {line}", self.name)
+    }
+
+    pub fn warn_at(&self, line: usize, what: impl Display) {
+        output::message(format_args!("warning: {}: {what}", self.at(line)));
+    }
+
+    pub fn note(&self, what: impl Display) {
+        output::message(format_args!("note: {}: {what}", self.name));
+    }
+
+    pub fn records(&self) -> impl Iterator<Item = Record<'_>> {
+        let mut next_line = self.header.line + 1;
+        self.body.split(ROW_END).filter_map(move |cells| {
+            let line = next_line;
+            next_line += 1 + cells.bytes().filter(|&byte| byte == b'\n').count();
+            (!cells.is_empty()).then_some(Record { line, cells })
+        })
+    }
+}
