@@ -1,6 +1,7 @@
 //! Where a rescuer was, when, and which links were up there.
 
 use crate::identity::ValueError;
+use crate::quality::Quality;
 use crate::time::UtcTime;
 
 /// Sequence numbers have five digits, and wrap to 0 here.
@@ -167,11 +168,15 @@ pub struct Report {
     pub coverage: Option<Coverage>,
     /// Whether it is sent late, from the backlog.
     pub offline: bool,
+    /// Its altitude and accuracy.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub quality: Quality,
 }
 
 impl Report {
     /// An online report as the paper's devices make it. `seq` wraps.
     pub const fn new(seq: u32, fix: Fix) -> Self {
-        Self { fix, seq: seq % SEQ_MODULUS, boot: None, coverage: None, offline: false }
+        let (seq, quality) = (seq % SEQ_MODULUS, Quality::UNKNOWN);
+        Self { fix, seq, boot: None, coverage: None, offline: false, quality }
     }
 }

@@ -96,6 +96,9 @@ impl defmt::Format for NodeId {
 pub struct Code(u16);
 
 impl Code {
+    #[cfg(feature = "alloc")]
+    pub(crate) const BLANK: Self = Self(0);
+
     /// From a number below 10,000.
     pub fn new(code: u16) -> Result<Self, ValueError> {
         (code < 10_000).then_some(Self(code)).ok_or(ValueError::Code)

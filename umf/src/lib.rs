@@ -14,6 +14,7 @@ pub mod gsm;
 #[cfg(feature = "alloc")]
 pub mod hq;
 mod identity;
+mod quality;
 #[cfg(feature = "serial")]
 pub mod serial;
 #[cfg(feature = "sim")]
@@ -22,9 +23,10 @@ mod time;
 pub mod tracker;
 
 pub use codec::{
-    Batch, DecodeError, EncodeError, Frame, MAX_BATCH_FIXES, MAX_MESSAGE_LEN, Message, Refusal,
-    Reply, Splitter, WIRE_VERSION,
+    Batch, DecodeError, EncodeError, Frame, GpsState, MAX_BATCH_FIXES, MAX_MESSAGE_LEN, Message,
+    Refusal, Reply, Splitter, Status, WIRE_VERSION,
 };
 pub use fix::{Bearer, Coverage, Fix, Position, Report, SEQ_MODULUS};
 pub use identity::{Code, Device, DeviceKey, NodeId, ValueError};
+pub use quality::Quality;
 pub use time::UtcTime;

@@ -139,7 +139,7 @@ fn run(config: Config, seed: u64) -> Result<Trial, Box<dyn core::error::Error + 
             match Frame::decode(frame)? {
                 Frame::Message(message) => sent.push(copy(message.report())),
                 Frame::Batch(batch) => sent.extend(batch.reports().map(copy)),
-                Frame::Reply(_) => {}
+                Frame::Reply(_) | Frame::Status(_) => {}
             }
             if by_sms {
                 modem_free_s = second + SMS_SUBMIT_S;

@@ -23,6 +23,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             let len = reply.encode(None, &mut out).unwrap();
             assert_eq!(Reply::decode(&out[..len]), Ok(reply));
         }
+        Ok(Frame::Status(status)) => {
+            // A status whose numbers were written short may grow past one text.
+            if let Ok(len) = status.encode(None, &mut out) {
+                assert_eq!(umf::Status::decode(&out[..len]), Ok(status));
+            }
+        }
         _ => {}
     }
 });

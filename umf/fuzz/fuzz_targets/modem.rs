@@ -39,6 +39,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = Sms::decode_deliver(bytes);
     let unread = Cell::new(&[][..]);
     let mut modem = Modem::new(Port(&unread));
+    if bytes.len() % 2 == 0 {
+        modem = modem.keeping_unreadable();
+    }
     for (second, answer) in (0..).zip(bytes.split(|&byte| byte == 0)) {
         unread.set(answer);
         let _ = modem.poll(second * 1000);

@@ -3,6 +3,7 @@
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut reader = umf::gps::Reader::new();
+    reader.assume_time(umf::UtcTime::MIN);
     for line in bytes.split(|&byte| byte == b'\n') {
         let checksum = format!("*{:02X}\n", line.iter().fold(0, |sum, byte| sum ^ byte));
         for mut part in [line, b"$", line, checksum.as_bytes()] {

@@ -6,7 +6,8 @@ use umf::{Code, Device, UtcTime};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let device = Device::new("101".parse().unwrap(), Code::new(2387).unwrap(), None);
-    let mut hq = Receiver::new([Member::new(device, "")], MemoryArchive::default()).unwrap();
+    let hq = Receiver::new([Member::new(device, "")], MemoryArchive::default()).unwrap();
+    let mut hq = hq.taking_statuses();
     let now = UtcTime::from_unix_ms(1_717_243_200_000).unwrap();
     hq.handle_frames(now, bytes.split(|&byte| byte == b'\n'));
     let stored = hq.stats().stored;

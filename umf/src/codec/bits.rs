@@ -12,12 +12,27 @@ fn zigzag(value: i64) -> u64 {
 }
 
 fn significant_bits(value: u64) -> u32 {
-    u64::BITS - value.leading_zeros()
+    // Most values are tiny, and a Cortex-M0 has no instruction for this.
+    match u8::try_from(value) {
+        Ok(small) => (0..8).find(|&bits| small >> bits == 0).unwrap_or(8),
+        Err(_) => u64::BITS - value.leading_zeros(),
+    }
 }
 
 /// The length of [`BitWriter::put_signed`]'s code.
 pub(super) fn signed_len(value: i64, order: u32) -> u32 {
     2 * significant_bits(zigzag(value) + (1 << order)) - 1 - order
+}
+
+/// Adds to each order's total how much longer the code of `value` is than that of zero.
+pub(super) fn add_extra_bits(value: i64, totals: &mut [u16]) {
+    let code = zigzag(value);
+    let width = significant_bits(code);
+    // From this order up, adding `1 << order` carries into a new bit.
+    let carries_from = significant_bits(!code & ((1 << width) - 1));
+    for (total, order) in totals.iter_mut().zip(0..width) {
+        *total += 2 * (width + u32::from(order >= carries_from) - 1 - order) as u16;
+    }
 }
 
 pub(super) struct BitWriter<'w, 'a> {
@@ -32,8 +47,9 @@ impl<'w, 'a> BitWriter<'w, 'a> {
     }
 
     pub fn put(&mut self, value: u64, width: u32) {
-        for shift in (0..width).rev() {
-            self.pending = self.pending << 1 | (value >> shift & 1) as u8;
+        let mut rest = value.checked_shl(u64::BITS - width).unwrap_or(0);
+        for _ in 0..width {
+            (self.pending, rest) = (self.pending << 1 | (rest >> 63) as u8, rest << 1);
             self.count += 1;
             if self.count == BITS_PER_CHAR {
                 self.text.byte(match self.pending {

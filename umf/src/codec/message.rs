@@ -1,9 +1,11 @@
 //! The nine fields of the paper's Figure 3.
 
+use super::bits::{BitReader, BitWriter};
 use super::text::{Writer, field, is_field_byte, number, tag};
 use super::{DecodeError, EncodeError, MAX_MESSAGE_LEN, WIRE_VERSION, mac};
 use crate::fix::{Bearer, Coverage, Fix, Position, Report, SEQ_MODULUS};
 use crate::identity::{Code, Device, NodeId};
+use crate::quality::Quality;
 use crate::time::{Civil, UtcTime};
 
 const UNITS_PER_MINUTE: u32 = 10_000;
@@ -74,7 +76,7 @@ impl<'a> Message<'a> {
     }
 
     /// Writes `report` with this crate's extension, which asks for an acknowledgement and carries
-    /// the boot counter, the coverage, the reporting interval and, given a key, a MAC.
+    /// the boot counter, the coverage, the reporting interval, the quality and, given a key, a MAC.
     pub fn encode_extended(
         device: &Device,
         bearer: Bearer,
@@ -87,12 +89,13 @@ impl<'a> Message<'a> {
         let coverage = report.coverage.map(|links| links.bits().into());
         let version = Some(WIRE_VERSION.into());
         for (name, value) in
-            [(";v=", version), (";b=", report.boot), (";l=", coverage), (";i=", interval_s)]
+            [(b'v', version), (b'b', report.boot), (b'l', coverage), (b'i', interval_s)]
         {
             if let Some(value) = value {
-                text.text(name).number(value, 1);
+                text.part(name, value);
             }
         }
+        write_quality(&mut text, report.quality);
         mac::finish(&mut text, device.key.as_ref())
     }
 
@@ -102,6 +105,7 @@ impl<'a> Message<'a> {
             boot: self.number(b'b'),
             coverage: self.number(b'l').map(Coverage::from_bits),
             offline: self.extension.starts_with(b"offline"),
+            quality: if self.wants_ack() { read_quality(self.extension) } else { Quality::UNKNOWN },
             ..Report::new(self.seq, self.fix)
         }
     }
@@ -149,6 +153,18 @@ impl<'a> Message<'a> {
         self.extension.iter().copied().fold(&mut text, Writer::byte);
         Ok(text)
     }
+}
+
+/// In base 64, as decimal numbers would not always fit one SMS.
+pub(super) fn write_quality(text: &mut Writer, quality: Quality) {
+    if quality != Quality::UNKNOWN {
+        BitWriter::new(text.text(";q=")).put(quality.bits(), Quality::BITS);
+    }
+}
+
+pub(super) fn read_quality(parts: &[u8]) -> Quality {
+    let bits = tag(parts, b'q').and_then(|text| BitReader::new(text).take(Quality::BITS));
+    bits.map_or(Quality::UNKNOWN, Quality::from_bits)
 }
 
 /// Takes text of the given shape, in which `0` is any digit, and returns the digits' values.

@@ -6,12 +6,14 @@ mod mac;
 pub(crate) mod message;
 pub(crate) mod reply;
 pub(crate) mod splitter;
+pub(crate) mod status;
 pub(crate) mod text;
 
 pub use batch::{Batch, MAX_BATCH_FIXES};
 pub use message::Message;
 pub use reply::{Refusal, Reply};
 pub use splitter::Splitter;
+pub use status::{GpsState, Status};
 
 use crate::identity::DeviceKey;
 
@@ -63,6 +65,8 @@ pub enum Frame<'a> {
     Batch(Batch<'a>),
     /// From headquarters.
     Reply(Reply),
+    /// A heartbeat or an SOS.
+    Status(Status),
 }
 
 impl<'a> Frame<'a> {
@@ -70,7 +74,8 @@ impl<'a> Frame<'a> {
     pub fn decode(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         match bytes {
             [b'#', b'U', b'B', ..] => Batch::decode(bytes).map(Self::Batch),
-            [b'#', b'A' | b'E', ..] | [b'#', b'S', b'E', ..] => {
+            [b'#', b'S', b'T', ..] => Status::decode(bytes).map(Self::Status),
+            [b'#', b'A' | b'E' | b'H', ..] | [b'#', b'S', b'E', ..] => {
                 Reply::decode(bytes).map(Self::Reply)
             }
             _ => Message::decode(bytes).map(Self::Message),
@@ -90,6 +95,16 @@ pub(crate) fn fields_after(name: &[u8]) -> Option<u8> {
         b"WIFI" | b"GPRS" | b"SMS" => Some(8),
         b"ACK" | b"SET" => Some(4),
         b"UB1" | b"ERR" => Some(2),
+        _ => None,
+    }
+}
+
+/// The same for the frames that are known only at the start of a line. Their names were free to be
+/// node IDs in version 1, and still are.
+pub(crate) fn fields_after_leading(name: &[u8]) -> Option<u8> {
+    match name {
+        b"ST1" => Some(3),
+        b"HRD" => Some(4),
         _ => None,
     }
 }

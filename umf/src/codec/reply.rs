@@ -71,6 +71,15 @@ pub enum Reply {
     },
     /// Something was refused. This carries no MAC, so a tracker only reports it.
     Refused(Refusal),
+    /// A heartbeat or an SOS is on disk.
+    Heard {
+        /// Whose.
+        node: NodeId,
+        /// Which of the two.
+        sos: bool,
+        /// Its time.
+        time: UtcTime,
+    },
 }
 
 impl Reply {
@@ -98,6 +107,11 @@ impl Reply {
                 interval_s: next().and_then(number).ok_or(Field("interval"))?,
                 issued: next().and_then(time).ok_or(Field("time"))?,
             },
+            b"HRD" => Self::Heard {
+                node: next().and_then(NodeId::from_ascii).ok_or(Field("node ID"))?,
+                sos: next().and_then(number::<u32>).ok_or(Field("kind of status"))? == 1,
+                time: next().and_then(time).ok_or(Field("time"))?,
+            },
             b"ERR" => {
                 let text = next();
                 let known = |refusal: &Refusal| Some(refusal.wire_text().as_bytes()) == text;
@@ -124,6 +138,7 @@ impl Reply {
             Self::SetInterval { node, issued, interval_s } => {
                 stamped("#SET#", node, (interval_s.into(), 1), issued);
             }
+            Self::Heard { node, sos, time } => stamped("#HRD#", node, (sos.into(), 1), time),
             Self::Refused(refusal) => _ = text.text("#ERR#").text(refusal.wire_text()),
         }
         mac::finish(text.text("#v=").number(WIRE_VERSION, 1), key)

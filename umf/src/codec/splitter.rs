@@ -1,7 +1,7 @@
 //! Frames out of a byte stream.
 
 use super::text::is_field_byte;
-use super::{MAX_MESSAGE_LEN, fields_after, mac};
+use super::{MAX_MESSAGE_LEN, fields_after, fields_after_leading, mac};
 
 /// Room for the longest frame name and its `#`, so that a frame is found right after an overrun.
 const NAME_ROOM: usize = 5;
@@ -87,7 +87,8 @@ impl Splitter {
 
     /// If the field just read is a frame name, a frame starts there and all before it was cut short.
     fn start_if_named(&mut self) -> bool {
-        let Some(fields) = fields_after(self.last_field()) else { return false };
+        let leading = fields_after_leading(self.last_field()).filter(|_| self.field_start == 0);
+        let Some(fields) = fields_after(self.last_field()).or(leading) else { return false };
         let (mut index, start) = (0, self.field_start);
         self.frame.retain(|_| {
             index += 1;

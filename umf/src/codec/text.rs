@@ -66,6 +66,11 @@ impl<'a> Writer<'a> {
         self.digits(value.into(), width)
     }
 
+    /// `;name=value`.
+    pub fn part(&mut self, name: u8, value: impl Into<u64>) -> &mut Self {
+        self.byte(b';').byte(name).byte(b'=').number(value, 1)
+    }
+
     fn digits(&mut self, value: u64, width: u32) -> &mut Self {
         let mut digits = [b'0'; 20];
         let (mut rest, mut count) = (value, 0);
@@ -73,8 +78,10 @@ impl<'a> Writer<'a> {
             if rest == 0 && count >= width as usize {
                 break;
             }
-            *digit += (rest % 10) as u8;
-            (rest, count) = (rest / 10, count + 1);
+            // A small core divides 32 bits several times as fast as 64.
+            let tens = u32::try_from(rest).map_or_else(|_| rest / 10, |rest| (rest / 10).into());
+            *digit += (rest as u8).wrapping_sub((tens as u8).wrapping_mul(10));
+            (rest, count) = (tens, count + 1);
         }
         digits.into_iter().take(count).rev().fold(self, Self::byte)
     }

@@ -1,8 +1,9 @@
-//! Text messages through a GSM modem in PDU mode (3GPP TS 23.038, 23.040 and 27.005).
+//! Text messages through a GSM modem in PDU mode (3GPP TS 23.038, 23.040, 27.005 and 27.007).
 
+mod command;
 mod link;
 mod modem;
-mod pdu;
+pub(crate) mod pdu;
 
 pub use link::SmsLink;
 pub use modem::{Modem, ModemError, Stats};

@@ -3,7 +3,7 @@
 use core::fmt;
 use core::str::FromStr;
 
-use crate::codec::text::is_field_byte;
+use crate::codec::text::{is_field_byte, unhex};
 use crate::codec::{DecodeError, EncodeError, MAX_MESSAGE_LEN};
 use crate::identity::ValueError;
 
@@ -72,6 +72,8 @@ impl fmt::Display for PhoneNumber {
 pub struct Sms {
     sender: Option<PhoneNumber>,
     text: heapless::Vec<u8, MAX_MESSAGE_LEN>,
+    /// If it is part of a longer text: their shared reference, their number and its place from 1.
+    pub(crate) part: Option<(u16, u8, u8)>,
 }
 
 impl Sms {
@@ -126,6 +128,11 @@ impl Sms {
         Self::read(pdu).ok_or(DecodeError::Field("SMS-DELIVER PDU"))
     }
 
+    pub(crate) fn decode_hex(hex: &[u8]) -> Option<Self> {
+        let mut pdu = [0; MAX_PDU_LEN];
+        unhex(hex, &mut pdu).and_then(|len| Self::read(pdu.get(..len)?))
+    }
+
     fn read(mut pdu: &[u8]) -> Option<Self> {
         let mut take = |count: usize| pdu.split_off(..count);
         let centre_len = *take(1)?.first()?;
@@ -164,6 +171,19 @@ impl Sms {
                 text.push(if high == 0 && low.is_ascii() { low } else { b'?' }).ok()?;
             }
         }
-        Some(Self { sender, text })
+        Some(Self { sender, text, part: pdu.get(1..header_bits / 8).and_then(find_part) })
+    }
+}
+
+/// Looks among a header's elements for one of concatenation (TS 23.040, 9.2.3.24.1 and 8).
+fn find_part(mut header: &[u8]) -> Option<(u16, u8, u8)> {
+    loop {
+        let &[kind, len] = header.split_off(..2)? else { return None };
+        let (reference, count, place) = match (kind, header.split_off(..usize::from(len))?) {
+            (0x00, &[reference, count, place]) => (reference.into(), count, place),
+            (0x08, &[high, low, count, place]) => (u16::from_be_bytes([high, low]), count, place),
+            _ => continue,
+        };
+        return (1..=count).contains(&place).then_some((reference, count, place));
     }
 }

@@ -5,8 +5,10 @@ use alloc::vec::Vec;
 use core::convert::Infallible;
 
 use super::entry::Entry;
+use super::note::Note;
 use crate::fix::Fix;
 use crate::identity::NodeId;
+use crate::time::UtcTime;
 
 /// A durable set of reports. Two are the same if node, sequence number, time and position are.
 pub trait Archive {
@@ -19,6 +21,17 @@ pub trait Archive {
 
     /// Visits every entry in order of arrival.
     fn replay(&self, visit: &mut dyn FnMut(Entry)) -> Result<(), Self::Error>;
+
+    /// Stores notes as [`Self::store`] does entries. An archive that leaves this out keeps none,
+    /// so headquarters forgets them when it restarts.
+    fn store_notes(&mut self, notes: &[Note]) -> Result<Vec<bool>, Self::Error> {
+        Ok(alloc::vec![true; notes.len()])
+    }
+
+    /// Visits the notes in order of arrival.
+    fn replay_notes(&self, _visit: &mut dyn FnMut(Note)) -> Result<(), Self::Error> {
+        Ok(())
+    }
 }
 
 impl<A: Archive + ?Sized> Archive for &mut A {
@@ -31,6 +44,14 @@ impl<A: Archive + ?Sized> Archive for &mut A {
     fn replay(&self, visit: &mut dyn FnMut(Entry)) -> Result<(), Self::Error> {
         A::replay(self, visit)
     }
+
+    fn store_notes(&mut self, notes: &[Note]) -> Result<Vec<bool>, Self::Error> {
+        A::store_notes(self, notes)
+    }
+
+    fn replay_notes(&self, visit: &mut dyn FnMut(Note)) -> Result<(), Self::Error> {
+        A::replay_notes(self, visit)
+    }
 }
 
 /// Reports on the heap, for simulations and tests.
@@ -38,6 +59,8 @@ impl<A: Archive + ?Sized> Archive for &mut A {
 pub struct MemoryArchive {
     seen: BTreeSet<(NodeId, u32, Fix)>,
     entries: Vec<Entry>,
+    heard: BTreeSet<(NodeId, u16, UtcTime, bool)>,
+    notes: Vec<Note>,
 }
 
 impl MemoryArchive {
@@ -61,6 +84,21 @@ impl Archive for MemoryArchive {
 
     fn replay(&self, visit: &mut dyn FnMut(Entry)) -> Result<(), Infallible> {
         self.entries.iter().copied().for_each(visit);
+        Ok(())
+    }
+
+    fn store_notes(&mut self, notes: &[Note]) -> Result<Vec<bool>, Infallible> {
+        let store = |note: &Note| {
+            let new =
+                if let Note::Heard(heard) = note { self.heard.insert(heard.key()) } else { true };
+            self.notes.extend(new.then_some(note));
+            new
+        };
+        Ok(notes.iter().map(store).collect())
+    }
+
+    fn replay_notes(&self, visit: &mut dyn FnMut(Note)) -> Result<(), Infallible> {
+        self.notes.iter().copied().for_each(visit);
         Ok(())
     }
 }

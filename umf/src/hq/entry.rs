@@ -40,6 +40,8 @@ pub struct Entry {
     pub sent: UtcTime,
     /// When it came, by headquarters' clock.
     pub received: UtcTime,
+    /// A phone sent it, over HTTP. Its bearer is then [`Bearer::Gprs`].
+    pub phone: bool,
 }
 
 impl Entry {
@@ -51,7 +53,7 @@ impl Entry {
         sent: UtcTime,
         received: UtcTime,
     ) -> Self {
-        Self { node, report, bearer, sent, received }
+        Self { node, report, bearer, sent, received, phone: false }
     }
 
     /// How far to trust the report's date.
@@ -87,13 +89,19 @@ impl Entry {
         if matches { lag_ms - lag_ms % ROLLOVER_MS } else { 0 }
     }
 
-    /// Whether this fix was taken after `other`, which the same device sent.
-    pub(super) fn is_newer_than(&self, other: &Self) -> bool {
+    /// Whether the device's counters put this fix after `other`.
+    pub(super) fn is_counted_after(&self, other: &Self) -> bool {
         let ahead = (self.report.seq + SEQ_MODULUS - other.report.seq) % SEQ_MODULUS;
-        let counted_later = match (self.report.boot, other.report.boot) {
+        match (self.report.boot, other.report.boot) {
+            _ if self.phone || other.phone => false,
             (Some(boot), Some(other)) if boot != other => boot.wrapping_sub(other) < 1 << 15,
             _ => (1..SEQ_MODULUS / 2).contains(&ahead),
-        };
+        }
+    }
+
+    /// Whether this fix was taken after `other`, which the same device sent.
+    pub(super) fn is_newer_than(&self, other: &Self) -> bool {
+        let counted_later = self.is_counted_after(other);
         let trust = |entry: &Self| match entry.clock() {
             Clock::WeekRollover => Clock::Good,
             clock => clock,

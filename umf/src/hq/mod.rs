@@ -4,10 +4,15 @@ pub(crate) mod archive;
 pub(crate) mod entry;
 #[cfg(feature = "sqlite")]
 mod forward;
+#[cfg(feature = "sqlite")]
+mod inbox;
+mod marker;
+pub(crate) mod note;
 pub(crate) mod receiver;
 pub(crate) mod rescuer;
 #[cfg(feature = "server")]
 mod server;
+mod skew;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 #[cfg(feature = "sqlite")]
@@ -16,12 +21,16 @@ mod tiles;
 pub use archive::{Archive, MemoryArchive};
 pub use entry::{Clock, Entry};
 #[cfg(feature = "sqlite")]
-pub use forward::{Destination, ForwardError, Forwarder};
+pub use forward::{Destination, ForwardError, Forwarder, TakFeed};
+#[cfg(feature = "sqlite")]
+pub use inbox::Text;
+pub use marker::{Doubt, Marker, Verdict};
+pub use note::{Heard, Note};
 pub use receiver::{Outcome, Receiver, Rejection, StartError, Stats};
 pub use rescuer::{Member, Rescuer};
 #[cfg(feature = "server")]
 pub use server::{Limits, Server, ServerStats};
 #[cfg(feature = "sqlite")]
-pub use sqlite::{Database, DatabaseError};
+pub use sqlite::{Database, DatabaseError, LogLine};
 #[cfg(feature = "sqlite")]
 pub use tiles::BaseMap;

@@ -4,9 +4,12 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::entry::Entry;
+use super::marker::{Doubt, Marker, Verdict};
+use super::note::Heard;
+use super::skew::TOLERANCE_MS;
 use crate::codec::reply::Reply;
 use crate::fix::Bearer;
-use crate::identity::Device;
+use crate::identity::{Code, Device, NodeId};
 use crate::time::UtcTime;
 
 /// A line of the roster.
@@ -36,7 +39,7 @@ impl Member {
 pub struct Rescuer {
     /// Who.
     pub member: Member,
-    /// Their newest fix: the marker on the map.
+    /// Their newest believable fix: the marker on the map.
     pub latest: Option<Entry>,
     /// The new report that came last, which may be an old fix.
     pub last_received: Option<Entry>,
@@ -50,11 +53,27 @@ pub struct Rescuer {
     pub duplicates: u64,
     /// Frames in their name with a wrong code or MAC since headquarters started.
     pub denied: u64,
+    /// A fix that is newer than the marker and is not believed, and why.
+    pub doubted: Option<(Entry, Doubt)>,
+    /// Reports stored that are not believed.
+    pub flagged: u64,
+    /// Their newest heartbeat or SOS.
+    pub status: Option<Heard>,
+    /// Their last SOS.
+    pub sos: Option<Heard>,
+    /// When anything new last came from them.
+    pub last_heard: Option<UtcTime>,
+    marker: Marker,
     stored: [u64; 3],
     pub(super) last_order: UtcTime,
 }
 
 impl Rescuer {
+    /// Someone who is not on the roster.
+    pub(super) fn unlisted(node: NodeId) -> Self {
+        Self::new(Member::new(Device::new(node, Code::BLANK, None), node.as_str()))
+    }
+
     pub(super) fn new(member: Member) -> Self {
         Self {
             member,
@@ -65,6 +84,12 @@ impl Rescuer {
             offline: 0,
             duplicates: 0,
             denied: 0,
+            doubted: None,
+            flagged: 0,
+            status: None,
+            sos: None,
+            last_heard: None,
+            marker: Marker::default(),
             stored: [0; 3],
             last_order: UtcTime::MIN,
         }
@@ -77,13 +102,21 @@ impl Rescuer {
 
     /// The age of their newest fix.
     pub fn age_ms(&self, now: UtcTime) -> Option<u64> {
-        self.latest.map(|entry| (now.unix_ms() - entry.taken().unix_ms()).max(0).unsigned_abs())
+        let (_, taken) = self.marker.current()?;
+        Some((now.unix_ms() - taken.unix_ms()).max(0).unsigned_abs())
+    }
+
+    /// How far headquarters' clock is ahead of their device's, if that is over a minute either
+    /// way. Ages allow for it.
+    pub fn clock_offset_ms(&self) -> Option<i64> {
+        Some(self.marker.skew().offset_ms).filter(|offset_ms| offset_ms.abs() > TOLERANCE_MS)
     }
 
     /// Whether their newest fix is older than both `limit_ms` and two of their intervals.
     pub fn is_silent(&self, now: UtcTime, limit_ms: u64) -> bool {
         let limit_ms = limit_ms.max(2000 * u64::from(self.interval_s.unwrap_or(0)));
-        self.age_ms(now).is_some_and(|age_ms| age_ms > limit_ms)
+        let undecided = self.marker.skew().undecided_until.is_some_and(|until| now < until);
+        !undecided && self.age_ms(now).is_some_and(|age_ms| age_ms > limit_ms)
     }
 
     /// The order that their tracker has yet to confirm.
@@ -92,12 +125,45 @@ impl Rescuer {
         self.ordered_interval_s.map(|interval_s| Reply::SetInterval { node, issued, interval_s })
     }
 
-    pub(super) fn record(&mut self, entry: Entry) {
+    pub(super) fn record(&mut self, entry: Entry) -> Verdict {
         self.stored[entry.bearer as usize] += 1;
         self.offline += u64::from(entry.report.offline);
-        self.last_received = Some(entry);
-        if self.latest.is_none_or(|latest| entry.is_newer_than(&latest)) {
-            self.latest = Some(entry);
+        (self.last_received, self.last_heard) = (Some(entry), Some(entry.received));
+        let verdict = self.marker.handle_entry(entry);
+        self.flagged += u64::from(verdict.doubt.is_some());
+        if verdict.newest {
+            self.latest = self.marker.current().map(|(entry, _)| entry);
+            self.doubted = verdict.doubt.map(|doubt| (entry, doubt));
         }
+        verdict
+    }
+
+    /// Takes a new status, and says whether it is the newest. A text may come late.
+    pub(super) fn hear(&mut self, heard: Heard) -> bool {
+        let overtaken = |known: Heard| {
+            let (known, late) = (known.status, heard.status);
+            late.bearer == Bearer::Sms && known.boot == late.boot && known.sent() > late.sent()
+        };
+        let is_newest = !self.status.is_some_and(overtaken);
+        if is_newest {
+            self.status = Some(heard);
+        }
+        if heard.status.sos && self.sos.is_none_or(|sos| sos.key() != heard.key()) {
+            self.sos = Some(heard);
+        }
+        self.last_heard = self.last_heard.max(Some(heard.received));
+        is_newest
+    }
+
+    /// Takes the interval that the tracker says it has, and says whether that is news.
+    pub(super) fn confirm(&mut self, interval_s: u16) -> bool {
+        let obeyed = self.ordered_interval_s.take_if(|ordered| *ordered == interval_s).is_some();
+        self.interval_s.replace(interval_s) != Some(interval_s) || obeyed
+    }
+
+    /// Headquarters' clock has been moved.
+    pub(super) fn shift(&mut self, step_ms: i64) {
+        self.marker.shift(step_ms);
+        self.last_heard = self.last_heard.map(|time| time.saturating_add_ms(step_ms));
     }
 }

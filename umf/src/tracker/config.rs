@@ -23,6 +23,8 @@ pub struct Config {
     pub sms_per_hour: u16,
     /// Time between texts that carry a new position. It stretches to make the budget last the hour.
     pub sms_interval_ms: u32,
+    /// Time between heartbeats, once the tracker has been told its condition. 0 turns them off.
+    pub heartbeat_s: u16,
 }
 
 impl Default for Config {
@@ -36,6 +38,7 @@ impl Default for Config {
             min_gprs_rssi_dbm: -103,
             sms_per_hour: 90,
             sms_interval_ms: 60_000,
+            heartbeat_s: 60,
         }
     }
 }

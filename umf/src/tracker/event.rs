@@ -24,6 +24,8 @@ pub enum Event {
     Refused(Refusal),
     /// A reply had no valid MAC and was ignored. Headquarters may lack this device's key.
     Unauthentic,
+    /// Headquarters has stored the SOS and raised its alarm.
+    SosAcknowledged,
 }
 
 /// Counters since the tracker started, and the length of its queue.

@@ -91,7 +91,8 @@ fn replay(content: &mut MemoryStorage, kind: u8, payload: &[u8]) -> Option<()> {
     match kind {
         COUNTERS => content.counters = Some(Counters::from_bytes(payload)?),
         PUSH => {
-            let record = Record::from_bytes(payload.get(..Record::LEN)?)?;
+            let read = |len| Record::from_bytes(payload.get(..len)?);
+            let record = read(Record::LEN).or_else(|| read(Record::MAX_LEN))?;
             content.records.insert(record.index, record);
         }
         REMOVE => _ = content.records.remove(&u32::from_le_bytes(*payload.first_chunk()?)),
@@ -105,7 +106,8 @@ fn write_journal(folder: &Path, content: &MemoryStorage) -> io::Result<File> {
     let mut bytes = HEADER.to_vec();
     bytes
         .extend(content.counters.iter().flat_map(|counters| entry(COUNTERS, &counters.to_bytes())));
-    bytes.extend(content.records.values().flat_map(|record| entry(PUSH, &record.to_bytes())));
+    let pushed = |record: &Record| entry(PUSH, record.encode(&mut [0; Record::MAX_LEN]));
+    bytes.extend(content.records.values().flat_map(pushed));
     let draft = folder.join("queue.new");
     let mut journal = File::create(&draft)?;
     journal.write_all(&bytes)?;
@@ -134,7 +136,7 @@ impl Storage for FileStorage {
 
     fn push(&mut self, record: &Record) -> io::Result<bool> {
         if self.content.records.len() < self.content.capacity {
-            self.append(PUSH, &record.to_bytes())?;
+            self.append(PUSH, record.encode(&mut [0; Record::MAX_LEN]))?;
         }
         let Ok(stored) = self.content.push(record);
         Ok(stored)

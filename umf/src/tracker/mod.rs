@@ -1,5 +1,6 @@
 //! The device that a rescuer carries: it queues fixes, picks a link and forgets nothing unconfirmed.
 
+mod beacon;
 pub(crate) mod config;
 pub(crate) mod event;
 #[cfg(feature = "std")]
@@ -36,6 +37,7 @@ pub use tcp::TcpLink;
 
 use crate::fix::{Bearer, Fix, Report};
 use crate::identity::Device;
+use crate::quality::Quality;
 use crate::time::UtcTime;
 
 /// The most messages that await acknowledgement at once.
@@ -62,7 +64,8 @@ struct InFlight {
 
 /// The tracker's state machine. It does no I/O but through its [`Storage`].
 ///
-/// Give it fixes with [`Self::handle_fix`]. Then either call [`Self::service`] often for each
+/// Give it fixes with [`Self::handle_fix`], and its receiver's state with
+/// [`Self::handle_condition`]. Then either call [`Self::service`] often for each
 /// [`Link`], or drive it by hand: pass on [`Self::handle_link`], [`Self::handle_link_failure`] and
 /// [`Self::handle_frame`], call [`Self::handle_timeout`] when [`Self::poll_timeout`] says, and after
 /// any of these drain [`Self::poll_transmit`]. Either way, drain [`Self::poll_event`].
@@ -79,6 +82,9 @@ pub struct Tracker<S> {
     clock: Option<(UtcTime, u64)>,
     now_ms: u64,
     newest: Option<Newest>,
+    /// The last fix taken since the start.
+    last_taken: Option<Record>,
+    beacon: beacon::Beacon,
     links: [link::Health; 3],
     route: Option<Bearer>,
     in_flight: heapless::Vec<InFlight, WINDOW>,
@@ -125,6 +131,8 @@ impl<S: Storage> Tracker<S> {
             clock: None,
             now_ms: 0,
             newest,
+            last_taken: None,
+            beacon: Default::default(),
             links: Default::default(),
             route: None,
             in_flight: heapless::Vec::new(),
@@ -138,15 +146,27 @@ impl<S: Storage> Tracker<S> {
     /// Offers a fix. If the interval has passed it is taken, and its report is returned: that
     /// says which links were up there. Even if storage fails, the fix is sent while it is newest.
     pub fn handle_fix(&mut self, now_ms: u64, fix: Fix) -> Result<Option<Report>, Error<S::Error>> {
+        self.handle_rated_fix(now_ms, fix, Quality::UNKNOWN)
+    }
+
+    /// The same for a fix whose altitude or accuracy is known.
+    pub fn handle_rated_fix(
+        &mut self,
+        now_ms: u64,
+        fix: Fix,
+        quality: Quality,
+    ) -> Result<Option<Report>, Error<S::Error>> {
         self.handle_timeout(now_ms);
         self.clock = Some((fix.time, now_ms));
         let wait_ms = (u64::from(self.interval_s()) * 1000).saturating_sub(JITTER_MS).max(1);
         let too_soon = |last: UtcTime| last.unix_ms().abs_diff(fix.time.unix_ms()) < wait_ms;
-        if self.counters.last_time.is_some_and(too_soon) {
+        let wanted = core::mem::take(&mut self.beacon.wants_fix);
+        if !wanted && self.counters.last_time.is_some_and(too_soon) {
             return Ok(None);
         }
         let (index, boot) = (self.counters.last_index.saturating_add(1), self.counters.boot);
-        let record = Record { index, boot, coverage: self.coverage(), fix };
+        let record = Record { index, boot, coverage: self.coverage(), fix, quality };
+        self.last_taken = Some(record);
         (self.counters.last_index, self.counters.last_time) = (index, Some(fix.time));
         self.newest = Some(Newest { record, taken_ms: Some(now_ms), sent_by_sms: false });
         bump(&mut self.stats.taken);

@@ -11,7 +11,9 @@ impl<S: Storage> Tracker<S> {
     /// Takes a frame from headquarters, whichever link it came over.
     pub fn handle_frame(&mut self, now_ms: u64, frame: &[u8]) -> Result<(), Error<S::Error>> {
         let authentic = self.device.key.as_ref().is_none_or(|key| Frame::verify(frame, key));
-        match Reply::decode(frame) {
+        let reply = Reply::decode(frame);
+        self.beacon.awaited.take_if(|_| reply.is_ok());
+        match reply {
             Ok(Reply::Refused(refusal)) => self.emit(Event::Refused(refusal)),
             Ok(_) if !authentic => {
                 bump(&mut self.stats.frames_ignored);
@@ -34,6 +36,12 @@ impl<S: Storage> Tracker<S> {
                     self.emit(Event::IntervalChanged(interval_s));
                     self.set_interval(Some(interval_s))?;
                 }
+            }
+            Ok(Reply::Heard { node, sos, time }) if node == self.device.node => {
+                if let Some(bearer) = self.route.filter(|_| !sos && self.in_flight.is_empty()) {
+                    self.health_mut(bearer).failures = 0;
+                }
+                self.handle_heard(sos, time)?;
             }
             _ => bump(&mut self.stats.frames_ignored),
         }

@@ -22,6 +22,9 @@ impl<S: Storage> Tracker<S> {
         if bearer == Bearer::Sms && was.busy && status.connected && !status.busy {
             self.confirm_sms();
         }
+        if status.connected && !was.connected {
+            self.beacon.handle_connection(now_ms, bearer);
+        }
         self.health_mut(bearer).update(status, min_rssi_dbm);
         self.handle_timeout(now_ms);
     }
@@ -33,6 +36,7 @@ impl<S: Storage> Tracker<S> {
         if unsent_text || (self.route == Some(bearer) && !self.in_flight.is_empty()) {
             self.rest(now_ms, bearer);
         }
+        self.beacon.awaited.take_if(|(awaited, _)| *awaited == bearer);
         self.handle_link(now_ms, bearer, LinkStatus::default());
     }
 
@@ -42,10 +46,10 @@ impl<S: Storage> Tracker<S> {
         self.clock = self.clock.or(self.counters.last_time.map(|time| (time, now_ms)));
         let overdue = self.in_flight.first().is_some_and(|sent| sent.deadline_ms <= self.now_ms);
         if let Some(bearer) = self.route.filter(|_| overdue) {
-            self.rest(self.now_ms, bearer);
-            self.health_mut(bearer).needs_reset = true;
-            self.emit(Event::LinkStalled(bearer));
+            self.beacon.awaited.take_if(|(awaited, _)| *awaited == bearer);
+            self.stall(bearer);
         }
+        self.tend_beacon();
         let route = self.best_route();
         if overdue || route != self.route {
             self.in_flight.clear();
@@ -61,7 +65,10 @@ impl<S: Storage> Tracker<S> {
     pub fn poll_timeout(&self) -> Option<u64> {
         let rests = self.links.iter().map(|link| link.rest_until_ms);
         let ack = self.in_flight.first().map(|sent| sent.deadline_ms);
-        rests.chain(ack).chain(self.sms_deadline_ms()).filter(|&at| at > self.now_ms).min()
+        let statuses = Bearer::ALL.into_iter().filter_map(|bearer| self.status_due_ms(bearer));
+        let answer = self.beacon.awaited.map(|(_, by_ms)| by_ms);
+        let others = [ack, answer, self.sms_deadline_ms()].into_iter().flatten();
+        rests.chain(statuses).chain(others).filter(|&at| at > self.now_ms).min()
     }
 
     /// The links that are connected and have not failed since they last delivered.
@@ -80,6 +87,13 @@ impl<S: Storage> Tracker<S> {
                 && (bearer != Bearer::Sms || self.sms_left() > 0)
         });
         usable.min_by_key(|&bearer| self.health(bearer).weak)
+    }
+
+    /// The link looks connected, but headquarters does not answer over it.
+    pub(super) fn stall(&mut self, bearer: Bearer) {
+        self.rest(self.now_ms, bearer);
+        self.health_mut(bearer).needs_reset = true;
+        self.emit(Event::LinkStalled(bearer));
     }
 
     fn rest(&mut self, now_ms: u64, bearer: Bearer) {

@@ -2,6 +2,7 @@
 //!
 //! At a steady pace a text goes with the newest fix, filled up from the backlog. What the rest of
 //! the hour will not need for that carries more backlog at once. No fix leaves the queue this way.
+//! A batch cannot say that a fix is poor, so a poor one goes alone if it is newest, or waits for IP.
 
 use core::ops::ControlFlow;
 
@@ -39,7 +40,8 @@ impl<S: Storage> Tracker<S> {
         // One more than fit, to learn which is the first left behind.
         let mut indices = heapless::Vec::<u32, { MAX_BATCH_FIXES + 1 }>::new();
         let mut gather = |record: Record| {
-            if newest.is_some_and(|newest| newest.record.index == record.index) {
+            let leads = newest.is_some_and(|newest| newest.record.index == record.index);
+            if leads || record.quality.is_poor() {
                 return ControlFlow::Continue(());
             }
             let _ = indices.push(record.index);
@@ -50,6 +52,7 @@ impl<S: Storage> Tracker<S> {
         let (taken, len) = match &reports[..] {
             [] => (0, None),
             [only] => (1, Some(self.encode(Bearer::Sms, only, out)?)),
+            [poor, ..] if poor.quality.is_poor() => (1, Some(self.encode(Bearer::Sms, poor, out)?)),
             many => {
                 let batch = Batch::encode(&self.device, many, self.utc(), out);
                 batch.map(|(taken, len)| (taken, Some(len))).map_err(Error::Encode)?
@@ -115,7 +118,7 @@ impl<S: Storage> Tracker<S> {
         true
     }
 
-    fn sms_pace_ms(&self) -> u64 {
+    pub(super) fn sms_pace_ms(&self) -> u64 {
         let stretched = HOUR_MS.checked_div(self.config.sms_per_hour.into()).unwrap_or(HOUR_MS);
         stretched.max(self.config.sms_interval_ms.into())
     }

@@ -3,9 +3,13 @@
 use core::ops::ControlFlow;
 
 use crate::fix::{Coverage, Fix, Position, Report};
+use crate::quality::Quality;
 use crate::time::UtcTime;
 
-const FORMAT_VERSION: u8 = 1;
+/// An item that says nothing new is still written in version 1.
+const VERSION_1: u8 = 1;
+/// A record with a quality, or counters while an SOS is pending.
+const VERSION_2: u8 = 2;
 
 /// Durable room for a queue of fixes and a few counters.
 ///
@@ -64,15 +68,18 @@ impl<S: Storage + ?Sized> Storage for &mut S {
 }
 
 /// Lays out fields of the given byte widths, least significant byte first, after the version.
-fn pack<const N: usize>(fields: &[(u64, usize)]) -> [u8; N] {
-    let mut bytes = [FORMAT_VERSION; N];
-    let values = fields.iter().flat_map(|&(value, len)| value.to_le_bytes().into_iter().take(len));
-    bytes.iter_mut().skip(1).zip(values).for_each(|(slot, byte)| *slot = byte);
+fn pack<const N: usize>(version: u8, fields: &[(u64, usize)]) -> [u8; N] {
+    let mut bytes = [version; N];
+    let mut slots = bytes.iter_mut().skip(1);
+    for &(mut value, width) in fields {
+        for slot in slots.by_ref().take(width) {
+            (*slot, value) = (value as u8, value >> 8);
+        }
+    }
     bytes
 }
 
 fn unpack<const N: usize>(mut bytes: &[u8], widths: [usize; N]) -> Option<[u64; N]> {
-    bytes.split_off_first().filter(|&&version| version == FORMAT_VERSION)?;
     let mut values = [0; N];
     for (value, width) in values.iter_mut().zip(widths) {
         let field = bytes.split_off(..width)?;
@@ -89,46 +96,77 @@ pub struct Record {
     pub(super) boot: u16,
     pub(super) coverage: Coverage,
     pub(super) fix: Fix,
+    pub(super) quality: Quality,
 }
 
 impl Record {
     /// The length of [`Self::to_bytes`].
     pub const LEN: usize = 22;
+    /// The most that [`Self::encode`] writes.
+    pub const MAX_LEN: usize = 27;
 
     /// Its place among all the fixes that the device has ever taken.
     pub const fn index(&self) -> u32 {
         self.index
     }
 
-    /// The stored form, which starts with its version.
+    /// The stored form of version 1, which leaves out the fix's [`Quality`].
     pub fn to_bytes(&self) -> [u8; Self::LEN] {
-        let Fix { time, position } = self.fix;
-        pack(&[
-            (self.index.into(), 4),
-            (self.boot.into(), 2),
-            (self.coverage.bits().into(), 1),
-            (time.unix_ms() as u64, 6),
-            (position.lat_units() as u64, 4),
-            (position.lon_units() as u64, 4),
-        ])
+        self.pack(VERSION_1)
     }
 
-    /// Reads the stored form; `None` if it is of another version or no record.
+    /// The stored form with the fix's [`Quality`], if it has one.
+    pub fn encode<'a>(&self, out: &'a mut [u8; Self::MAX_LEN]) -> &'a [u8] {
+        let rated = self.quality != Quality::UNKNOWN;
+        *out = self.pack(if rated { VERSION_2 } else { VERSION_1 });
+        if rated { out } else { &out[..Self::LEN] }
+    }
+
+    fn pack<const N: usize>(&self, version: u8) -> [u8; N] {
+        let Fix { time, position } = self.fix;
+        pack(
+            version,
+            &[
+                (self.index.into(), 4),
+                (self.boot.into(), 2),
+                (self.coverage.bits().into(), 1),
+                (time.unix_ms() as u64, 6),
+                (position.lat_units() as u64, 4),
+                (position.lon_units() as u64, 4),
+                (self.quality.bits(), 5),
+            ],
+        )
+    }
+
+    /// Reads either stored form; `None` if it is of a later version or no record.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let [index, boot, coverage, time, lat, lon] = unpack(bytes, [4, 2, 1, 6, 4, 4])?;
+        let (quality_len, fields) = match bytes {
+            [VERSION_1, fields @ ..] => (0, fields),
+            [VERSION_2, fields @ ..] => (5, fields),
+            _ => return None,
+        };
+        let [index, boot, coverage, time, lat, lon, quality] =
+            unpack(fields, [4, 2, 1, 6, 4, 4, quality_len])?;
         let time = UtcTime::from_unix_ms(time as i64).ok()?;
         let fix = Fix { time, position: Position::from_units(lat as i32, lon as i32).ok()? };
         let coverage = Coverage::from_bits(coverage as u8);
-        Some(Self { index: index as u32, boot: boot as u16, coverage, fix })
+        let quality = Quality::from_bits(quality);
+        Some(Self { index: index as u32, boot: boot as u16, coverage, fix, quality })
     }
 
     pub(super) fn report(&self, offline: bool) -> Report {
         let (boot, coverage) = (Some(self.boot), Some(self.coverage));
-        Report { boot, coverage, offline, ..Report::new(self.index, self.fix) }
+        Report {
+            boot,
+            coverage,
+            offline,
+            quality: self.quality,
+            ..Report::new(self.index, self.fix)
+        }
     }
 }
 
-/// The boot count, sequence number, interval and SMS budget.
+/// The boot count, sequence number, interval, SMS budget and any SOS.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Counters {
@@ -142,6 +180,7 @@ pub struct Counters {
     pub(super) sms_used: u16,
     /// Records below this index have gone by SMS.
     pub(super) sms_cursor: u32,
+    pub(super) sos: bool,
 }
 
 impl Counters {
@@ -151,22 +190,27 @@ impl Counters {
     /// The stored form, which starts with its version.
     pub fn to_bytes(&self) -> [u8; Self::LEN] {
         let time = |time: Option<UtcTime>| (time.map_or(0, |time| time.unix_ms() as u64), 6);
-        pack(&[
-            (self.boot.into(), 2),
-            (self.last_index.into(), 4),
-            time(self.last_time),
-            (self.interval_s.map_or(u64::MAX, u64::from), 3),
-            time(self.last_order),
-            (self.sms_hour.into(), 4),
-            (self.sms_used.into(), 2),
-            (self.sms_cursor.into(), 4),
-        ])
+        let version = if self.sos { VERSION_2 } else { VERSION_1 };
+        pack(
+            version,
+            &[
+                (self.boot.into(), 2),
+                (self.last_index.into(), 4),
+                time(self.last_time),
+                (self.interval_s.map_or(u64::MAX, u64::from), 3),
+                time(self.last_order),
+                (self.sms_hour.into(), 4),
+                (self.sms_used.into(), 2),
+                (self.sms_cursor.into(), 4),
+            ],
+        )
     }
 
-    /// Reads the stored form; `None` if it is of another version or length.
+    /// Reads the stored form; `None` if it is of a later version or another length.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let [version @ (VERSION_1 | VERSION_2), fields @ ..] = bytes else { return None };
         let [boot, last_index, last_time, interval_s, last_order, sms_hour, sms_used, sms_cursor] =
-            unpack(bytes, [2, 4, 6, 3, 6, 4, 2, 4])?;
+            unpack(fields, [2, 4, 6, 3, 6, 4, 2, 4])?;
         Some(Self {
             boot: boot as u16,
             last_index: last_index as u32,
@@ -176,6 +220,7 @@ impl Counters {
             sms_hour: sms_hour as u32,
             sms_used: sms_used as u16,
             sms_cursor: sms_cursor as u32,
+            sos: *version == VERSION_2,
         })
     }
 }

@@ -1,4 +1,4 @@
-//! What to send next: the newest fix, then the backlog from its oldest.
+//! What to send next: an SOS or a heartbeat, the newest fix, then the backlog from its oldest.
 
 use core::ops::ControlFlow;
 
@@ -20,12 +20,31 @@ impl<S: Storage> Tracker<S> {
             return Err(Error::Encode(EncodeError::TooLong));
         }
         self.handle_timeout(now_ms);
-        let Some(bearer) = self.route.filter(|&bearer| !self.health(bearer).status.busy) else {
+        for with_fixes in [false, true] {
+            for bearer in Bearer::ALL {
+                if let Some(len) = self.next_frame(bearer, with_fixes, out)? {
+                    return Ok(Some(Transmit { bearer, len }));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Writes what is due on one link: a status, or else fixes if `with_fixes` allows.
+    pub(super) fn next_frame(
+        &mut self,
+        bearer: Bearer,
+        with_fixes: bool,
+        out: &mut [u8],
+    ) -> Result<Option<usize>, Error<S::Error>> {
+        if self.health(bearer).status.busy {
             return Ok(None);
-        };
-        let len = match bearer {
-            Bearer::Sms if self.config.acknowledge => self.next_text(out)?,
-            _ => self.next_message(bearer, out)?,
+        }
+        let len = match self.next_status(bearer, out)? {
+            Some(len) => Some(len),
+            None if !with_fixes || self.route != Some(bearer) => None,
+            None if bearer == Bearer::Sms && self.config.acknowledge => self.next_text(out)?,
+            None => self.next_message(bearer, out)?,
         };
         if len.is_some() {
             bump(match bearer {
@@ -34,7 +53,7 @@ impl<S: Storage> Tracker<S> {
                 Bearer::Sms => &mut self.stats.sent_sms,
             });
         }
-        Ok(len.map(|len| Transmit { bearer, len }))
+        Ok(len)
     }
 
     fn next_message(

@@ -91,3 +91,39 @@ fn track_database() {
     fs::write(&later, bytes).unwrap();
     assert!(Database::open(&later).unwrap_err().to_string().contains("later release"));
 }
+
+#[test]
+fn frames_and_stored_items_added_in_version_2() {
+    let quality = umf::Quality::new(Some(978), Some(12), Some(9));
+    let mut storage = umf::tracker::MemoryStorage::new(9);
+    let mut tracker = Tracker::new(device(), Config::default(), &mut storage).unwrap();
+    tracker.handle_rated_fix(0, fix(0), quality).unwrap();
+    tracker.handle_condition(0, umf::GpsState::Fix, Some(87));
+    tracker.handle_link(0, Bearer::Wifi, LinkStatus::up(None));
+    let mut frames = tracker::drain(&mut tracker, 0);
+    tracker.raise_sos(5000).unwrap();
+    frames.extend(tracker::drain(&mut tracker, 5000));
+    let mut lines: Vec<_> = frames.into_iter().map(|(_, frame)| frame).collect();
+    let heard = Reply::Heard { node: device().node, sos: true, time: time(5) };
+    lines.push(written(|out| heard.encode(Some(&key()), out).unwrap()));
+    let hex =
+        |bytes: &[u8]| bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()).collect();
+    lines.push(hex(&storage.load_counters().unwrap().unwrap().to_bytes()));
+    let mut keep = |record: umf::tracker::Record| {
+        lines.push(hex(record.encode(&mut [0; umf::tracker::Record::MAX_LEN])));
+        std::ops::ControlFlow::Continue(())
+    };
+    storage.scan(0, &mut keep).unwrap();
+    let text = |bytes: &[u8]| String::from_utf8(bytes.to_vec()).unwrap();
+    assert_eq!(text(&lines.join(&b'\n')), text(fixture("added-in-v2.txt").trim_ascii()));
+}
+
+#[test]
+fn a_version_1_database_is_read_without_being_changed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("tracks");
+    fs::write(&path, fixture("tracks-v1.sqlite")).unwrap();
+    let database = Database::open_read_only(&path).unwrap();
+    assert_eq!((database.tracks().unwrap().len(), database.log().unwrap()), (1, vec![]));
+    assert_eq!(fs::read(&path).unwrap(), fixture("tracks-v1.sqlite"));
+}

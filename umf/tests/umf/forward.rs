@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::mpsc;
 
-use umf::hq::{Database, Destination, Entry, Forwarder};
+use umf::hq::{Database, Destination, Entry, Forwarder, MemoryArchive, TakFeed};
 
 use super::*;
 
@@ -61,13 +61,53 @@ fn traccar_gets_everything_despite_outages_and_an_unknown_device() {
 }
 
 #[test]
-fn tak_gets_an_event_again_if_it_closed_without_reading() {
+fn traccar_gets_the_marker_before_a_backlog_and_every_report_once() {
+    let (address, received) = mock(|_, mut stream| {
+        let mut lines = BufReader::new(stream).lines().map(Result::unwrap);
+        let request = lines.next();
+        lines.find(String::is_empty);
+        write!(stream, "HTTP/1.1 200 OK\r\n\r\n").unwrap();
+        request
+    });
+    assert_eq!(stored(&["101"; 30], Destination::Traccar(address))().forward().unwrap(), 30);
+    let second = |request: String| request.split("17172432").nth(1).unwrap()[..2].parse().unwrap();
+    let seconds: Vec<u8> = received.iter().take(30).map(second).collect();
+    assert_eq!(seconds, [29].into_iter().chain(0..29).collect::<Vec<_>>());
+}
+
+#[test]
+fn tak_gets_an_identity_and_the_marker_on_each_connection_and_nothing_older() {
     let (address, received) = mock(|n, mut stream| {
         let mut text = String::new();
         (n > 0).then(|| stream.read_to_string(&mut text).unwrap()).map(|_| text)
     });
-    let restart = stored(&["101"], Destination::Tak(address));
-    assert!(restart().forward().is_err());
-    assert_eq!((restart().forward().unwrap(), restart().forward().unwrap()), (1, 0));
-    assert_eq!(received.recv().unwrap(), include_str!("../fixtures/event.xml").trim_end());
+    let mut forwarder = stored(&["101"; 3], Destination::Tak(address))();
+    assert!(forwarder.forward().is_err(), "it closed without reading");
+    assert_eq!((forwarder.forward().unwrap(), forwarder.forward().unwrap()), (3, 0));
+    drop(forwarder);
+    let text = received.recv().unwrap();
+    let events: Vec<_> = text.split_inclusive("</event>").collect();
+    let uids: Vec<_> = events.iter().map(|event| event.split('"').nth(3).unwrap()).collect();
+    assert_eq!(uids, ["rescuenet-hq", "umf-101", "rescuenet-hq-ping"]);
+    assert!(events[1].contains(r#"time="2024-06-01T12:00:02.000Z""#), "{text}");
+    assert!(events[1].contains(r#"callsign="Ann &#60;&#38;&#62; (last known)""#), "{text}");
+}
+
+#[test]
+fn a_tak_event_is_as_in_version_1_without_its_declaration() {
+    let (address, received) = mock(|_, mut stream| {
+        let mut text = String::new();
+        stream.read_to_string(&mut text).ok().map(|_| text)
+    });
+    let mut hq = headquarters(device(), MemoryArchive::default());
+    hq.handle_frames(time(0), [&extended(&device(), Bearer::Wifi, &Report::new(1, fix(0)))[..]]);
+    let mut feed = TakFeed::new(address);
+    feed.update(time(0), hq.rescuers(), 300_000).unwrap();
+    assert!(!feed.is_answering());
+    drop(feed);
+    let text = received.recv().unwrap();
+    assert_eq!(
+        text.split_inclusive("</event>").nth(1),
+        include_str!("../fixtures/event.xml").lines().nth(1)
+    );
 }

@@ -70,3 +70,75 @@ fn no_void_or_doubtful_position_is_a_fix() {
     }
     assert_eq!(read(b"$GPRMC,120000,A,5400.0,N,00200.0,W,,,010624,,*00\n"), []);
 }
+
+fn log(bodies: &[&str]) -> Vec<u8> {
+    let sentence = |body: &&str| format!("${body}*{:02X}\r\n", body.bytes().fold(0, |a, b| a ^ b));
+    bodies.iter().map(sentence).collect::<String>().into_bytes()
+}
+
+#[test]
+fn gll_gns_and_gga_each_give_fixes_alone() {
+    for (valid, void) in [
+        (
+            "GPGLL,5427.0000,N,00312.6000,W,115959.00,A,A",
+            "GPGLL,5427.0000,N,00312.6000,W,120001.00,V,N",
+        ),
+        (
+            "GNGNS,115959.00,5427.0000,N,00312.6000,W,NAN,13,0.9,900,50,,",
+            "GNGNS,120001,5427.0,N,00312.6,W,NEN,0,,,,,",
+        ),
+        (
+            "GPGGA,115959,5427.0000,N,00312.6000,W,1,08,1.0,900,M,50,M,,",
+            "GPGGA,120001,,,,,0,00,,,M,,M,,",
+        ),
+    ] {
+        let mut reader = Reader::new();
+        reader.assume_time(time(11 * 3600));
+        let position = Position::from_degrees(54.45, -3.21).unwrap();
+        assert_eq!(
+            reader.next_fix(&mut &log(&[valid, void])[..]),
+            Some(Fix { time: time(-1), position })
+        );
+        assert_eq!((reader.finish(), reader.stats().assumed), (None, 1));
+    }
+}
+
+#[test]
+fn a_fix_has_its_own_instants_quality_in_either_order_of_sentences() {
+    for rmc_first in [false, true] {
+        let mut reader = Reader::new();
+        for (second, hdop, tenths) in [(0, "1", None), (1, "0.95", Some(9)), (2, "50.0", Some(500))]
+        {
+            let rmc = format!("GPRMC,12000{second},A,5400.0,N,00200.0,W,,,010624,,");
+            let gga = format!("GPGGA,12000{second},5400.0,N,00200.0,W,1,05,{hdop},-12.6,M,,M,,");
+            let bytes = if rmc_first { log(&[&rmc, &gga]) } else { log(&[&gga, &rmc]) };
+            let mut rest = &bytes[..];
+            assert_eq!(reader.next_fix(&mut rest).unwrap().time, time(second));
+            if tenths.is_some() {
+                assert_eq!(
+                    (reader.quality().hdop_tenths(), reader.quality().altitude_m()),
+                    (tenths, Some(-13))
+                );
+            }
+            assert_eq!(reader.next_fix(&mut rest), None);
+        }
+    }
+}
+
+#[test]
+fn the_reader_says_why_there_is_no_fix() {
+    use umf::GpsState::*;
+    let gga = |time| format!("GPGGA,{time},5400.0,N,00200.0,W,1,05,,,M,,M,,");
+    for (bytes, state) in [
+        (vec![], Silent),
+        (vec![0xf0; 99], Garbled),
+        (log(&["GPGSV,1,1,00"]), NoPositions),
+        (log(&["GPRMC,,V,,,,,,,,,,N"]), Searching),
+        (log(&[&gga(120000), &gga(120001)]), Undated),
+        (log(&["GPRMC,235960,A,5400.0,N,00200.0,W,,,311216,,"]), Fix),
+    ] {
+        let mut reader = Reader::new();
+        reader.next_fix(&mut &bytes[..]);
+        assert_eq!(reader.stats().state_since(&Default::default()), state);
+    }
+}

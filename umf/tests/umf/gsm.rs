@@ -28,6 +28,11 @@ struct Hardware {
     output: VecDeque<u8>,
     inbox: BTreeMap<u16, &'static str>,
     submitted: Vec<String>,
+    /// The modem's own memory, if it has one, and whether that is selected.
+    own: Option<BTreeMap<u16, &'static str>>,
+    in_own: bool,
+    /// Answers to the commands that start so.
+    answers: Vec<(&'static str, &'static str)>,
     refusals: u32,
     dead: bool,
 }
@@ -38,6 +43,15 @@ impl Hardware {
             return self.command.push(byte.into());
         }
         let command = std::mem::take(&mut self.command);
+        if let Some((_, answer)) = self.answers.iter().find(|(start, _)| command.starts_with(start))
+        {
+            return self.output.extend(format!("\r\n{answer}\r\n").bytes());
+        }
+        if let (Some(own), true) = (&mut self.own, command.starts_with("AT+CPMS"))
+            && std::mem::replace(&mut self.in_own, command.contains("ME")) != self.in_own
+        {
+            std::mem::swap(own, &mut self.inbox);
+        }
         let answer = match command.split_once('=').unwrap_or((&command, "")) {
             _ if self.dead => return,
             _ if byte == 0x1a && self.refusals > 0 => {
@@ -138,4 +152,51 @@ fn a_text_that_the_network_refuses_is_sent_again() {
         (0..3000).filter(|tick| tracker.service(tick * 100, Bearer::Sms, &mut link).is_err());
     assert_eq!(errors.count(), 1);
     assert_eq!((hardware.borrow().submitted.len(), tracker.stats().queued), (1, 1));
+}
+
+fn run(modem: &mut Modem<Port>, seconds: std::ops::Range<u64>) -> Vec<String> {
+    let take = |tick| {
+        modem.poll(tick * 100).unwrap();
+        let pdu = modem.received_pdu().map(|pdu| String::from_utf8(pdu.to_vec()).unwrap());
+        modem.delete_received();
+        pdu
+    };
+    (seconds.start * 10..seconds.end * 10).filter_map(take).collect()
+}
+
+#[test]
+fn every_entry_of_both_memories_is_handed_over_and_so_is_a_text_that_was_not_stored() {
+    let (inbox, own) = ([(1, "FFFF"), (2, HELLO)].into(), Some([(1, UCS2)].into()));
+    let hardware = RefCell::new(Hardware { inbox, own, ..Default::default() });
+    let mut modem = Modem::new(Port(&hardware)).keeping_unreadable();
+    assert_eq!(run(&mut modem, 0..20), ["FFFF", HELLO, UCS2]);
+    assert_eq!(
+        (hardware.borrow().inbox.len(), hardware.borrow().own.as_ref().unwrap().len()),
+        (0, 0)
+    );
+    hardware.borrow_mut().output.extend(format!("\r\n+CMT: ,28\r\n{HELLO}\r\n").bytes());
+    assert_eq!((run(&mut modem, 20..30), modem.can_receive()), (vec![HELLO.into()], Some(true)));
+}
+
+#[test]
+fn the_modem_says_whether_it_is_on_a_network_and_can_receive() {
+    let searching = ("AT+CREG?", "+CREG: 0,2\r\nOK");
+    for (answers, registered, receives) in [
+        (vec![("AT+CREG?", "+CREG: 0,9\r\nOK"), ("AT+CEREG?", "ERROR")], true, true),
+        (vec![searching, ("AT+CEREG?", "+CEREG: 0,1\r\nOK")], true, true),
+        (vec![searching, ("AT+CEREG?", "+CEREG: 1\r\n+CEREG: 0,8\r\nOK")], false, true),
+        (vec![("AT+CNMI=2", "+CMS ERROR: 303"), ("AT+CPMS=\"SM", "ERROR")], true, true),
+        (vec![("AT+CMGL", "+CMS ERROR: 321")], true, true),
+        (vec![("AT+CMGL", "+CMS ERROR: 320")], true, false),
+        (vec![("AT+CNMI", "ERROR")], true, false),
+    ] {
+        let hardware = RefCell::new(Hardware { answers: answers.clone(), ..Default::default() });
+        let mut modem = Modem::new(Port(&hardware));
+        run(&mut modem, 0..10);
+        assert_eq!(
+            (modem.is_registered(), modem.can_receive()),
+            (registered, Some(receives)),
+            "{answers:?}"
+        );
+    }
 }

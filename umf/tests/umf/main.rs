@@ -9,10 +9,13 @@ mod fixtures;
 mod forward;
 mod gps;
 mod gsm;
+mod inbox;
+mod marker;
 mod outside_data;
 mod power_loss;
 mod receiver;
 mod server;
+mod status;
 mod tracker;
 
 use rand::SeedableRng;

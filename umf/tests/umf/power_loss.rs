@@ -105,8 +105,13 @@ fn assert_delivered_once(hq: &Receiver<MemoryArchive>, queued: &[Report], case: 
 
 #[test]
 fn flash_survives_a_power_cut_at_every_word_and_erase() {
+    (0..4).for_each(cut_everywhere);
+}
+
+fn cut_everywhere(seed: u64) {
     for fuel in 0.. {
-        let (mut flash, mut queued) = (Flash::new(fuel), Vec::new());
+        let noise = rng(fuel as u64 + 10_000 * seed);
+        let (mut flash, mut queued) = (Flash { noise, ..Flash::new(fuel) }, Vec::new());
         let mut hq = headquarters(keyless(), MemoryArchive::default());
         let mut run = |flash: &mut Flash, ticks| {
             live(FlashStorage::new(flash, 0..FLASH_LEN).unwrap(), &mut hq, ticks, &mut queued)
@@ -167,4 +172,40 @@ fn the_journal_is_compacted_without_loss() {
     }
     assert_delivered_once(&hq, &queued, 0);
     assert!(fs::metadata(folder.path().join("queue")).unwrap().len() < 40_000);
+}
+
+#[test]
+fn flash_finds_and_removes_what_memory_does_as_its_ring_wraps() {
+    let mut source = umf::tracker::MemoryStorage::new(999);
+    let mut tracker = Tracker::new(keyless(), Config::default(), &mut source).unwrap();
+    for n in 0..999 {
+        let quality = umf::Quality::new((n % 3 == 0).then_some(900), None, None);
+        tracker.handle_rated_fix(0, fix(n * 10), quality).unwrap();
+    }
+    fn from(
+        storage: &mut impl Storage<Error: std::fmt::Debug>,
+        index: u32,
+    ) -> Vec<umf::tracker::Record> {
+        let mut found = Vec::new();
+        let mut keep = |record| {
+            found.push(record);
+            std::ops::ControlFlow::Continue(())
+        };
+        storage.scan(index, &mut keep).unwrap();
+        found
+    }
+    let (mut flash, mut model, mut rng) =
+        (Flash::new(i64::MAX), umf::tracker::MemoryStorage::new(999), rng(1));
+    let (mut storage, mut pushed) = (FlashStorage::new(&mut flash, 0..FLASH_LEN).unwrap(), 0);
+    for record in from(&mut source, 0) {
+        pushed += u32::from(storage.push(&record).unwrap() && model.push(&record).unwrap());
+        let oldest = from(&mut model, 0).first().map_or(0, |record| record.index());
+        let [removed, start] =
+            [(); 2].map(|()| rng.random_range(oldest.saturating_sub(2)..=record.index()));
+        for index in [removed, oldest].into_iter().take(rng.random_range(1..=2)) {
+            assert_eq!(storage.remove(index).unwrap(), model.remove(index).unwrap());
+        }
+        assert_eq!(from(&mut storage, start), from(&mut model, start));
+    }
+    assert!(pushed > 500, "{pushed}");
 }

@@ -68,7 +68,8 @@ fn wraps_reboots_duplicates_and_late_texts_leave_one_ordered_track() {
 fn a_date_1024_weeks_old_is_flagged_and_still_live() {
     let mut hq = headquarters(device(), MemoryArchive::default());
     deliver(&mut hq, time(1), Bearer::Wifi, 1, 0);
-    deliver(&mut hq, time(12), Bearer::Wifi, 2, 10 - WEEKS_1024_S);
+    let old = Report::new(2, Fix { time: time(10 - WEEKS_1024_S), ..fix(10) });
+    hq.handle_frames(time(12), [&extended(&device(), Bearer::Wifi, &old)[..]]);
     assert_eq!((marker(&hq).clock(), marker(&hq).time()), (Clock::WeekRollover, time(10)));
     let rescuer = hq.rescuer(device().node).unwrap();
     assert_eq!(rescuer.age_ms(time(15)), Some(5000));
@@ -77,11 +78,11 @@ fn a_date_1024_weeks_old_is_flagged_and_still_live() {
 
 #[test]
 fn one_wild_date_neither_pins_the_marker_nor_hides_silence() {
-    for (wild, clock) in [(90_000_000, Clock::Ahead), (-90_000_000, Clock::Behind)] {
+    for (wild, clock, taken) in [(90_000_000, Clock::Good, 0), (-90_000_000, Clock::Behind, 10)] {
         let mut hq = headquarters(device(), MemoryArchive::default());
         deliver(&mut hq, time(0), Bearer::Wifi, 1, 0);
         deliver(&mut hq, time(10), Bearer::Wifi, 2, wild);
-        assert_eq!((marker(&hq).clock(), marker(&hq).taken()), (clock, time(10)));
+        assert_eq!((marker(&hq).clock(), marker(&hq).taken()), (clock, time(taken)));
         deliver(&mut hq, time(20), Bearer::Wifi, 3, 20);
         assert_eq!(marker(&hq).report.seq, 3);
     }
@@ -119,4 +120,20 @@ fn the_nearest_rescuer_has_the_skill() {
         nearest.iter().map(|(r, metres)| (&*r.member.name, metres.round())).collect();
     // One minute north, and 0.6 minutes west at 54 degrees.
     assert_eq!(found, [("c", 1965.0), ("b", 3930.0)]);
+}
+
+#[test]
+fn a_member_who_leaves_the_roster_and_returns_keeps_their_marker() {
+    let mut hq = headquarters(device(), MemoryArchive::default());
+    deliver(&mut hq, time(0), Bearer::Wifi, 1, 0);
+    let ann = Member::new(device(), "Ann");
+    assert!(hq.set_roster([ann.clone(), ann.clone()]).is_err() && hq.rescuers().len() == 1);
+    hq.set_roster([]).unwrap();
+    let line = extended(&device(), Bearer::Wifi, &Report::new(2, fix(10)));
+    assert_eq!(
+        hq.handle_frames(time(10), [&line[..]])[0].result,
+        Err(Rejection::UnknownNode(device().node))
+    );
+    hq.set_roster([ann]).unwrap();
+    assert_eq!(marker(&hq).report.seq, 1);
 }

@@ -4,7 +4,10 @@ use core::convert::Infallible;
 use core::hint::black_box;
 
 use umf::tracker::{Config, FlashStorage, Link, LinkStatus, Tracker};
-use umf::{Bearer, Code, Device, DeviceKey, Fix, MAX_MESSAGE_LEN, Position, UtcTime, gps};
+use umf::{
+    Bearer, Code, Device, DeviceKey, Fix, GpsState, MAX_MESSAGE_LEN, Position, Quality, UtcTime,
+    gps,
+};
 
 use crate::bench::{
     self, Flash, in_static, measure, next_step_ms, send, send_frame, send_u32, take,
@@ -50,7 +53,7 @@ pub fn from_fixes() -> Option<()> {
     track(|| {
         let time = UtcTime::from_unix_ms(i64::from_le_bytes(take())).ok()?;
         let (lat, lon) = (i32::from_le_bytes(take()), i32::from_le_bytes(take()));
-        Some(Fix { time, position: Position::from_units(lat, lon).ok()? })
+        Some((Fix { time, position: Position::from_units(lat, lon).ok()? }, Quality::UNKNOWN))
     })
 }
 
@@ -58,9 +61,13 @@ pub fn from_fixes() -> Option<()> {
 pub fn from_nmea() -> Option<()> {
     let mut reader = gps::Reader::new();
     track(|| {
-        let mut buffer = [0; 82];
-        let mut sentence = bench::take_frame(&mut buffer)?;
-        measure("sentence", || reader.next_fix(&mut sentence))
+        let mut fix = None;
+        for _ in ["GGA", "RMC"] {
+            let mut buffer = [0; 82];
+            let mut sentence = bench::take_frame(&mut buffer)?;
+            fix = measure("sentence", || reader.next_fix(&mut sentence));
+        }
+        Some((fix?, reader.quality()))
     })
 }
 
@@ -74,11 +81,16 @@ fn new_tracker() -> Option<&'static mut Tracker<FlashStorage<Flash>>> {
     Some(in_static!(Tracker<FlashStorage<Flash>>, tracker))
 }
 
-fn track(mut take_fix: impl FnMut() -> Option<Fix>) -> Option<()> {
+fn track(mut take_fix: impl FnMut() -> Option<(Fix, Quality)>) -> Option<()> {
     let tracker = new_tracker()?;
     while let Some(now_ms) = next_step_ms() {
-        let fix = take_fix()?;
-        measure("fix", || tracker.handle_fix(now_ms, fix).ok())?;
+        let (fix, quality) = take_fix()?;
+        measure("fix", || tracker.handle_rated_fix(now_ms, fix, quality).ok())?;
+        let [battery_percent, sos_pressed] = take();
+        tracker.handle_condition(now_ms, GpsState::Fix, Some(battery_percent));
+        if sos_pressed != 0 {
+            tracker.raise_sos(now_ms).ok()?;
+        }
         for bearer in black_box([Bearer::Gprs, Bearer::Sms]) {
             let mut link = BenchLink { is_up: bench::take_u8() != 0 };
             measure("service", || tracker.service(now_ms, bearer, &mut link).ok())?;

@@ -1,5 +1,6 @@
 //! Passing stored reports on to other systems, with the database as the queue.
 
+mod cot;
 mod osmand;
 mod tak;
 
@@ -13,11 +14,19 @@ use std::time::Duration;
 use std::vec::Vec;
 
 use super::entry::Entry;
-use super::rescuer::Member;
-use super::sqlite::{Database, DatabaseError, failed};
+use super::rescuer::{Member, Rescuer};
+use super::sqlite::{Database, DatabaseError, ENTRIES, failed};
 use crate::identity::NodeId;
+use crate::time::UtcTime;
+
+pub use self::tak::TakFeed;
 
 const BATCH: usize = 200;
+/// A marker with more reports than this ahead of it in the queue is sent out of turn.
+const MAX_REPORTS_AHEAD: i64 = 8;
+const SILENT_AFTER_MS: u64 = 300_000;
+/// TAK is not told of those who have been silent for longer.
+const FORGOTTEN_AFTER_MS: u64 = 86_400_000;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Where to forward. There is no default, and no redirect is followed.
@@ -51,69 +60,126 @@ pub enum ForwardError {
     Database(#[from] DatabaseError),
 }
 
-/// Sends every stored report to one destination at least once. Its calls block.
+/// Passes stored reports on to one destination. Its calls block.
 ///
+/// Traccar gets every report at least once, with markers ahead of any backlog. TAK gets the
+/// markers alone, through a [`TakFeed`].
 /// Its place is kept in the database, so it resumes after a restart of either end.
 #[derive(Debug)]
 pub struct Forwarder {
     database: Database,
     destination: Destination,
-    names: BTreeMap<NodeId, String>,
+    /// Everyone, as of the report numbered `judged_id`.
+    rescuers: BTreeMap<NodeId, Rescuer>,
+    judged_id: i64,
+    doubted_ids: BTreeSet<i64>,
+    /// Markers that may not have been sent, with their numbers.
+    markers: BTreeMap<NodeId, (i64, Entry)>,
+    sent_early: BTreeSet<i64>,
+    tak: Option<TakFeed>,
 }
 
 impl Forwarder {
     /// `database` must be open for writing. The roster gives TAK its callsigns.
     pub fn new(database: Database, destination: Destination, roster: &[Member]) -> Self {
-        let names = roster.iter().map(|member| (member.device.node, member.name.clone()));
-        Self { database, destination, names: names.collect() }
+        let listed = |member: &Member| (member.device.node, Rescuer::new(member.clone()));
+        let rescuers = roster.iter().map(listed).collect();
+        let (judged_id, doubted_ids, markers, sent_early, tak) = Default::default();
+        Self { database, destination, rescuers, judged_id, doubted_ids, markers, sent_early, tak }
     }
 
     /// Forwards some of the reports not yet tried, and returns how many; 0 when there are none.
     /// One that Traccar refuses, as it does an unknown device's, is held for [`Self::retry_held`].
     pub fn forward(&mut self) -> Result<usize, ForwardError> {
+        match self.destination.clone() {
+            Destination::Tak(address) => self.forward_to_tak(address),
+            Destination::Traccar(address) => self.forward_to_traccar(&address),
+        }
+    }
+
+    fn forward_to_tak(&mut self, address: String) -> Result<usize, ForwardError> {
+        self.judge_new_reports()?;
+        let (now, count) = (UtcTime::now(), self.judged_id - self.last_id()?);
+        let is_new =
+            |node| self.markers.get(node).is_some_and(|(id, _)| *id > self.judged_id - count);
+        let shown = self.rescuers.iter().filter_map(|(node, rescuer)| {
+            (is_new(node) || rescuer.age_ms(now)? < FORGOTTEN_AFTER_MS).then_some(rescuer)
+        });
+        self.tak.get_or_insert_with(|| TakFeed::new(address)).update(
+            now,
+            shown,
+            SILENT_AFTER_MS,
+        )?;
+        if count > 0 {
+            self.advance(self.judged_id)?;
+        }
+        Ok(count.try_into().unwrap_or(0))
+    }
+
+    fn forward_to_traccar(&mut self, address: &str) -> Result<usize, ForwardError> {
         let mut batch = Vec::new();
         self.database.after(self.last_id()?, &mut |id, entry| {
             batch.push((id, entry));
             if batch.len() < BATCH { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
-        let Some(&(last_id, _)) = batch.last() else { return Ok(0) };
-        match &self.destination {
-            Destination::Tak(address) => {
-                tak::send(address, batch.iter().map(|(_, entry)| entry), &self.names)?;
-                self.advance(last_id)?;
-            }
-            Destination::Traccar(address) => {
-                for (id, entry) in &batch {
-                    if !osmand::send(address, entry)? {
-                        self.execute("INSERT OR IGNORE INTO held VALUES (?, ?)", *id)?;
-                    }
-                    self.advance(*id)?;
+        for (id, entry) in &batch {
+            self.judge_new_reports()?;
+            self.markers.retain(|_, (marker_id, _)| *marker_id > id + MAX_REPORTS_AHEAD);
+            while let Some(first) = self.markers.first_entry() {
+                // One that is refused is held when its turn comes.
+                if osmand::send(address, &first.get().1, true)? {
+                    self.sent_early.insert(first.get().0);
                 }
+                first.remove();
             }
+            let believed = !self.doubted_ids.contains(id);
+            if !self.sent_early.remove(id) && !osmand::send(address, entry, believed)? {
+                self.execute("INSERT OR IGNORE INTO held VALUES (?, ?)", *id)?;
+            }
+            self.advance(*id)?;
         }
         Ok(batch.len())
     }
 
-    /// Tries the held reports again, giving up on each node at its first refusal.
+    fn judge_new_reports(&mut self) -> Result<(), DatabaseError> {
+        self.database.after(self.judged_id, &mut |id, entry| {
+            let rescuer =
+                self.rescuers.entry(entry.node).or_insert_with(|| Rescuer::unlisted(entry.node));
+            let verdict = rescuer.record(entry);
+            if verdict.doubt.is_some() {
+                self.doubted_ids.insert(id);
+            } else if verdict.newest {
+                self.markers.insert(entry.node, (id, entry));
+            }
+            self.judged_id = id;
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Tries some of the held reports again, giving up on each node at its first refusal.
     pub fn retry_held(&mut self) -> Result<(), ForwardError> {
+        self.judge_new_reports()?;
         let Destination::Traccar(address) = &self.destination else { return Ok(()) };
-        let query = "SELECT reports.* FROM held JOIN reports USING (id)
-                     WHERE destination = ? AND id > ? ORDER BY id";
+        let query = std::format!(
+            "{ENTRIES} JOIN held USING (id) WHERE destination = ? AND id > ? ORDER BY id"
+        );
         let (mut refused, mut last_id) = (BTreeSet::new(), 0);
-        loop {
+        // A long list must not hold up the live positions.
+        for _ in 0..BATCH {
             let mut next = None;
-            self.database.select(query, (self.key(), last_id), &mut |id, entry: Entry| {
+            self.database.select(&query, (self.key(), last_id), &mut |id, entry: Entry| {
                 next = Some((id, entry)).filter(|_| !refused.contains(&entry.node));
                 next.map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(()))
             })?;
             let Some((id, entry)) = next else { return Ok(()) };
-            if osmand::send(address, &entry)? {
+            if osmand::send(address, &entry, !self.doubted_ids.contains(&id))? {
                 self.execute("DELETE FROM held WHERE destination = ? AND id = ?", id)?;
             } else {
                 refused.insert(entry.node);
             }
             last_id = id;
         }
+        Ok(())
     }
 
     /// How many reports have not been tried.

@@ -1,63 +1,144 @@
-//! Cursor-on-Target events over TCP.
+//! Cursor-on-Target events over one lasting TCP connection.
 
 use std::collections::BTreeMap;
-use std::format;
-use std::io::{self, Read, Write};
-use std::net::Shutdown;
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::TcpStream;
 use std::string::String;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use super::cot;
 use crate::hq::entry::Entry;
+use crate::hq::rescuer::Rescuer;
 use crate::identity::NodeId;
+use crate::time::UtcTime;
 
-const STALE_AFTER_MS: i64 = 600_000;
-/// Cursor-on-Target's value for an unknown height or error.
-const UNKNOWN: &str = "9999999.0";
+/// Well within the time for which an event stays valid.
+const REFRESH: Duration = Duration::from_secs(120);
+const PING_EVERY: Duration = Duration::from_secs(10);
+const ANSWER_WITHIN: Duration = Duration::from_secs(30);
+/// FreeTAKServer takes all of its first read for the identity, so nothing may follow that closely.
+const AFTER_IDENTITY: Duration = Duration::from_millis(300);
+const AFTER_EVENT: Duration = Duration::from_millis(5);
 
-/// The protocol has no acknowledgement. But a server that closes in good order after we have
-/// finished sending has read all of it, so each batch has a connection of its own.
-pub(super) fn send<'a>(
-    address: &str,
-    entries: impl Iterator<Item = &'a Entry>,
-    names: &BTreeMap<NodeId, String>,
-) -> io::Result<()> {
-    let events: String = entries.map(|entry| event(entry, names.get(&entry.node))).collect();
-    let mut stream = super::connect(address)?;
-    stream.write_all(events.as_bytes())?;
-    stream.shutdown(Shutdown::Write)?;
-    // A server pushes other users' events at us meanwhile.
-    let (start, mut ignored) = (Instant::now(), [0; 4096]);
-    while stream.read(&mut ignored)? > 0 {
-        if start.elapsed() > super::TIMEOUT {
-            return Err(io::ErrorKind::TimedOut.into());
-        }
+/// Keeps a TAK server's picture of the rescuers current. Its calls block.
+///
+/// The server is told each rescuer's marker and no history. A new connection starts with
+/// headquarters' own identity and then says everything again, so nothing needs to be queued.
+#[derive(Debug)]
+pub struct TakFeed {
+    address: String,
+    connection: Option<Connection>,
+    /// The time in each rescuer's last event, which never goes back.
+    times: BTreeMap<NodeId, UtcTime>,
+}
+
+#[derive(Debug)]
+struct Connection {
+    stream: TcpStream,
+    identified: Instant,
+    pinged: Option<Instant>,
+    /// When the server last sent anything.
+    answered: Option<Instant>,
+    /// What was last said of each rescuer: the fix, whether they were silent, and when.
+    told: BTreeMap<NodeId, (Entry, bool, Instant)>,
+}
+
+impl TakFeed {
+    /// A feed to the `host:port` of a TAK server's plain TCP input. It connects when first used.
+    pub fn new(address: impl Into<String>) -> Self {
+        Self { address: address.into(), connection: None, times: BTreeMap::new() }
     }
-    // A server that closed before our bytes came resets the connection when they do.
-    std::thread::sleep(start.elapsed().max(std::time::Duration::from_millis(100)));
-    stream.take_error()?.map_or(Ok(()), Err)
+
+    /// Sends what has changed. Call it about once a second with everyone who should be shown.
+    /// The silent, by `silent_after_ms`, stay on the map at their last known place.
+    pub fn update<'a>(
+        &mut self,
+        now: UtcTime,
+        rescuers: impl IntoIterator<Item = &'a Rescuer>,
+        silent_after_ms: u64,
+    ) -> io::Result<()> {
+        let mut connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => Connection::open(&self.address, now)?,
+        };
+        connection.listen()?;
+        for rescuer in rescuers {
+            let (Some(entry), Some(age_ms)) = (rescuer.latest, rescuer.age_ms(now)) else {
+                continue;
+            };
+            let silent = rescuer.is_silent(now, silent_after_ms);
+            let current = |&(told, was_silent, at): &(Entry, bool, Instant)| {
+                (told, was_silent) == (entry, silent) && at.elapsed() < REFRESH
+            };
+            if !connection.told.get(&entry.node).is_some_and(current) {
+                let time = self.times.entry(entry.node).or_insert(UtcTime::MIN);
+                *time = entry.time().max(*time);
+                // By both clocks, as either may be the one that is right.
+                let present = now.max(entry.time().saturating_add_ms(age_ms as i64));
+                let event = cot::rescuer(&rescuer.member, &entry, *time, present, silent);
+                connection.send(&event, AFTER_EVENT)?;
+                connection.told.insert(entry.node, (entry, silent, Instant::now()));
+            }
+        }
+        connection.keep_alive(now)?;
+        connection.listen()?;
+        self.connection = Some(connection);
+        Ok(())
+    }
+
+    /// Whether the server has lately shown that it is there. Events have no acknowledgement, so
+    /// this rests on its answers to pings.
+    pub fn is_answering(&self) -> bool {
+        let answered = self.connection.as_ref().and_then(|connection| connection.answered);
+        answered.is_some_and(|at| at.elapsed() < ANSWER_WITHIN)
+    }
 }
 
-fn event(entry: &Entry, name: Option<&String>) -> String {
-    let (time, position) = (entry.time(), entry.report.fix.position);
-    format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
-         <event version=\"2.0\" uid=\"umf-{uid}\" type=\"a-f-G-U-C\" how=\"m-g\" \
-         time=\"{time}\" start=\"{time}\" stale=\"{stale}\">\
-         <point lat=\"{lat:.7}\" lon=\"{lon:.7}\" hae=\"{UNKNOWN}\" ce=\"{UNKNOWN}\" le=\"{UNKNOWN}\"/>\
-         <detail><contact callsign=\"{callsign}\"/></detail></event>",
-        uid = attribute(entry.node.as_str()),
-        stale = time.saturating_add_ms(STALE_AFTER_MS),
-        lat = position.lat_deg(),
-        lon = position.lon_deg(),
-        callsign = attribute(name.map_or(entry.node.as_str(), String::as_str)),
-    )
-}
+impl Connection {
+    fn open(address: &str, now: UtcTime) -> io::Result<Self> {
+        let stream = super::connect(address)?;
+        stream.set_nodelay(true)?;
+        stream.set_read_timeout(Some(Duration::from_millis(1)))?;
+        let (identified, told) = (Instant::now(), BTreeMap::new());
+        let mut connection = Self { stream, identified, pinged: None, answered: None, told };
+        connection.send(&cot::identity(now), AFTER_IDENTITY).map(|()| connection)
+    }
 
-fn attribute(text: &str) -> String {
-    let escape = |character: char| match character {
-        '&' | '<' | '>' | '"' => format!("&#{};", u32::from(character)),
-        '\0'..' ' | '\u{fffe}' | '\u{ffff}' => ' '.into(),
-        _ => character.into(),
-    };
-    text.chars().map(escape).collect()
+    fn send(&mut self, event: &str, pause: Duration) -> io::Result<()> {
+        self.stream.write_all(event.as_bytes())?;
+        std::thread::sleep(pause);
+        Ok(())
+    }
+
+    fn keep_alive(&mut self, now: UtcTime) -> io::Result<()> {
+        if self.identified.elapsed() >= REFRESH {
+            self.identified = Instant::now();
+            self.send(&cot::identity(now), AFTER_EVENT)?;
+        }
+        if self.pinged.is_none_or(|at| at.elapsed() >= PING_EVERY) {
+            self.pinged = Some(Instant::now());
+            self.send(&cot::ping(now), AFTER_EVENT)?;
+        }
+        Ok(())
+    }
+
+    /// Drains the server's answers and other users' events, up to a megabyte at a time.
+    fn listen(&mut self) -> io::Result<()> {
+        let mut ignored = [0; 16_384];
+        for _ in 0..64 {
+            match self.stream.read(&mut ignored).map_err(|error| (error.kind(), error)) {
+                Ok(0) => return Err(io::Error::other("it closed the connection")),
+                Ok(_) => self.answered = Some(Instant::now()),
+                Err((ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted, _)) => {
+                    break;
+                }
+                Err((_, error)) => return Err(error),
+            }
+        }
+        // A server that has never answered may not know pings.
+        if self.answered.is_some_and(|at| at.elapsed() >= ANSWER_WITHIN) {
+            return Err(io::Error::other("it has stopped answering"));
+        }
+        Ok(())
+    }
 }

@@ -22,6 +22,14 @@ const WRITE_TIMEOUT: Duration = Duration::from_secs(10);
 const LINGER: Duration = Duration::from_secs(1);
 const CHUNK_LEN: usize = 2048;
 
+const NOT_HTTP: &[u8] =
+    b"HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n\
+    This port is for UMF trackers. Phones and browsers use the map's port.\n";
+
+fn is_http(start: &[u8]) -> bool {
+    start.starts_with(b"GET /") || start.starts_with(b"POST /")
+}
+
 fn refusal_line(refusal: Refusal) -> Vec<u8> {
     let mut text = [0; MAX_MESSAGE_LEN];
     let len = Reply::Refused(refusal).encode(None, &mut text).unwrap_or(0);
@@ -93,6 +101,10 @@ impl Connection {
                 Ok(0) => frames.extend(splitter.finish().map(<[u8]>::to_vec)),
                 Err(_) if left.is_zero() => frames.extend(splitter.finish().map(<[u8]>::to_vec)),
                 Err(_) => frames.extend(splitter.pause().map(<[u8]>::to_vec)),
+                Ok(_) if self.junk_bytes == 0 && !self.known && is_http(&chunk) => {
+                    let _ = timeout(WRITE_TIMEOUT, self.stream.write_all(NOT_HTTP)).await;
+                    return Some(Refusal::Malformed);
+                }
                 Ok(len) => {
                     let mut input = chunk.get(..len).unwrap_or_default();
                     mid_line = input.last() != Some(&b'\n');

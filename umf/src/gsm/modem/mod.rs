@@ -1,10 +1,12 @@
 //! The AT dialogue.
 
+mod answers;
+
 use embedded_io::{Read, ReadReady, Write};
 
+use super::command::Command;
 use super::pdu::{MAX_PDU_LEN, PhoneNumber, Sms};
 use crate::codec::EncodeError;
-use crate::codec::text::unhex;
 
 const SURVEY_INTERVAL_MS: u64 = 2_000;
 const COMMAND_TIMEOUT_MS: u64 = 20_000;
@@ -12,7 +14,8 @@ const SUBMIT_TIMEOUT_MS: u64 = 120_000;
 /// So that a port that never stops talking cannot hold up the caller.
 const MAX_BYTES_PER_POLL: usize = 4096;
 const CTRL_Z: u8 = 0x1a;
-const ESCAPE: u8 = 0x1b;
+
+type Line = heapless::Vec<u8, { 2 * MAX_PDU_LEN }>;
 
 /// Why a [`Modem`] call failed. The modem starts afresh, and a text being sent may not have left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -46,19 +49,22 @@ pub struct Stats {
     pub sent: u32,
     /// Texts read from the modem's memory.
     pub received: u32,
-    /// Entries deleted from its memory because they were no readable text.
+    /// Entries of its memory that were no readable text.
     pub unreadable: u32,
+    /// Texts that it passed on without storing them, while another was held. They are lost.
+    pub missed: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Command {
-    EchoOff,
-    PduMode,
-    Signal,
-    Registration,
-    List,
-    Delete(u16),
-    Submit,
+/// A received PDU, until its owner lets it go.
+#[derive(Debug)]
+struct Held {
+    /// Its place in memory, unless it was never stored.
+    index: Option<u16>,
+    pdu: Line,
+    sms: Option<Sms>,
+    /// An unreadable PDU may be noise on the wire until it has been listed twice alike.
+    certain: bool,
+    just_listed: bool,
 }
 
 /// A GSM modem on a serial port. No call waits for the modem: call [`Self::poll`] often.
@@ -68,7 +74,7 @@ enum Command {
 #[derive(Debug)]
 pub struct Modem<P> {
     port: P,
-    line: heapless::Vec<u8, { 2 * MAX_PDU_LEN }>,
+    line: Line,
     /// The command that awaits its answer, and until when.
     running: Option<(Command, u64)>,
     /// What follows in the survey of signal, registration and memory.
@@ -77,9 +83,21 @@ pub struct Modem<P> {
     outgoing: heapless::Vec<u8, MAX_PDU_LEN>,
     /// The place in memory of the PDU on the next line.
     listed: Option<u16>,
-    received: Option<(u16, Sms)>,
+    /// The next line is a PDU that the modem has not stored.
+    passed_on: bool,
+    held: Option<Held>,
+    keeps_unreadable: bool,
     to_delete: Option<u16>,
-    registered: bool,
+    /// Whether the modem's own memory is selected, and not the SIM's.
+    in_own_memory: bool,
+    /// Whether texts are received there.
+    receives_in_own: bool,
+    /// Whether the memory that receives texts was listed when last tried.
+    lists: Option<bool>,
+    stores_texts: bool,
+    set_up_at_ms: u64,
+    /// On a 2G or 3G network, and on LTE.
+    registered: [bool; 2],
     rssi_dbm: Option<i8>,
     stats: Stats,
 }
@@ -95,12 +113,25 @@ impl<P: Read + ReadReady + Write> Modem<P> {
             next_at_ms: 0,
             outgoing: heapless::Vec::new(),
             listed: None,
-            received: None,
+            passed_on: false,
+            held: None,
+            keeps_unreadable: false,
             to_delete: None,
-            registered: false,
+            in_own_memory: false,
+            receives_in_own: false,
+            lists: None,
+            stores_texts: true,
+            set_up_at_ms: 0,
+            registered: [false; 2],
             rssi_dbm: None,
             stats: Stats::default(),
         }
+    }
+
+    /// Hands over entries that are no readable text too, through [`Self::received_pdu`]. Without
+    /// this they are counted and deleted.
+    pub fn keeping_unreadable(self) -> Self {
+        Self { keeps_unreadable: true, ..self }
     }
 
     /// Reads what the modem has said, and gives it the next command.
@@ -108,8 +139,8 @@ impl<P: Read + ReadReady + Write> Modem<P> {
         self.advance(now_ms).inspect_err(|_| {
             self.line.clear();
             self.outgoing.clear();
-            (self.running, self.listed, self.registered) = (None, None, false);
-            self.next = Command::EchoOff;
+            (self.running, self.listed, self.registered) = (None, None, [false; 2]);
+            self.set_up_again();
             self.next_at_ms = now_ms.saturating_add(SURVEY_INTERVAL_MS);
         })
     }
@@ -132,7 +163,13 @@ impl<P: Read + ReadReady + Write> Modem<P> {
 
     /// Whether the modem is on a network, at home or roaming.
     pub fn is_registered(&self) -> bool {
-        self.registered
+        self.registered != [false; 2]
+    }
+
+    /// Whether texts can be received: the modem stores them, and lists that memory. `None` until
+    /// that has been tried.
+    pub fn can_receive(&self) -> Option<bool> {
+        self.lists.map(|lists| lists && self.stores_texts)
     }
 
     /// The signal strength, if the modem knows it.
@@ -142,12 +179,18 @@ impl<P: Read + ReadReady + Write> Modem<P> {
 
     /// A text in the modem's memory. It is the same one until it is deleted.
     pub fn received(&self) -> Option<&Sms> {
-        self.received.as_ref().map(|(_, sms)| sms)
+        self.held.as_ref()?.sms.as_ref()
+    }
+
+    /// That text's PDU, in hexadecimal.
+    pub fn received_pdu(&self) -> Option<&[u8]> {
+        self.held.as_ref().filter(|held| held.certain).map(|held| &held.pdu[..])
     }
 
     /// Deletes that text, which lets the next one in.
     pub fn delete_received(&mut self) {
-        self.to_delete = self.received.take().map(|(index, _)| index).or(self.to_delete);
+        self.to_delete =
+            self.held.take_if(|held| held.certain).and_then(|held| held.index).or(self.to_delete);
     }
 
     /// The counters.
@@ -165,7 +208,7 @@ impl<P: Read + ReadReady + Write> Modem<P> {
             match byte {
                 [b'>']
                     if self.line.is_empty()
-                        && matches!(self.running, Some((Command::Submit, _))) =>
+                        && matches!(self.running, Some((Command::Submit(_), _))) =>
                 {
                     self.write_pdu().map_err(ModemError::Port)?;
                 }
@@ -177,35 +220,31 @@ impl<P: Read + ReadReady + Write> Modem<P> {
                 [byte] => _ = self.line.push(byte),
             }
         }
-        let set_up = !matches!(self.next, Command::EchoOff | Command::PduMode);
+        let set_up = self.next.follows_set_up();
         let command = match (self.running, self.to_delete) {
             (Some((_, deadline_ms)), _) if now_ms >= deadline_ms => {
                 return Err(ModemError::Timeout);
             }
             (Some(_), _) => return Ok(()),
             (None, Some(index)) if set_up => Command::Delete(index),
-            _ if set_up && self.is_sending() => Command::Submit,
+            _ if set_up && self.is_sending() => {
+                // The length leaves out the empty service-centre address.
+                Command::Submit(self.outgoing.len() as u16 - 1)
+            }
             _ if now_ms >= self.next_at_ms => self.next,
             _ => return Ok(()),
         };
-        let wait_ms =
-            if command == Command::Submit { SUBMIT_TIMEOUT_MS } else { COMMAND_TIMEOUT_MS };
+        let wait_ms = if matches!(command, Command::Submit(_)) {
+            SUBMIT_TIMEOUT_MS
+        } else {
+            COMMAND_TIMEOUT_MS
+        };
         self.running = Some((command, now_ms.saturating_add(wait_ms)));
         self.write_command(command).map_err(ModemError::Port)
     }
 
     fn write_command(&mut self, command: Command) -> Result<(), P::Error> {
-        let (text, argument): (&[u8], _) = match command {
-            // Escape leaves a text prompt at which the modem may have been left.
-            Command::EchoOff => (&[ESCAPE, b'A', b'T', b'E', b'0'], None),
-            Command::PduMode => (b"AT+CMGF=0", None),
-            Command::Signal => (b"AT+CSQ", None),
-            Command::Registration => (b"AT+CREG?", None),
-            Command::List => (b"AT+CMGL=4", None),
-            Command::Delete(index) => (b"AT+CMGD=", Some(index)),
-            // The length leaves out the empty service-centre address.
-            Command::Submit => (b"AT+CMGS=", Some(self.outgoing.len().saturating_sub(1) as u16)),
-        };
+        let (text, argument) = command.text();
         self.port.write_all(text)?;
         if let Some(value) = argument {
             for place in [10_000, 1000, 100, 10, 1].into_iter().filter(|&p| p <= value.max(1)) {
@@ -223,72 +262,5 @@ impl<P: Read + ReadReady + Write> Modem<P> {
         }
         self.port.write_all(&[CTRL_Z])?;
         self.port.flush()
-    }
-
-    fn read_line(&mut self, now_ms: u64, line: &[u8]) -> Result<(), ModemError<P::Error>> {
-        let Some((command, _)) = self.running else { return Ok(()) };
-        let mut parts = line.splitn(2, |&byte| byte == b':');
-        let (name, values) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
-        let value = |index| {
-            let digits = values.split(|&byte| byte == b',').nth(index)?.trim_ascii();
-            core::str::from_utf8(digits).ok()?.parse::<u16>().ok()
-        };
-        match name {
-            b"OK" => self.complete(now_ms, command),
-            // A memory that cannot be listed is no reason to stop sending.
-            b"+CMS ERROR" if command == Command::List => self.complete(now_ms, command),
-            b"ERROR" | b"+CMS ERROR" | b"+CME ERROR" => {
-                // What could not be deleted is listed again.
-                self.to_delete = None;
-                return Err(ModemError::Refused(value(0)));
-            }
-            b"+CSQ" => self.rssi_dbm = value(0).filter(|&n| n <= 31).map(|n| 2 * n as i8 - 113),
-            b"+CREG" if command == Command::Registration => {
-                // Without the second value it is an unsolicited notice.
-                if let Some(state) = value(1) {
-                    self.registered = matches!(state, 1 | 5 | 6 | 7);
-                }
-            }
-            b"+CMGL" => self.listed = value(0),
-            _ if !line.is_empty() && line.iter().all(u8::is_ascii_hexdigit) => self.read_pdu(line),
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn read_pdu(&mut self, hex: &[u8]) {
-        let has_room = self.received.is_none() && self.to_delete.is_none();
-        let Some(index) = self.listed.take().filter(|_| has_room) else { return };
-        let mut pdu = [0; MAX_PDU_LEN];
-        match unhex(hex, &mut pdu).and_then(|len| Sms::decode_deliver(pdu.get(..len)?).ok()) {
-            Some(sms) => {
-                self.received = Some((index, sms));
-                self.stats.received = self.stats.received.saturating_add(1);
-            }
-            None => {
-                self.to_delete = Some(index);
-                self.stats.unreadable = self.stats.unreadable.saturating_add(1);
-            }
-        }
-    }
-
-    fn complete(&mut self, now_ms: u64, command: Command) {
-        self.running = None;
-        match command {
-            Command::EchoOff => self.next = Command::PduMode,
-            Command::PduMode => self.next = Command::Signal,
-            Command::Signal => self.next = Command::Registration,
-            Command::Registration => self.next = Command::List,
-            Command::List => {
-                self.next = Command::Signal;
-                self.next_at_ms = now_ms.saturating_add(SURVEY_INTERVAL_MS);
-            }
-            // More texts may be waiting.
-            Command::Delete(_) => (self.to_delete, self.next_at_ms) = (None, now_ms),
-            Command::Submit => {
-                self.outgoing.clear();
-                self.stats.sent = self.stats.sent.saturating_add(1);
-            }
-        }
     }
 }

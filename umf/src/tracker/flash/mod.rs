@@ -1,5 +1,7 @@
 //! Storage on NOR flash, as two `sequential-storage` queues.
 
+mod ring;
+
 use core::ops::{ControlFlow, Range};
 use core::pin::pin;
 use core::task::{Context, Poll, Waker};
@@ -9,6 +11,7 @@ use embedded_storage_async::nor_flash as asynchronous;
 use sequential_storage::cache::{Cache, Uncached};
 use sequential_storage::queue::{QueueConfig, QueueStorage};
 
+use self::ring::{Buffer, Ring};
 use super::storage::{Counters, Record, Storage};
 
 /// The counters are appended to a ring of their own, and the last one counts.
@@ -40,19 +43,17 @@ impl<E> From<sequential_storage::Error<E>> for FlashError<E> {
     }
 }
 
-/// A tracker's queue on NOR flash. A fix takes 32 bytes where a word is 4.
+/// A tracker's queue on NOR flash. A fix takes 32 bytes where a word is 4, or 36 with its quality.
 #[derive(Debug)]
 pub struct FlashStorage<F> {
     flash: F,
     counters: Range<u32>,
     records: Range<u32>,
+    /// No record has a lower index.
+    floor: u32,
 }
 
 type Queue<'a, F> = QueueStorage<Blocking<'a, F>, Cache<Uncached, Uncached, Uncached>>;
-
-/// Some drivers need their buffers aligned.
-#[repr(align(4))]
-struct Buffer([u8; Counters::LEN]);
 
 impl<F: MultiwriteNorFlash> FlashStorage<F> {
     /// Uses `range`, which must be erased or hold an earlier queue. Two pages go to the counters.
@@ -64,7 +65,7 @@ impl<F: MultiwriteNorFlash> FlashStorage<F> {
             return Err(FlashError::Range);
         }
         let split = range.start + COUNTER_PAGES * page;
-        Ok(Self { flash, counters: range.start..split, records: split..range.end })
+        Ok(Self { flash, counters: range.start..split, records: split..range.end, floor: 0 })
     }
 
     fn queue(&mut self, range: Range<u32>) -> Result<Queue<'_, F>, FlashError<F::Error>> {
@@ -87,38 +88,22 @@ impl<F: MultiwriteNorFlash> FlashStorage<F> {
             Err(error) => Err(error.into()),
         }
     }
-
-    /// Visits items until `visit` breaks, and removes that item if it breaks with `true`.
-    fn walk(
-        &mut self,
-        range: Range<u32>,
-        visit: &mut dyn FnMut(&[u8]) -> Option<ControlFlow<bool>>,
-    ) -> Result<bool, FlashError<F::Error>> {
-        let mut buffer = Buffer([0; Counters::LEN]);
-        let mut queue = self.queue(range)?;
-        let mut items = block_on(queue.iter())?;
-        while let Some(item) = block_on(items.next(&mut buffer.0))? {
-            if let ControlFlow::Break(remove) = visit(&item).ok_or(FlashError::Unreadable)? {
-                if remove {
-                    block_on(item.pop())?;
-                }
-                return Ok(remove);
-            }
-        }
-        Ok(false)
-    }
 }
 
 impl<F: MultiwriteNorFlash> Storage for FlashStorage<F> {
     type Error = FlashError<F::Error>;
 
     fn load_counters(&mut self) -> Result<Option<Counters>, Self::Error> {
+        for range in [self.counters.clone(), self.records.clone()] {
+            let ours =
+                Ring::new(&mut self.flash, range).finish_erasing().map_err(FlashError::Flash)?;
+            ours.then_some(()).ok_or(FlashError::Unreadable)?;
+        }
         let mut last = None;
-        self.walk(self.counters.clone(), &mut |item| {
-            last = Some(Counters::from_bytes(item)?);
-            Some(ControlFlow::Continue(()))
-        })?;
-        Ok(last)
+        let mut keep = |item: &[u8]| last.insert(Counters::from_bytes(item)).is_some();
+        let mut ring = Ring::new(&mut self.flash, self.counters.clone());
+        ring.find(0, &mut keep).map_err(FlashError::Flash)?;
+        last.map(|counters| counters.ok_or(FlashError::Unreadable)).transpose()
     }
 
     fn save_counters(&mut self, counters: &Counters) -> Result<(), Self::Error> {
@@ -126,7 +111,8 @@ impl<F: MultiwriteNorFlash> Storage for FlashStorage<F> {
     }
 
     fn push(&mut self, record: &Record) -> Result<bool, Self::Error> {
-        self.append(self.records.clone(), &record.to_bytes(), false)
+        self.floor = self.floor.min(record.index);
+        self.append(self.records.clone(), record.encode(&mut [0; Record::MAX_LEN]), false)
     }
 
     fn scan(
@@ -134,21 +120,31 @@ impl<F: MultiwriteNorFlash> Storage for FlashStorage<F> {
         from: u32,
         visit: &mut dyn FnMut(Record) -> ControlFlow<()>,
     ) -> Result<(), Self::Error> {
+        let (start, mut readable, mut first) = (from.max(self.floor), true, None);
         let mut visit_item = |item: &[u8]| {
-            let record = Record::from_bytes(item)?;
-            let flow = if record.index < from { ControlFlow::Continue(()) } else { visit(record) };
-            Some(flow.map_break(|()| false))
+            let record = Record::from_bytes(item);
+            readable = record.is_some();
+            first = first.or(record.map(|record| record.index));
+            record.is_some_and(|record| visit(record).is_continue())
         };
-        self.walk(self.records.clone(), &mut visit_item).map(drop)
+        let mut ring = Ring::new(&mut self.flash, self.records.clone());
+        ring.find(start, &mut visit_item).map_err(FlashError::Flash)?;
+        self.floor = first.filter(|_| from <= self.floor).unwrap_or(self.floor);
+        readable.then_some(()).ok_or(FlashError::Unreadable)
     }
 
     fn remove(&mut self, index: u32) -> Result<bool, Self::Error> {
-        self.walk(self.records.clone(), &mut |item| {
-            Some(match Record::from_bytes(item)?.index {
-                found if found < index => ControlFlow::Continue(()),
-                found => ControlFlow::Break(found == index),
-            })
-        })
+        let (mut ring, mut found) = (Ring::new(&mut self.flash, self.records.clone()), None);
+        let mut first = |item: &[u8]| {
+            found = Record::from_bytes(item).map(|record| record.index);
+            false
+        };
+        match ring.find(index, &mut first).map_err(FlashError::Flash)? {
+            Some(slot) if found == Some(index) => ring.remove(slot).map_err(FlashError::Flash)?,
+            _ => return Ok(false),
+        }
+        self.floor = self.floor.saturating_add((index == self.floor).into());
+        Ok(true)
     }
 }
 

@@ -1,44 +1,29 @@
 //! Tracks in SQLite.
 
+mod log;
+pub(super) mod notes;
+mod schema;
+
 use core::ops::ControlFlow;
 use std::boxed::Box;
 use std::path::Path;
 use std::time::Duration;
 use std::vec::Vec;
 
-use rusqlite::{Connection, OpenFlags, Row, TransactionBehavior, params};
+use rusqlite::{Connection, OpenFlags, OptionalExtension, Row, TransactionBehavior, params};
 
 use super::archive::Archive;
 use super::entry::Entry;
+use super::note::Note;
 use crate::fix::{Bearer, Coverage, Fix, Position, Report};
+use crate::quality::Quality;
 use crate::time::UtcTime;
 
-/// "UMFH".
-const APPLICATION_ID: i32 = 0x554d_4648;
-const SCHEMA_VERSION: i32 = 1;
-/// The unique key leads with the time, so that a commit touches few pages of its index.
-const SCHEMA: &str = "
-    CREATE TABLE reports (
-        id INTEGER PRIMARY KEY,
-        node TEXT NOT NULL,
-        seq INTEGER NOT NULL,
-        time_ms INTEGER NOT NULL,
-        lat INTEGER NOT NULL,
-        lon INTEGER NOT NULL,
-        boot INTEGER,
-        coverage INTEGER,
-        offline INTEGER NOT NULL,
-        link TEXT NOT NULL,
-        sent_ms INTEGER NOT NULL,
-        received_ms INTEGER NOT NULL,
-        UNIQUE (time_ms, node, seq, lat, lon)
-    ) STRICT;
-    CREATE TABLE forwarded (destination TEXT PRIMARY KEY, last_id INTEGER NOT NULL) STRICT;
-    CREATE TABLE held (
-        destination TEXT NOT NULL,
-        id INTEGER NOT NULL,
-        PRIMARY KEY (destination, id)
-    ) STRICT, WITHOUT ROWID;";
+pub use self::log::LogLine;
+
+/// What [`read_row`] reads.
+pub(super) const ENTRIES: &str = "SELECT * FROM reports LEFT JOIN details USING (id)";
+const INVALID_ROW: DatabaseError = DatabaseError::Format("intact: a row is invalid");
 
 /// Why a database could not be opened, read or written.
 #[derive(Debug, thiserror::Error)]
@@ -70,18 +55,14 @@ pub struct Database(pub(super) Connection);
 impl Database {
     /// Opens the file for writing, and makes it if it is absent.
     pub fn open(path: &Path) -> Result<Self, DatabaseError> {
-        let open = || {
-            let mut connection = Connection::open(path)?;
-            connection.busy_timeout(Duration::from_secs(10))?;
-            let setup = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-            if setup.query_row("SELECT count(*) = 0 FROM sqlite_schema", [], |row| row.get(0))? {
-                setup.execute_batch(SCHEMA)?;
-                setup.pragma_update(None, "application_id", APPLICATION_ID)?;
-                setup.pragma_update(None, "user_version", SCHEMA_VERSION)?;
-            }
-            setup.commit().map(|()| connection)
-        };
-        let database = Self::checked(open().map_err(failed)?)?;
+        let mut connection = Connection::open(path).map_err(failed)?;
+        connection.busy_timeout(Duration::from_secs(10)).map_err(failed)?;
+        let setup =
+            connection.transaction_with_behavior(TransactionBehavior::Immediate).map_err(failed)?;
+        schema::create_if_empty(&setup).map_err(failed)?;
+        schema::upgrade(&setup, true)?;
+        setup.commit().map_err(failed)?;
+        let database = Self(connection);
         // FULL syncs the log at every commit, which is what an acknowledgement promises.
         let pragmas = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON";
         database.0.execute_batch(pragmas).map_err(failed)?;
@@ -91,18 +72,8 @@ impl Database {
     /// Opens a file that exists, only to read it.
     pub fn open_read_only(path: &Path) -> Result<Self, DatabaseError> {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY;
-        Self::checked(Connection::open_with_flags(path, flags).map_err(failed)?)
-    }
-
-    fn checked(connection: Connection) -> Result<Self, DatabaseError> {
-        let pragma = |name| connection.pragma_query_value(None, name, |row| row.get::<_, i32>(0));
-        if pragma("application_id").map_err(failed)? != APPLICATION_ID {
-            return Err(DatabaseError::Format("a track database"));
-        }
-        if pragma("user_version").map_err(failed)? != SCHEMA_VERSION {
-            return Err(DatabaseError::Format("readable: a later release made it"));
-        }
-        Ok(Self(connection))
+        let connection = Connection::open_with_flags(path, flags).map_err(failed)?;
+        schema::upgrade(&connection, false).map(|()| Self(connection))
     }
 
     /// Makes this connection treat the disk as full once the file has about this size.
@@ -124,7 +95,7 @@ impl Database {
         id: i64,
         visit: &mut dyn FnMut(i64, Entry) -> ControlFlow<()>,
     ) -> Result<(), DatabaseError> {
-        self.select("SELECT * FROM reports WHERE id > ? ORDER BY id", [id], visit)
+        self.select(&std::format!("{ENTRIES} WHERE id > ? ORDER BY id"), [id], visit)
     }
 
     /// Every entry, node by node, in the order that the fixes were taken.
@@ -144,11 +115,24 @@ impl Database {
         let mut statement = self.0.prepare_cached(query).map_err(failed)?;
         let mut rows = statement.query(parameters).map_err(failed)?;
         while let Some(row) = rows.next().map_err(failed)? {
-            let (id, entry) =
-                read_row(row).ok_or(DatabaseError::Format("intact: a row is invalid"))?;
+            let (id, entry) = read_row(row).ok_or(INVALID_ROW)?;
             if visit(id, entry).is_break() {
                 break;
             }
+        }
+        Ok(())
+    }
+
+    /// `visit` gives `None` for a row that it cannot read.
+    pub(super) fn each_row(
+        &self,
+        query: &str,
+        visit: &mut dyn FnMut(&Row) -> Option<()>,
+    ) -> Result<(), DatabaseError> {
+        let mut statement = self.0.prepare_cached(query).map_err(failed)?;
+        let mut rows = statement.query([]).map_err(failed)?;
+        while let Some(row) = rows.next().map_err(failed)? {
+            visit(row).ok_or(INVALID_ROW)?;
         }
         Ok(())
     }
@@ -158,8 +142,11 @@ impl Database {
         let mut statement = transaction.prepare_cached(
             "INSERT INTO reports VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
         )?;
-        let insert = |Entry { node, report, bearer, sent, received }: &Entry| {
-            let Report { fix: Fix { time, position }, seq, boot, coverage, offline } = *report;
+        let mut details =
+            transaction.prepare_cached("INSERT INTO details VALUES (?, ?, ?, ?, ?)")?;
+        let insert = |Entry { node, report, bearer, sent, received, phone }: &Entry| {
+            let Report { fix: Fix { time, position }, seq, boot, coverage, offline, quality } =
+                *report;
             let values = params![
                 node.as_str(),
                 seq,
@@ -173,10 +160,31 @@ impl Database {
                 sent.unix_ms(),
                 received.unix_ms(),
             ];
-            Ok(statement.execute(values)? == 1)
+            let new = statement.execute(values)? == 1;
+            if *phone || quality != Quality::UNKNOWN {
+                let id = if new {
+                    Some(transaction.last_insert_rowid())
+                } else {
+                    // A batch brought it first, without its quality.
+                    let query =
+                        "SELECT id FROM reports LEFT JOIN details USING (id) WHERE phone IS NULL
+                                 AND (time_ms, node, seq, lat, lon) = (?, ?, ?, ?, ?)";
+                    let (lat, lon) = (position.lat_units(), position.lon_units());
+                    let key = (time.unix_ms(), node.as_str(), seq, lat, lon);
+                    transaction
+                        .prepare_cached(query)?
+                        .query_row(key, |row| row.get(0))
+                        .optional()?
+                };
+                if let Some(id) = id {
+                    let (altitude_m, accuracy_m) = (quality.altitude_m(), quality.accuracy_m());
+                    details.execute((id, phone, altitude_m, accuracy_m, quality.hdop_tenths()))?;
+                }
+            }
+            Ok(new)
         };
         let fresh = entries.iter().map(insert).collect::<rusqlite::Result<_>>()?;
-        drop(statement);
+        drop((statement, details));
         transaction.commit().map(|()| fresh)
     }
 }
@@ -189,13 +197,13 @@ fn read_row(row: &Row) -> Option<(i64, Entry)> {
         boot: row.get(6).ok()?,
         coverage: row.get::<_, Option<u8>>(7).ok()?.map(Coverage::from_bits),
         offline: row.get(8).ok()?,
+        quality: Quality::new(row.get(13).ok()?, row.get(14).ok()?, row.get(15).ok()?),
         ..Report::new(row.get(2).ok()?, Fix { time: time(3)?, position })
     };
     let bearer = Bearer::ALL.into_iter().find(|bearer| Some(bearer.as_str()) == text(9))?;
-    Some((
-        row.get(0).ok()?,
-        Entry::new(text(1)?.parse().ok()?, report, bearer, time(10)?, time(11)?),
-    ))
+    let entry = Entry::new(text(1)?.parse().ok()?, report, bearer, time(10)?, time(11)?);
+    let phone = row.get::<_, Option<bool>>(12).ok()? == Some(true);
+    Some((row.get(0).ok()?, Entry { phone, ..entry }))
 }
 
 impl Archive for Database {
@@ -210,5 +218,13 @@ impl Archive for Database {
             visit(entry);
             ControlFlow::Continue(())
         })
+    }
+
+    fn store_notes(&mut self, notes: &[Note]) -> Result<Vec<bool>, DatabaseError> {
+        self.insert_notes(notes).map_err(failed)
+    }
+
+    fn replay_notes(&self, visit: &mut dyn FnMut(Note)) -> Result<(), DatabaseError> {
+        self.select_notes(visit)
     }
 }

@@ -1,0 +1,155 @@
+//! Which of a device's fixes to believe, and how old they are when the clocks disagree.
+//!
+//! Nobody moves faster than a helicopter, and no report arrives before it was taken. A fix that
+//! says otherwise is doubted, until three in a row agree with each other.
+
+use super::entry::{Clock, Entry};
+use super::skew::{Skew, TOLERANCE_MS};
+use crate::fix::Position;
+use crate::time::UtcTime;
+
+const MAX_SPEED_M_S: f64 = 100.0;
+/// The errors of two fixes that are not poor.
+const SLACK_M: f64 = 250.0;
+const FIXES_TO_CONVINCE: u8 = 3;
+/// Doubted fixes agree if a fast aircraft could have made them, this soon after one another.
+const RIVAL_SPEED_M_S: f64 = 300.0;
+const RIVAL_GAP_MS: i64 = 3_600_000;
+/// 0.06′, about 110 m.
+const NEAR_ORIGIN_UNITS: u32 = 600;
+
+/// Why a stored fix is not believed. It displays as the reason.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Doubt {
+    /// Receivers give latitude 0 and longitude 0 when they know no better.
+    #[error("it is at 0, 0")]
+    Origin,
+    /// See [`Quality::is_poor`](crate::Quality::is_poor).
+    #[error("its accuracy is poor")]
+    Poor,
+    /// It is over a minute ahead of headquarters' clock, and of the device's earlier fixes.
+    #[error("its time is ahead")]
+    Ahead,
+    /// Getting there would have taken over 100 m/s.
+    #[error("it is an impossible jump")]
+    Jump,
+}
+
+/// What a [`Marker`] made of a fix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// Why it is not believed, if it is not.
+    pub doubt: Option<Doubt>,
+    /// When it was taken, by headquarters' clock.
+    pub taken: UtcTime,
+    /// It is later than the marker was. Unless it is doubted, it is the marker now.
+    pub newest: bool,
+}
+
+/// One device's newest believable fix. Give it that device's entries in order of arrival: the
+/// same entries always get the same verdicts, so none needs to be stored.
+#[derive(Clone, Debug, Default)]
+pub struct Marker {
+    /// With the time that it was taken.
+    current: Option<(Entry, UtcTime)>,
+    skew: Skew,
+    /// The last of a run of doubted fixes that agree, and the run's length.
+    rival: Option<(Entry, u8)>,
+    /// The last to come, and the last of them that was believed.
+    last: Option<Entry>,
+    last_believed: Option<Entry>,
+}
+
+impl Marker {
+    /// Judges the next entry.
+    pub fn handle_entry(&mut self, entry: Entry) -> Verdict {
+        self.skew.observe(&entry);
+        let position = entry.report.fix.position;
+        let at_origin = [position.lat_units(), position.lon_units()]
+            .iter()
+            .all(|units| units.unsigned_abs() < NEAR_ORIGIN_UNITS);
+        let ahead = self.current.is_some() && self.skew.is_ahead(&entry);
+        let newest = ahead || self.is_newest(&entry);
+        let doubt = if at_origin {
+            Some(Doubt::Origin)
+        } else if entry.report.quality.is_poor() {
+            Some(Doubt::Poor)
+        } else if newest {
+            let jumps = self.current.is_some_and(|(at, _)| !reaches(&at, &entry, MAX_SPEED_M_S));
+            let doubt = if ahead { Some(Doubt::Ahead) } else { jumps.then_some(Doubt::Jump) };
+            doubt.filter(|_| !self.convinces(entry))
+        } else {
+            // A backlog comes in order, so its fixes are neighbours of one another.
+            let apart = |other: &Entry| !reaches(other, &entry, MAX_SPEED_M_S);
+            self.last.iter().chain(&self.last_believed).all(apart).then_some(Doubt::Jump)
+        };
+        self.last = Some(entry);
+        if doubt.is_none() {
+            self.last_believed = Some(entry);
+            self.skew.believe(&entry);
+        }
+        let taken = self.skew.taken(&entry);
+        if doubt.is_none() && newest {
+            (self.current, self.rival) = (Some((entry, taken)), None);
+        }
+        Verdict { doubt, taken, newest }
+    }
+
+    /// The newest fix that is believed, and when it was taken by headquarters' clock.
+    pub fn current(&self) -> Option<(Entry, UtcTime)> {
+        self.current
+    }
+
+    pub(super) fn skew(&self) -> &Skew {
+        &self.skew
+    }
+
+    /// Headquarters' clock was moved by `step_ms`.
+    pub(super) fn shift(&mut self, step_ms: i64) {
+        self.skew.shift(step_ms);
+        self.current = self.current.map(|(entry, taken)| (entry, taken.saturating_add_ms(step_ms)));
+    }
+
+    fn is_newest(&self, entry: &Entry) -> bool {
+        let Some((current, current_taken)) = self.current else { return true };
+        // The device's own times cannot order fixes across a change of its clock.
+        let was_ahead = current.time() > current.received;
+        let slack_ms = if was_ahead && entry.time() <= entry.received { TOLERANCE_MS } else { 0 };
+        let taken_later = self.skew.taken(entry).saturating_add_ms(slack_ms) > current_taken;
+        let follows = entry.is_counted_after(&current) || (entry.phone && slack_ms > 0);
+        entry.is_newer_than(&current) || (!entry.report.offline && follows && taken_later)
+    }
+
+    fn convinces(&mut self, entry: Entry) -> bool {
+        let agrees = |(rival, _): &(Entry, u8)| {
+            let gap_ms = entry.time().unix_ms() - rival.time().unix_ms();
+            (1..=RIVAL_GAP_MS).contains(&gap_ms.abs()) && reaches(rival, &entry, RIVAL_SPEED_M_S)
+        };
+        let run = self.rival.filter(agrees).map_or(1, |(_, run)| run + 1);
+        self.rival = Some((entry, run));
+        run >= FIXES_TO_CONVINCE
+    }
+}
+
+/// Whether one fix can be reached from another at a speed.
+fn reaches(from: &Entry, to: &Entry, speed_m_s: f64) -> bool {
+    let wrong_date = |entry: &Entry| matches!(entry.clock(), Clock::Ahead | Clock::Behind);
+    let time = if wrong_date(from) == wrong_date(to) { Entry::time } else { Entry::taken };
+    let elapsed_s = time(from).unix_ms().abs_diff(time(to).unix_ms()) as f64 / 1000.0;
+    let reach_m = SLACK_M + speed_m_s * elapsed_s;
+    squared_distance_m2(from.report.fix.position, to.report.fix.position) <= reach_m * reach_m
+}
+
+/// On a flat map, with Bhaskara's cosine, as there is no trigonometry without `std`.
+fn squared_distance_m2(from: Position, to: Position) -> f64 {
+    const METRES_PER_DEGREE: f64 = 111_195.0;
+    let lat_deg = from.lat_deg().midpoint(to.lat_deg());
+    let cosine = (32_400.0 - 4.0 * lat_deg * lat_deg) / (32_400.0 + lat_deg * lat_deg);
+    let east_deg = (from.lon_deg() - to.lon_deg()).abs();
+    let east_m = east_deg.min(360.0 - east_deg) * cosine * METRES_PER_DEGREE;
+    let north_m = (from.lat_deg() - to.lat_deg()) * METRES_PER_DEGREE;
+    east_m * east_m + north_m * north_m
+}
