@@ -1,8 +1,8 @@
 //! Where a rescuer was, when, and which links were up there.
 
-use crate::identity::ValueError;
 use crate::quality::Quality;
 use crate::time::UtcTime;
+use crate::value::ValueError;
 
 /// Sequence numbers have five digits, and wrap to 0 here.
 pub const SEQ_MODULUS: u32 = 100_000;

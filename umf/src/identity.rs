@@ -5,35 +5,8 @@ use core::str::FromStr;
 
 use zeroize::Zeroize;
 
-use crate::codec::fields_after;
-use crate::codec::text::is_field_byte;
-
-/// A value that UMF cannot carry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum ValueError {
-    /// See [`NodeId`].
-    #[error(
-        "a node ID is 1 to 16 ASCII characters, none of #[\\]^`{{|}}~, and not a frame name such as SMS"
-    )]
-    Node,
-    /// See [`Code`].
-    #[error("a security code is a number from 0000 to 9999")]
-    Code,
-    /// See [`DeviceKey`].
-    #[error("a key is 32 or 64 hexadecimal digits")]
-    Key,
-    /// See [`crate::Position`].
-    #[error("latitude must be within 90 degrees and longitude within 180")]
-    Position,
-    /// See [`crate::UtcTime`].
-    #[error("a time must lie between 1980 and 2079")]
-    Time,
-    /// See [`crate::gsm::PhoneNumber`].
-    #[error("a phone number is 1 to 20 digits, with or without a leading +")]
-    PhoneNumber,
-}
+use crate::ascii::{fields_after, is_field_byte, unhex};
+use crate::value::ValueError;
 
 /// A device's name: 1 to 16 ASCII characters that take one septet in an SMS, except `#`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -135,7 +108,7 @@ impl FromStr for DeviceKey {
     fn from_str(hex: &str) -> Result<Self, ValueError> {
         // HMAC pads a short key with zeros, as this does.
         let mut key = Self([0; 32]);
-        match crate::codec::text::unhex(hex.as_bytes(), &mut key.0) {
+        match unhex(hex.as_bytes(), &mut key.0) {
             Some(16 | 32) => Ok(key),
             _ => Err(ValueError::Key),
         }

@@ -6,6 +6,7 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+mod ascii;
 mod codec;
 mod fix;
 #[cfg(feature = "nmea")]
@@ -21,12 +22,14 @@ pub mod serial;
 pub mod sim;
 mod time;
 pub mod tracker;
+mod value;
 
 pub use codec::{
     Batch, DecodeError, EncodeError, Frame, GpsState, MAX_BATCH_FIXES, MAX_MESSAGE_LEN, Message,
     Refusal, Reply, Splitter, Status, WIRE_VERSION,
 };
 pub use fix::{Bearer, Coverage, Fix, Position, Report, SEQ_MODULUS};
-pub use identity::{Code, Device, DeviceKey, NodeId, ValueError};
+pub use identity::{Code, Device, DeviceKey, NodeId};
 pub use quality::Quality;
 pub use time::UtcTime;
+pub use value::ValueError;

@@ -185,7 +185,7 @@ fn coverage(rng: &mut Xoshiro256PlusPlus) -> Vec<Radio> {
 }
 
 /// A position for each second: one loop out from the access point for each outage.
-fn walk(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Position>, crate::identity::ValueError> {
+fn walk(rng: &mut Xoshiro256PlusPlus) -> Result<Vec<Position>, crate::value::ValueError> {
     let (heading, wobble): (f64, f64) = (rng.random_range(0.0..TAU), rng.random_range(0.0..TAU));
     let position = |second| {
         let part = f64::from(second) / f64::from(WALK_S);

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::identity::ValueError;
+use crate::value::ValueError;
 
 pub(crate) const DAY_MS: i64 = 86_400_000;
 const DAYS_FROM_1970_TO_1980: i64 = 3652;

@@ -1,8 +1,9 @@
 //! The nine fields of the paper's Figure 3.
 
 use super::bits::{BitReader, BitWriter};
-use super::text::{Writer, field, is_field_byte, number, tag};
+use super::text::{Writer, field, number, tag};
 use super::{DecodeError, EncodeError, MAX_MESSAGE_LEN, WIRE_VERSION, mac};
+use crate::ascii::is_field_byte;
 use crate::fix::{Bearer, Coverage, Fix, Position, Report, SEQ_MODULUS};
 use crate::identity::{Code, Device, NodeId};
 use crate::quality::Quality;

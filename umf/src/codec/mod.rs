@@ -7,7 +7,7 @@ pub(crate) mod message;
 pub(crate) mod reply;
 pub(crate) mod splitter;
 pub(crate) mod status;
-pub(crate) mod text;
+mod text;
 
 pub use batch::{Batch, MAX_BATCH_FIXES};
 pub use message::Message;
@@ -85,26 +85,5 @@ impl<'a> Frame<'a> {
     /// Whether the frame in `bytes` ends in a MAC made with `key`.
     pub fn verify(bytes: &[u8], key: &DeviceKey) -> bool {
         mac::verify(bytes, key)
-    }
-}
-
-/// How many fields follow a frame's name; `None` if `name` is none.
-#[inline]
-pub(crate) fn fields_after(name: &[u8]) -> Option<u8> {
-    match name {
-        b"WIFI" | b"GPRS" | b"SMS" => Some(8),
-        b"ACK" | b"SET" => Some(4),
-        b"UB1" | b"ERR" => Some(2),
-        _ => None,
-    }
-}
-
-/// The same for the frames that are known only at the start of a line. Their names were free to be
-/// node IDs in version 1, and still are.
-pub(crate) fn fields_after_leading(name: &[u8]) -> Option<u8> {
-    match name {
-        b"ST1" => Some(3),
-        b"HRD" => Some(4),
-        _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! Frames out of a byte stream.
 
-use super::text::is_field_byte;
-use super::{MAX_MESSAGE_LEN, fields_after, fields_after_leading, mac};
+use super::{MAX_MESSAGE_LEN, mac};
+use crate::ascii::{fields_after, fields_after_leading, is_field_byte};
 
 /// Room for the longest frame name and its `#`, so that a frame is found right after an overrun.
 const NAME_ROOM: usize = 5;

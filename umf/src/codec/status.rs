@@ -1,7 +1,8 @@
 //! A tracker's heartbeat, and its SOS.
 
-use super::text::{Writer, field, is_field_byte, number, tag};
+use super::text::{Writer, field, number, tag};
 use super::{DecodeError, EncodeError, MAX_MESSAGE_LEN, mac, message};
+use crate::ascii::is_field_byte;
 use crate::fix::{Bearer, Fix, Position, Report, SEQ_MODULUS};
 use crate::identity::{Code, Device, DeviceKey, NodeId};
 use crate::time::UtcTime;

@@ -2,12 +2,6 @@
 
 use super::{EncodeError, MAX_MESSAGE_LEN};
 
-/// Printable ASCII that GSM 03.38 carries in one septet, except the field separator.
-#[inline]
-pub(crate) const fn is_field_byte(byte: u8) -> bool {
-    matches!(byte, b' '..=b'"' | b'$'..=b'Z' | b'_' | b'a'..=b'z')
-}
-
 /// Splits at the first `#` and drops it.
 #[inline]
 pub(super) fn field(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
@@ -26,16 +20,6 @@ pub(super) fn number<T: TryFrom<u64>>(digits: &[u8]) -> Option<T> {
 /// The value of `name=value` among the `;`-separated parts of an extension.
 pub(super) fn tag(extension: &[u8], name: u8) -> Option<&[u8]> {
     extension.split(|&byte| byte == b';').find_map(|part| part.strip_prefix(&[name, b'=']))
-}
-
-/// Decodes hexadecimal into `out`, and returns the number of bytes.
-pub(crate) fn unhex(hex: &[u8], out: &mut [u8]) -> Option<usize> {
-    let (pairs, []) = hex.as_chunks::<2>() else { return None };
-    let digit = |byte: u8| char::from(byte).to_digit(16);
-    for (slot, &[high, low]) in out.get_mut(..pairs.len())?.iter_mut().zip(pairs) {
-        *slot = (digit(high)? << 4 | digit(low)?) as u8;
-    }
-    Some(pairs.len())
 }
 
 /// Builds a frame. Running out of room is reported once, at the end.

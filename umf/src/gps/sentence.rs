@@ -1,6 +1,6 @@
 //! One NMEA 0183 sentence, read with whole numbers alone.
 
-use crate::codec::text::unhex;
+use crate::ascii::unhex;
 use crate::fix::Position;
 use crate::quality::Quality;
 use crate::time::{Civil, UtcTime};

@@ -3,9 +3,9 @@
 use core::fmt;
 use core::str::FromStr;
 
-use crate::codec::text::{is_field_byte, unhex};
+use crate::ascii::{is_field_byte, unhex};
 use crate::codec::{DecodeError, EncodeError, MAX_MESSAGE_LEN};
-use crate::identity::ValueError;
+use crate::value::ValueError;
 
 /// The longest PDU, in octets, with its service-centre address.
 pub const MAX_PDU_LEN: usize = 176;
