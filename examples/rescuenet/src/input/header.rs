@@ -3,7 +3,8 @@
 use anyhow::{Result, bail};
 
 use super::cells::Splitter;
-use super::heading::{Match, candidates, key};
+use super::heading::{Match, candidates};
+use super::names::key;
 use crate::output::excerpt;
 
 pub const MAX_LINES_ABOVE: usize = 100;

@@ -1,5 +1,6 @@
 //! Which of a file's headings is one of our columns.
 
+use super::names::key;
 use super::options::Options;
 use super::unit::{Quantity, Unit};
 
@@ -31,12 +32,6 @@ const SYNONYMS: [(&str, &str); 19] = [
     ("party", "team"),
     ("skills", "skill"),
 ];
-
-/// A heading without its case, spaces and punctuation, so that `RSSI (dBm)` is `rssi_dbm`.
-pub fn key(heading: &str) -> String {
-    let kept = heading.chars().filter(|&c| c.is_alphanumeric() || c == '%');
-    kept.flat_map(char::to_lowercase).collect()
-}
 
 /// How surely a heading is a column. The surest wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -62,7 +62,7 @@ pub fn read_links(table: &Table, symmetric: bool) -> Result<Links<'_>> {
     }
     let repeated = means.values().filter(|[strength, _]| strength.count > 1).count();
     if repeated > 0 {
-        table.note(format_args!("links listed more than once, and averaged: {repeated}"));
+        table.grid.note(format_args!("links listed more than once, and averaged: {repeated}"));
     }
     let mean = |(ends, [strength, delivered]): (_, [Mean; 2])| {
         Some((ends, (strength.get()?, delivered.get())))

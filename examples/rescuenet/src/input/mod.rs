@@ -3,6 +3,8 @@
 
 mod bytes;
 mod cells;
+mod column;
+mod grid;
 mod header;
 mod heading;
 mod links;
@@ -23,5 +25,6 @@ pub use links::{LINK_COLUMNS, read_links};
 pub use names::{Names, name};
 pub use options::{Options, warn_of_unused_options};
 pub use row::Row;
-pub use table::{Column, Table};
+pub use column::Column;
+pub use table::Table;
 pub use text::{Text, decode};

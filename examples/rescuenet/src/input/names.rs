@@ -19,6 +19,12 @@ pub fn normalised(text: String) -> String {
     composed
 }
 
+/// A heading without its case, spaces and punctuation, so that `RSSI (dBm)` is `rssi_dbm`.
+pub fn key(heading: &str) -> String {
+    let kept = heading.chars().filter(|&c| c.is_alphanumeric() || c == '%');
+    kept.flat_map(char::to_lowercase).collect()
+}
+
 /// A name on the command line, as a table would read it.
 pub fn name<T: FromStr>(argument: &str) -> Result<T, T::Err> {
     normalised(argument.to_owned()).trim().parse()

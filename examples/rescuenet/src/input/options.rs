@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Context, Result};
 use encoding_rs::Encoding;
 
-use super::heading::key;
+use super::names::key;
 use crate::output;
 
 static OPTIONS: OnceLock<Options> = OnceLock::new();

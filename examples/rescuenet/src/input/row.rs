@@ -4,42 +4,31 @@ use std::fmt::Display;
 
 use anyhow::{Error, Result, anyhow};
 
-use super::number;
-use super::table::{Column, Table};
-use super::time;
+use super::column::Column;
+use super::grid::{Grid, Record, is_placeholder};
+use super::survey::Survey;
+use super::{number, time};
 use crate::output::excerpt;
 
-/// Decoding and normalising take these two out of any text, so no cell holds them.
-pub const CELL_END: char = '\0';
-pub const ROW_END: char = '\r';
-const PLACEHOLDERS: [&str; 9] =
-    ["", "-", "\u{2013}", "\u{2014}", "na", "n/a", "#n/a", "null", "none"];
-
-/// A row of a [`Table`]. Its errors name the file, the line and the cause.
+/// A row of a table. Its errors name the file, the line and the cause.
 #[derive(Clone, Copy)]
 pub struct Row<'a> {
-    pub(super) table: &'a Table,
-    pub(super) line: usize,
-    pub(super) cells: &'a str,
-}
-
-/// Whether a cell stands for nothing. `Na` is a name.
-pub fn is_placeholder(cell: &str) -> bool {
-    cell != "Na" && PLACEHOLDERS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+    pub(super) grid: &'a Grid,
+    pub(super) survey: &'a Survey,
+    pub(super) record: Record<'a>,
 }
 
 impl<'a> Row<'a> {
     pub fn error(&self, cause: impl Display) -> Error {
-        anyhow!("{}: {cause}", self.table.at(self.line))
+        anyhow!("{}: {cause}", self.grid.at(self.record.line))
     }
 
     fn bad_cell(&self, column: Column, cause: &str) -> Error {
         self.error(format_args!("{} `{}` {cause}", column.name, excerpt(self.cell(column))))
     }
 
-    pub(super) fn cell(&self, column: Column) -> &'a str {
-        // A pattern of one character would search by `memchr`, which costs more than a short cell.
-        self.cells.split([CELL_END]).nth(column.index).unwrap_or_default()
+    fn cell(&self, column: Column) -> &'a str {
+        self.record.cell(column.index)
     }
 
     pub fn text(&self, column: Column) -> Result<&'a str> {
@@ -56,7 +45,7 @@ impl<'a> Row<'a> {
 
     /// A finite number in the column's unit. A cell may name its own, as `120 cm` and `85%` do.
     pub fn number(&self, column: Column) -> Result<f64> {
-        let survey = self.table.survey();
+        let survey = self.survey;
         let (digits, own_unit) = column.quantity.split(self.text(column)?);
         let value =
             number::parse(digits, survey.marks).map_err(|cause| self.bad_cell(column, cause))?;
@@ -85,13 +74,13 @@ impl<'a> Row<'a> {
 
     /// Seconds as a number, `h:mm:ss` since the first midnight, or ISO 8601 since 1970.
     pub fn seconds(&self, column: Column) -> Result<f64> {
-        let (cell, timeline) = (self.text(column)?, self.table.survey().timeline(column));
-        if timeline.is_some_and(|timeline| timeline.stray_line == Some(self.line)) {
+        let (cell, timeline) = (self.text(column)?, self.survey.timeline(column));
+        if timeline.is_some_and(|timeline| timeline.stray_line == Some(self.record.line)) {
             return Err(
                 self.bad_cell(column, "is not the same kind of time as the other rows have")
             );
         } else if let Some(clock_s) = time::parse_clock(cell) {
-            return Ok(clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.line)));
+            return Ok(clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line)));
         }
         time::parse_iso(cell).map_or_else(|| self.number(column), Ok).map_err(|not_a_number| {
             if !cell.contains([':', '/']) {

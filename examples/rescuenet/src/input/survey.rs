@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::heading::Match;
 use super::number::{self, DecimalMarks};
 use super::options::{Decimal, Options};
-use super::row::is_placeholder;
-use super::table::{Column, Table};
+use super::column::Column;
+use super::grid::{Grid, is_placeholder};
 use super::timeline::Timeline;
 use super::unit::{PERCENT, Quantity, SHARE, Unit};
 use crate::output::excerpt;
@@ -23,29 +23,28 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn new(table: &Table) -> Self {
-        let wanted = table.wanted.borrow().clone();
-        let marks = decimal_marks(table, &wanted);
+    pub fn new(grid: &Grid, wanted: &[Column]) -> Self {
+        let marks = decimal_marks(grid, wanted);
         let settle = |&column: &Column| {
             let timeline =
-                (column.quantity == Quantity::Time).then(|| Timeline::new(table, column, marks));
+                (column.quantity == Quantity::Time).then(|| Timeline::new(grid, column, marks));
             let unit = match &timeline {
                 Some(timeline) => timeline.unit,
-                None if column.unit == Some(PERCENT) && holds_shares(table, column, marks) => {
+                None if column.unit == Some(PERCENT) && holds_shares(grid, column, marks) => {
                     Some(SHARE)
                 }
                 None => column.unit.or(column.quantity.units().first().copied()),
             };
-            tell_how_it_is_read(table, column, unit);
+            tell_how_it_is_read(grid, column, unit);
             (Column { unit, ..column }, timeline)
         };
         let columns = wanted.iter().map(settle).collect();
-        tell_of_ignored_columns(table, &wanted);
+        tell_of_ignored_columns(grid, wanted);
         for group in NAME_GROUPS {
             let columns: Vec<_> =
                 wanted.iter().copied().filter(|column| group.contains(&column.name)).collect();
             if !columns.is_empty() {
-                warn_of_doubtful_names(table, &columns);
+                warn_of_doubtful_names(grid, &columns);
             }
         }
         Self { marks, columns }
@@ -67,32 +66,32 @@ impl Survey {
 }
 
 /// Only measurements are evidence: a room named `1.1` says nothing about the decimal mark.
-fn decimal_marks(table: &Table, wanted: &[Column]) -> DecimalMarks {
-    if let Some(decimal) = Options::get().decimal.filter(|_| !table.is_workbook) {
+fn decimal_marks(grid: &Grid, wanted: &[Column]) -> DecimalMarks {
+    if let Some(decimal) = Options::get().decimal.filter(|_| !grid.is_workbook) {
         return DecimalMarks {
             comma: decimal == Decimal::Comma,
             point: decimal == Decimal::Point,
             stated: true,
         };
-    } else if table.is_workbook {
+    } else if grid.is_workbook {
         return DecimalMarks { comma: true, point: true, stated: false };
     }
     let (mut marks, mut doubtful) = (DecimalMarks::default(), None);
-    for row in table.unsurveyed_rows() {
+    for row in grid.records() {
         for &column in wanted.iter().filter(|column| column.quantity != Quantity::Other) {
-            let (cell, _) = column.quantity.split(row.cell(column));
+            let (cell, _) = column.quantity.split(row.cell(column.index));
             if marks.observe(cell, column.quantity.is_small()) {
                 doubtful.get_or_insert((row.line, cell));
             }
         }
     }
-    if !marks.comma && !marks.point && table.header.separator != ',' {
+    if !marks.comma && !marks.point && grid.header.separator != ',' {
         // Semicolons part the cells where the comma is the decimal mark.
-        marks.comma = table.header.separator == ';';
+        marks.comma = grid.header.separator == ';';
         if let Some((line, cell)) = doubtful
             && let Ok(value) = number::parse(cell, marks)
         {
-            table.warn_at(
+            grid.warn_at(
                 line,
                 format_args!("`{cell}` is read as {value}, not as thousands; --decimal settles it"),
             );
@@ -102,53 +101,52 @@ fn decimal_marks(table: &Table, wanted: &[Column]) -> DecimalMarks {
 }
 
 /// A spreadsheet shows 0.85 as 85%, and saves either.
-fn holds_shares(table: &Table, column: Column, marks: DecimalMarks) -> bool {
+fn holds_shares(grid: &Grid, column: Column, marks: DecimalMarks) -> bool {
     let mut bare =
-        table.unsurveyed_rows().filter_map(|row| number::parse(row.cell(column), marks).ok());
+        grid.records().filter_map(|row| number::parse(row.cell(column.index), marks).ok());
     Options::get().unit(column.name).is_none() && bare.all(|value| value <= 1.0)
 }
 
-fn tell_how_it_is_read(table: &Table, column: Column, unit: Option<Unit>) {
+fn tell_how_it_is_read(grid: &Grid, column: Column, unit: Option<Unit>) {
     let is_usual = unit.is_none() || unit.as_ref() == column.quantity.units().first();
     let is_as_stated = unit == column.unit || unit.is_none();
     if column.by > Match::Name || (!is_as_stated && (!is_usual || column.by == Match::Flag)) {
         let unit = unit.map_or(String::new(), |unit| format!(", in {}", unit.name()));
-        let heading = excerpt(&table.header.headings[column.index]);
-        table.note(format_args!("`{heading}` is read as {}{unit}", column.name));
+        let heading = excerpt(&grid.header.headings[column.index]);
+        grid.note(format_args!("`{heading}` is read as {}{unit}", column.name));
     }
 }
 
-fn tell_of_ignored_columns(table: &Table, wanted: &[Column]) {
+fn tell_of_ignored_columns(grid: &Grid, wanted: &[Column]) {
     let describe = |(index, heading): (usize, &String)| {
-        let column = Column { index, ..*wanted.first()? };
-        let is_blank = || table.unsurveyed_rows().all(|row| row.cell(column).is_empty());
+        let is_blank = || grid.records().all(|row| row.cell(index).is_empty());
         match heading.as_str() {
             _ if wanted.iter().any(|column| column.index == index) => None,
             "" => (!is_blank()).then(|| format!("no. {} (no heading)", index + 1)),
             heading => Some(format!("`{}`", excerpt(heading))),
         }
     };
-    let ignored: Vec<_> = table.header.headings.iter().enumerate().filter_map(describe).collect();
+    let ignored: Vec<_> = grid.header.headings.iter().enumerate().filter_map(describe).collect();
     match ignored.len() {
         0 => {}
-        1 => table.note(format_args!("ignored the column {}", ignored[0])),
-        _ => table.note(format_args!("ignored the columns {}", ignored.join(", "))),
+        1 => grid.note(format_args!("ignored the column {}", ignored[0])),
+        _ => grid.note(format_args!("ignored the columns {}", ignored.join(", "))),
     }
 }
 
-fn warn_of_doubtful_names(table: &Table, columns: &[Column]) {
+fn warn_of_doubtful_names(grid: &Grid, columns: &[Column]) {
     let (mut first_lines, mut by_lower_case) = (HashMap::new(), HashMap::new());
     let mut warnings = 0;
-    for row in table.unsurveyed_rows() {
+    for row in grid.records() {
         for &column in columns {
-            let name = row.cell(column);
+            let name = row.cell(column.index);
             if name.is_empty() || first_lines.contains_key(name) {
                 continue;
             }
             first_lines.insert(name, row.line);
             let first = *by_lower_case.entry(name.to_lowercase()).or_insert(name);
             let doubt = match is_placeholder(name) {
-                true if !table.is_required(column) => continue,
+                true if !grid.required.contains(&column.name) => continue,
                 true => "is taken as a name, not as an empty cell".to_owned(),
                 false if first == name => continue,
                 false => format!(
@@ -157,11 +155,11 @@ fn warn_of_doubtful_names(table: &Table, columns: &[Column]) {
                     first_lines[first]
                 ),
             };
-            table.warn_at(row.line, format_args!("`{}` {doubt}", excerpt(name)));
+            grid.warn_at(row.line, format_args!("`{}` {doubt}", excerpt(name)));
             warnings += 1;
         }
         if warnings >= MAX_SHOWN || first_lines.len() >= MAX_NAMES_COMPARED {
-            return table.warn_at(row.line, "later names were not checked for differences of case");
+            return grid.warn_at(row.line, "later names were not checked for differences of case");
         }
     }
 }

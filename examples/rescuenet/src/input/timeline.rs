@@ -2,7 +2,8 @@
 
 use super::number::{self, DecimalMarks};
 use super::options::Options;
-use super::table::{Column, Table};
+use super::column::Column;
+use super::grid::Grid;
 use super::time;
 use super::unit::{MICROSECONDS, MILLISECONDS, NANOSECONDS, SECONDS, Unit};
 
@@ -85,11 +86,11 @@ impl Numbers {
 }
 
 impl Timeline {
-    pub fn new(table: &Table, column: Column, marks: DecimalMarks) -> Self {
+    pub fn new(grid: &Grid, column: Column, marks: DecimalMarks) -> Self {
         let (mut numbers, mut kinds) = (Numbers::default(), [(0, 0); 5]);
         let mut has_clock_times = false;
-        for row in table.unsurveyed_rows() {
-            let cell = row.cell(column);
+        for row in grid.records() {
+            let cell = row.cell(column.index);
             let kind = if time::parse_clock(cell).is_some() {
                 has_clock_times = true;
                 Kind::Elapsed
@@ -120,26 +121,26 @@ impl Timeline {
         if let [elapsed @ (1.., _), epoch @ (1.., _), ..] = kinds
             && !is_stated
         {
-            table.warn_at(
+            grid.warn_at(
                 elapsed.min(epoch).1,
                 "some times count from 1970 and others do not, so they are years apart",
             );
         }
         if let Some((name, symbol)) = numbers.suspected_unit().filter(|_| !is_stated) {
             let flag = format!("--unit {}=", column.name);
-            table.note(format_args!("the times are read as seconds, but look like {name}; give {flag}{symbol} or {flag}s"));
+            grid.note(format_args!("the times are read as seconds, but look like {name}; give {flag}{symbol} or {flag}s"));
         }
         if has_clock_times {
-            timeline.follow_days(table, column);
+            timeline.follow_days(grid, column);
         }
         timeline
     }
 
-    fn follow_days(&mut self, table: &Table, column: Column) {
+    fn follow_days(&mut self, grid: &Grid, column: Column) {
         let clock_times = || {
-            table
-                .unsurveyed_rows()
-                .filter_map(|row| Some((row.line, time::parse_clock(row.cell(column))?)))
+            grid
+                .records()
+                .filter_map(|row| Some((row.line, time::parse_clock(row.cell(column.index))?)))
         };
         // A stopwatch goes past 24 hours, and knows no midnight.
         if clock_times().any(|(_, seconds)| seconds >= DAY_S + 1.0) {
@@ -157,12 +158,12 @@ impl Timeline {
             }
         }
         if let Some((line, _)) = self.days.first() {
-            table.note(format_args!(
+            grid.note(format_args!(
                 "the clock passes midnight at line {line}, and time is read as going on"
             ));
         }
         if let Some(line) = doubtful {
-            table.warn_at(
+            grid.warn_at(
                 line,
                 "the clock goes back, and is read as the same day; for another day, give dates too",
             );

@@ -18,7 +18,7 @@ pub const MILLISECONDS: Unit = unit(&["ms", "msec", "millis", "milliseconds"], 1
 pub const MICROSECONDS: Unit =
     unit(&["us", "µs", "μs", "usec", "micros", "microseconds"], 1.0, 1e6);
 pub const NANOSECONDS: Unit = unit(&["ns", "nsec", "nanos", "nanoseconds"], 1.0, 1e9);
-pub const SHARE: Unit = unit(&["ratio", "shares"], 1.0, 1.0);
+pub const SHARE: Unit = unit(&["ratio", "ratios"], 1.0, 1.0);
 pub const PERCENT: Unit = unit(&["%", "pct", "percent"], 1.0, 100.0);
 
 /// What a column holds.

@@ -61,6 +61,7 @@ fn messy_tables_read_as_the_clean_one_and_what_is_assumed_is_told() {
         ("node,time_s,rssi_dbm\n#hall,1,-60\na b,1.5,-71\n", "", "line 2: skipped as a remark"),
         ("1,z,-60\ntime_s,node,rssi_dbm\n1.5,a b,-71\n", "", "line 1: this looks like a row"),
         ("time_s,node,rssi_dbm,\n1.5,a b,-71,x\n", "", "no. 4 (no heading)"),
+        ("note,time_s,node,rssi_dbm\n\"one\ntwo\",1.5,a b,-71\n", "", "runs on"),
         ("time_s,node,rssi_dbm,seq\n1.5,a b,-71\n", "", "line 2: fewer cells"),
         (
             "time_s,node,rssi_dbm,note\n1.5,a b,-71,\"one,\ntwo\"\n",
