@@ -5,10 +5,11 @@ use core::marker::PhantomData;
 use core::pin::pin;
 use core::task::Poll;
 
-use crate::{
-    Absent, CounterStore, Dispenser, Driver, DriverError, Event, MAX_FRAME_LEN, Node, Radio,
-    Received, Sent, Transmit,
-};
+use crate::driver::{Driver, DriverError};
+use crate::event::Event;
+use crate::hal::{Absent, CounterStore, Dispenser, Radio, Received, Sent};
+use crate::node::{Node, Transmit};
+use crate::wire::MAX_FRAME_LEN;
 
 /// A [`Radio`] that is awaited. It too listens whenever it is not sending, awaited or not.
 #[allow(async_fn_in_trait, reason = "firmware executors do not need `Send` futures")]

@@ -1,6 +1,8 @@
 use linkest::PowerConfig;
 
-use crate::{DropConfig, MAX_FRAME_LEN};
+use linkest::{Dbm, EstimatorKind, HeightSolver};
+
+use crate::wire::MAX_FRAME_LEN;
 
 /// Room for the longest record in a secured frame that carries an echo.
 const MIN_FRAME_LEN: usize = 68;
@@ -114,3 +116,72 @@ impl Default for Config {
         }
     }
 }
+
+/// When a wearer needs a crumb. The default is the recommended one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct DropConfig {
+    /// The redundancy degree n: a crumb is needed when fewer than n + 1 links are good.
+    pub redundancy: u8,
+    /// How links are estimated.
+    pub estimator: EstimatorKind,
+    /// The threshold for a good link, and how it allows for the drop from belt to floor.
+    pub height: HeightSolver,
+    /// How far above the threshold the best link must be. At 0, as in the paper, crumbs that start
+    /// together fall in clusters for ever, with only weak links between the clusters.
+    pub best_link_margin_db: u8,
+    /// How far the threshold falls while the links show that the wearer stands still.
+    /// At 0, fading alone sooner or later takes a link that is near the threshold below it.
+    pub still_margin_db: u8,
+    /// How far the threshold falls while a teammate is close. In a team, bodies weaken the links
+    /// only for the moment, and a follower can still drop before a corner that the leader has turned.
+    pub team_margin_db: u8,
+    /// How many dB of UF benefit a responder loses for each dB by which its spot is poor for a crumb.
+    pub spot_weight: u8,
+
+    /// Whether a good link to a base station is enough by itself.
+    pub trust_base: bool,
+}
+
+impl DropConfig {
+    /// The paper's multi-user settings: n = 1, EXP, −81.8 dBm and a fixed offset of 10 dB.
+    pub fn published() -> Self {
+        Self {
+            redundancy: 1,
+            estimator: EstimatorKind::Ewma,
+            height: HeightSolver::fixed(Dbm::from_hundredths(-8180), 10),
+            best_link_margin_db: 0,
+            still_margin_db: 0,
+            team_margin_db: 0,
+            spot_weight: 0,
+            trust_base: false,
+        }
+    }
+
+    pub(crate) fn published_adaptive() -> Self {
+        Self { height: HeightSolver::adaptive(Dbm::from_hundredths(-8180), 5), ..Self::published() }
+    }
+
+    pub(crate) fn nist() -> Self {
+        let height = HeightSolver::fixed(Dbm::whole(-92), 15);
+        Self { redundancy: 0, estimator: EstimatorKind::Mean, height, ..Self::published() }
+    }
+}
+
+impl Default for DropConfig {
+    fn default() -> Self {
+        Self {
+            redundancy: 1,
+            estimator: EstimatorKind::Trend,
+            height: HeightSolver::fixed(Dbm::whole(-94), 8),
+            best_link_margin_db: 8,
+            still_margin_db: 7,
+            team_margin_db: 3,
+            spot_weight: 5,
+            trust_base: true,
+        }
+    }
+}
+

@@ -1,10 +1,13 @@
 use rand_core::Rng;
 
-use crate::node::delegate_to_stack;
-use crate::stack::{Beacons, Heard, Stack, after};
-use crate::wire::BROADCAST;
+use crate::config::{Config, ConfigError};
+use crate::event::Event;
+use crate::node::{Node, delegate_to_stack};
+use crate::security::Security;
+use crate::stack::{Beacons, Heard, Stack};
+use crate::deadline::{after};
 use crate::wire::packet::{Body, Role};
-use crate::{Config, ConfigError, DecodeError, Event, Node, Security};
+use crate::wire::{BROADCAST, DecodeError};
 
 /// It listens this long before it reports what it hears, and then repeats the report as long again.
 const LISTEN_MS: u16 = 1500;

@@ -1,9 +1,10 @@
+use crate::event::Event;
+use crate::hal::{Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Sent};
 use crate::log::log;
-use crate::stack::earlier;
-use crate::{
-    Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Event, MAX_FRAME_LEN, Node, Radio,
-    ReserveError, Sent,
-};
+use crate::node::Node;
+use crate::security::ReserveError;
+use crate::deadline::{earlier};
+use crate::wire::MAX_FRAME_LEN;
 
 /// So that a flood of frames cannot starve timers and the dispenser.
 const FRAMES_PER_POLL: usize = 8;

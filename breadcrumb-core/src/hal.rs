@@ -2,7 +2,7 @@
 
 use core::convert::Infallible;
 
-use crate::MAX_FRAME_LEN;
+use crate::wire::MAX_FRAME_LEN;
 
 /// A frame that [`Radio::receive`] wrote to the buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

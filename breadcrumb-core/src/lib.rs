@@ -12,6 +12,7 @@ mod cipher;
 mod config;
 pub mod conformance;
 mod crumb;
+mod deadline;
 mod decision;
 #[cfg(feature = "dispenser")]
 pub mod dispenser;
@@ -33,9 +34,9 @@ mod wire;
 
 pub use async_driver::{AsyncDriver, AsyncRadio, Clock};
 pub use base::{Base, OrderError};
-pub use config::{Config, ConfigError};
+pub use config::{Config, ConfigError, DropConfig};
 pub use crumb::Crumb;
-pub use decision::{DropConfig, DropDecision, Peer};
+pub use decision::{DropDecision, Peer};
 pub use driver::{Driver, DriverError};
 pub use event::{Event, MAX_VITALS_LEN, Order, Vitals};
 #[cfg(feature = "flash")]

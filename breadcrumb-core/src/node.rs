@@ -1,5 +1,7 @@
-use crate::wire::Writer;
-use crate::{DecodeError, DropOutcome, Event, MAX_FRAME_LEN, Security};
+use crate::event::Event;
+use crate::hal::DropOutcome;
+use crate::security::Security;
+use crate::wire::{DecodeError, MAX_FRAME_LEN, Writer};
 
 /// A frame that [`Node::poll_transmit`] wrote to the buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,8 +149,8 @@ macro_rules! delegate_to_stack {
         fn poll_transmit(
             &mut self,
             now_ms: u64,
-            frame: &mut [u8; $crate::MAX_FRAME_LEN],
-        ) -> Option<$crate::Transmit> {
+            frame: &mut [u8; $crate::wire::MAX_FRAME_LEN],
+        ) -> Option<$crate::node::Transmit> {
             self.stack.poll_transmit(now_ms, frame)
         }
 
@@ -156,11 +158,11 @@ macro_rules! delegate_to_stack {
             self.stack.handle_channel_busy(now_ms);
         }
 
-        fn stats(&self) -> $crate::Stats {
+        fn stats(&self) -> $crate::node::Stats {
             self.stack.stats
         }
 
-        fn security_mut(&mut self) -> Option<&mut $crate::Security> {
+        fn security_mut(&mut self) -> Option<&mut $crate::security::Security> {
             self.stack.security.as_mut()
         }
     };

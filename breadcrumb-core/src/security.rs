@@ -7,8 +7,9 @@ use heapless::Vec;
 use zeroize::Zeroize;
 
 use crate::cipher::{self, Cipher};
+use crate::hal::CounterStore;
+use crate::wire::DecodeError;
 use crate::wire::frame::{Header, SECURITY_LEVEL, TAG_LEN};
-use crate::{CounterStore, DecodeError};
 
 const COUNTERS_PER_BLOCK: u32 = 1 << 16;
 const MAX_PEERS: usize = 40;

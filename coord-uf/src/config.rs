@@ -1,4 +1,4 @@
-use crate::Utility;
+use crate::utility::Utility;
 
 /// How a team chooses who drops. Every member must use the same one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

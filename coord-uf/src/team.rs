@@ -1,6 +1,6 @@
 use heapless::Vec;
 
-use crate::Candidate;
+use crate::utility::Candidate;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Member {

@@ -1,5 +1,5 @@
-use crate::estimator::screen;
-use crate::{Dbm, ImpossibleReading};
+use crate::dbm::Dbm;
+use crate::estimator::{ImpossibleReading, screen};
 
 /// Raises the drop threshold by the gap between what the belt hears and what the floor will hear.
 ///

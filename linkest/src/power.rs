@@ -1,4 +1,4 @@
-use crate::Dbm;
+use crate::dbm::Dbm;
 
 const FIRST_PATIENCE: u8 = 4;
 

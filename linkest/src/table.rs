@@ -1,6 +1,6 @@
 use heapless::Vec;
 
-use crate::Dbm;
+use crate::dbm::Dbm;
 
 /// Fading alone must not make two neighbours take turns at the last place.
 const EVICTION_MARGIN_DB: i8 = 4;

@@ -3,8 +3,9 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use crate::beacon::Role;
+use crate::network::{Link, Network};
 use crate::rate::SENSITIVITY_DBM;
-use crate::{Link, Network, Role};
 
 /// The standard length of a German fire hose.
 pub const HOSE_LENGTH_M: f64 = 20.0;

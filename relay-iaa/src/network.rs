@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use crate::Role;
+use crate::beacon::Role;
 
 /// How well one node hears another.
 #[derive(Clone, Copy, Debug, PartialEq)]

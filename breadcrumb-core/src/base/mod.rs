@@ -4,12 +4,16 @@ mod window;
 use heapless::{Deque, Vec};
 use rand_core::Rng;
 
-use crate::node::{count, delegate_to_stack};
-use crate::stack::{Beacons, Stack, after};
+use crate::config::{Config, ConfigError};
+use crate::event::{Event, Order, Vitals};
+use crate::node::{Node, count, delegate_to_stack};
+use crate::security::Security;
+use crate::stack::{Beacons, Stack};
+use crate::deadline::{after};
+use crate::wire::DecodeError;
 use crate::wire::content::Content;
 use crate::wire::packet::Role;
 use crate::wire::record::Record;
-use crate::{Config, ConfigError, DecodeError, Event, Node, Order, Security, Vitals};
 use roster::Known;
 
 const RECEIPT_INTERVAL_MS: u16 = 1400;

@@ -3,9 +3,9 @@
 use heapless::Deque;
 
 use super::window::Window;
-use crate::stack::after;
+use crate::event::{Event, Order};
+use crate::deadline::{after};
 use crate::wire::packet::CHAIN_TIMEOUT_MS;
-use crate::{Event, Order};
 
 #[derive(Debug)]
 pub(super) struct Known {

@@ -14,8 +14,9 @@ mod mt;
 use embedded_io::{Read, ReadReady, Write};
 use linkest::{Dbm, PowerConfig};
 
-use crate::wire::{BROADCAST, Reader, Writer};
-use crate::{Config, ConfigError, MAX_FRAME_LEN, Radio, Received, Sent};
+use crate::config::{Config, ConfigError};
+use crate::hal::{Radio, Received, Sent};
+use crate::wire::{BROADCAST, MAX_FRAME_LEN, Reader, Writer};
 use mt::{Command, Deframer};
 
 /// What to add to the chip's RSSI register to get dBm.

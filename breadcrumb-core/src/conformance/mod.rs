@@ -17,8 +17,9 @@ pub use radio::check_async_radio;
 pub use responder::Responder;
 
 #[cfg(doc)]
-use crate::AsyncRadio;
-use crate::{Config, DropOutcome, Radio};
+use crate::async_driver::AsyncRadio;
+use crate::config::Config;
+use crate::hal::{DropOutcome, Radio};
 
 /// The address of the board that runs the check, for a radio that filters addresses.
 pub const CHECKER: u16 = 1;

@@ -1,9 +1,9 @@
 //! The data frames that a checker and a responder exchange.
 
 use super::{CHECKER, RESPONDER};
+use crate::hal::Received;
 use crate::wire::frame::Header;
-use crate::wire::{Reader, Writer};
-use crate::{MAX_FRAME_LEN, Received};
+use crate::wire::{MAX_FRAME_LEN, Reader, Writer};
 
 /// The first byte of the payload, which holds the version. No node takes it for its own.
 const DISPATCH: u8 = 0x21;

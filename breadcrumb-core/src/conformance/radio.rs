@@ -2,10 +2,12 @@ use linkest::Dbm;
 
 use super::Failure;
 use super::probe::{MIN_LEN, Probe};
-use crate::async_driver::receive_until;
-use crate::stack::after;
+use crate::async_driver::{AsyncRadio, Clock, receive_until};
+use crate::config::Config;
+use crate::hal::Sent;
+use crate::deadline::{after};
+use crate::wire::MAX_FRAME_LEN;
 use crate::wire::frame::airtime_us;
-use crate::{AsyncRadio, Clock, Config, MAX_FRAME_LEN, Sent};
 
 /// A real channel loses a frame now and then.
 const TRIES: u8 = 5;

@@ -1,8 +1,10 @@
 use super::probe::Probe;
-use crate::async_driver::receive_until;
-use crate::stack::after;
+use crate::async_driver::{AsyncRadio, Clock, receive_until};
+use crate::config::Config;
+use crate::hal::{Radio, Received, Sent};
+use crate::deadline::{after};
+use crate::wire::MAX_FRAME_LEN;
 use crate::wire::frame::airtime_us;
-use crate::{AsyncRadio, Clock, Config, MAX_FRAME_LEN, Radio, Received, Sent};
 
 /// The second board of a radio check: it answers the checker's frames.
 #[derive(Debug)]

@@ -16,8 +16,9 @@ use embedded_hal::digital::{Error as _, ErrorKind, InputPin, OutputPin};
 pub use dc::DcMotor;
 pub use stepper::Stepper;
 
-use crate::stack::after;
-use crate::{ConfigError, Dispenser, DropOutcome, DropProgress};
+use crate::config::ConfigError;
+use crate::hal::{Dispenser, DropOutcome, DropProgress};
+use crate::deadline::{after};
 use sealed::Stroke;
 
 /// A wearer takes 10 s without an outcome for a jam. The rest is for late polls.

@@ -7,10 +7,15 @@ use std::vec::Vec;
 use rand::RngExt;
 
 use super::{Generator, KEY, Options, ScenarioError};
-use crate::{
-    Absent, Base, CounterStore, Crumb, Dispenser, Driver, DropOutcome, DropProgress, MAX_FRAME_LEN,
-    NetworkKey, Radio, Received, Security, Sent, Wearer,
+use crate::base::Base;
+use crate::crumb::Crumb;
+use crate::driver::Driver;
+use crate::hal::{
+    Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Received, Sent,
 };
+use crate::security::{NetworkKey, Security};
+use crate::wearer::Wearer;
+use crate::wire::MAX_FRAME_LEN;
 
 /// From the command to the crumb lying on the floor.
 const DROP_MS: u64 = 400;
@@ -164,14 +169,14 @@ impl Device {
     }
 
     /// Runs the driver, adds its events to `events`, and returns when it next needs to run.
-    pub fn poll(&mut self, now_ms: u64, events: &mut Vec<crate::Event>) -> Option<u64> {
+    pub fn poll(&mut self, now_ms: u64, events: &mut Vec<crate::event::Event>) -> Option<u64> {
         on_driver!(self, driver => {
             events.extend(core::iter::from_fn(|| driver.poll(now_ms).ok().flatten()));
             driver.poll_timeout()
         })
     }
 
-    pub fn stats(&self) -> crate::Stats {
-        on_driver!(self, driver => crate::Node::stats(driver.node()))
+    pub fn stats(&self) -> crate::node::Stats {
+        on_driver!(self, driver => crate::node::Node::stats(driver.node()))
     }
 }

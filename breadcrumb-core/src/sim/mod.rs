@@ -32,7 +32,7 @@ pub use scenario::{Place, Responder, Scenario, ScenarioError, Wall, Waypoint};
 pub use traces::Trace;
 pub use world::run;
 
-use crate::Config;
+use crate::config::Config;
 
 /// The key of encrypted simulations, for reading their captures. Never use it on a radio.
 pub const KEY: [u8; 16] = *b"simulation key 1";

@@ -10,8 +10,8 @@ use rand::RngExt;
 use super::air::Air;
 use super::device::{Device, Frame, Kind};
 use super::{LoggedEvent, Options, Reading, ScenarioError, generator, pcap};
+use crate::event::{Event, Order};
 use crate::wire::frame::airtime_us;
-use crate::{Event, Order};
 
 /// IEEE 802.15.4's time from listening to sending, in which two nodes can both find the channel clear.
 const TURNAROUND_US: u64 = 192;

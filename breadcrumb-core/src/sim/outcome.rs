@@ -8,7 +8,9 @@ use serde::Serialize;
 use super::device::Device;
 use super::network::Network;
 use super::{Place, Scenario};
-use crate::{Dispenser, Event, Stats};
+use crate::event::Event;
+use crate::hal::Dispenser;
+use crate::node::Stats;
 
 const TIMELY_S: f64 = 2.0;
 

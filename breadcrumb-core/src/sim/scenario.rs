@@ -6,7 +6,7 @@ use std::{format, vec};
 use serde::{Deserialize, Serialize};
 
 use super::walk::Walk;
-use crate::ConfigError;
+use crate::config::ConfigError;
 
 const MAX_RESPONDERS: usize = 32;
 const MAX_BASES: usize = 16;

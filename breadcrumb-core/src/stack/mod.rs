@@ -14,12 +14,14 @@ use linkest::PowerConfig;
 pub(crate) use beacon::Beacons;
 pub(crate) use receive::Heard;
 
-use crate::node::count;
-use crate::security::Peers;
+use crate::config::Config;
+use crate::deadline::after;
+use crate::event::Event;
+use crate::node::{Stats, count};
+use crate::security::{Peers, Security};
 use crate::wire::content::Content;
 use crate::wire::packet::{Body, Role};
 use crate::wire::record::{Record, age_units};
-use crate::{Config, Event, Security, Stats};
 use history::History;
 use queue::Queue;
 use routes::Routes;
@@ -198,20 +200,4 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         let changed = core::mem::replace(&mut self.reported_up, is_up) != is_up;
         changed.then_some(if is_up { Event::ChainUp } else { Event::ChainLost })
     }
-}
-
-pub(crate) fn after(now_ms: u64, delay_ms: impl Into<u32>) -> u64 {
-    add(now_ms, delay_ms.into())
-}
-
-// A Cortex-M0 takes less flash to call this than to do it.
-#[cfg_attr(target_os = "none", inline(never))]
-fn add(now_ms: u64, delay_ms: u32) -> u64 {
-    now_ms.saturating_add(delay_ms.into())
-}
-
-/// The earlier of two deadlines, where there are any.
-#[cfg_attr(target_os = "none", inline(never))]
-pub(crate) fn earlier(a: Option<u64>, b: Option<u64>) -> Option<u64> {
-    if a.is_none() || (b.is_some() && b < a) { b } else { a }
 }

@@ -2,14 +2,14 @@
 
 use linkest::Dbm;
 
-use super::{Control, Stack, after};
+use super::{Control, Stack};
+use crate::deadline::{after};
 use crate::node::count;
 use crate::security::Freshness;
 use crate::wire::frame::Header;
 use crate::wire::packet::{self, Advert, Body, Role};
 use crate::wire::record::Records;
-use crate::wire::{BROADCAST, Reader};
-use crate::{DecodeError, MAX_FRAME_LEN};
+use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN, Reader};
 
 /// Below this, an answer is sent three times: it is short, and losing it costs a whole retry.
 const WEAK_DBM: i8 = -88;

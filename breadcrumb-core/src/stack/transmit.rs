@@ -2,12 +2,12 @@
 
 use linkest::Dbm;
 
-use super::{Control, Flight, Polled, Stack, after, earlier};
-use crate::node::count;
+use super::{Control, Flight, Polled, Stack};
+use crate::deadline::{after, earlier};
+use crate::node::{Transmit, count};
 use crate::wire::frame::{Header, TAG_LEN, airtime_us};
 use crate::wire::packet::{self, Advert, Body, CHAIN_TIMEOUT_MS, NO_ROUTE, Role};
-use crate::wire::{BROADCAST, Writer};
-use crate::{MAX_FRAME_LEN, Transmit};
+use crate::wire::{BROADCAST, MAX_FRAME_LEN, Writer};
 
 /// Two missed heartbeats from a parent that is silent too: ask it, as acknowledgements carry news.
 const ASK_PARENT_AFTER_MS: u16 = 1100;

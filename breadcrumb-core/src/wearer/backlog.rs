@@ -2,7 +2,7 @@
 
 use heapless::{Deque, Vec};
 
-use crate::MAX_VITALS_LEN;
+use crate::event::MAX_VITALS_LEN;
 
 /// Long enough for two receipts to be lost. Sooner, a busy channel would be made busier.
 const RESEND_MS: u32 = 5000;

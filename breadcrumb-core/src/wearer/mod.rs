@@ -5,15 +5,18 @@ use coord_uf::Coordinator;
 use heapless::Deque;
 use rand_core::Rng;
 
-use crate::node::count;
+use crate::config::{Config, ConfigError};
+use crate::decision::{DropDecision, Peer};
+use crate::event::{Event, Order};
+use crate::hal::DropOutcome;
+use crate::node::{Node, count};
 use crate::recent::Recent;
-use crate::stack::{Heard, Stack, after, earlier};
-use crate::wire::BROADCAST;
+use crate::security::Security;
+use crate::stack::{Heard, Stack};
+use crate::deadline::{after, earlier};
 use crate::wire::content::Content;
 use crate::wire::packet::{Body, Role};
-use crate::{
-    Config, ConfigError, DecodeError, DropDecision, DropOutcome, Event, Node, Order, Peer, Security,
-};
+use crate::wire::{BROADCAST, DecodeError};
 use backlog::Backlog;
 use deploy::Deployer;
 

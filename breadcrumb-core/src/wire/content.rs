@@ -2,7 +2,7 @@
 
 use super::record::MAX_CONTENT_LEN;
 use super::{DecodeError, Writer};
-use crate::Order;
+use crate::event::Order;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Content<'a> {

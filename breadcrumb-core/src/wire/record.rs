@@ -2,7 +2,7 @@
 
 use super::{DecodeError, Reader, Writer};
 
-pub(crate) const MAX_CONTENT_LEN: usize = 6 + crate::MAX_VITALS_LEN;
+pub(crate) const MAX_CONTENT_LEN: usize = 6 + crate::event::MAX_VITALS_LEN;
 const AGE_UNIT_MS: u32 = 20;
 const HEADER_LEN: usize = 8;
 const INWARD: u8 = 0x80;

@@ -1,7 +1,7 @@
 //! Being the one who drops.
 
 use super::{Coordinator, after};
-use crate::Algorithm;
+use crate::config::Algorithm;
 use crate::message::{Kind, Need};
 
 /// Long enough to outlast a commander's repeats.

@@ -7,9 +7,10 @@ mod round;
 use heapless::Vec;
 use rand_core::Rng;
 
-use crate::message::{Kind, Message, Need};
+use crate::config::{Algorithm, Config, ConfigError};
+use crate::message::{DecodeError, Kind, MAX_FRAME_LEN, Message, Need};
 use crate::team::{Member, Team};
-use crate::{Algorithm, Candidate, Config, ConfigError, DecodeError, MAX_FRAME_LEN};
+use crate::utility::Candidate;
 use duty::Duty;
 use round::Round;
 

@@ -3,9 +3,9 @@
 use heapless::Vec;
 
 use super::{Coordinator, after};
+use crate::config::{Algorithm, Benefit};
 use crate::message::{Kind, Message, Need};
-use crate::utility::best_by;
-use crate::{Algorithm, Benefit, Candidate};
+use crate::utility::{Candidate, best_by};
 
 const HELP_TRIES: u8 = 3;
 /// Long enough for the crumb itself to be heard, should every answer from the winner be lost.

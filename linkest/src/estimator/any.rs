@@ -1,5 +1,5 @@
 use super::{Estimator, Ewma, ImpossibleReading, Mean, Median, Range, Trend};
-use crate::Dbm;
+use crate::dbm::Dbm;
 
 /// Names an estimator in a setting.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,5 +1,5 @@
 use super::{Estimator, ImpossibleReading, screen};
-use crate::Dbm;
+use crate::dbm::Dbm;
 
 /// Extra bits below a hundredth of a dB, so that a small β still converges.
 const FRACTION_BITS: u32 = 12;

@@ -8,7 +8,7 @@ pub use ewma::Ewma;
 pub use trend::Trend;
 pub use window::{Mean, Median, Range};
 
-use crate::Dbm;
+use crate::dbm::Dbm;
 
 /// A reading outside [`Dbm::WEAKEST`] to [`Dbm::STRONGEST`]. It was counted and not used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,6 +1,5 @@
 use super::{Estimator, ImpossibleReading, screen};
-use crate::Dbm;
-use crate::dbm::divide_rounding;
+use crate::dbm::{Dbm, divide_rounding};
 
 // Levels are hundredths of a dB, gains are 256ths, and a "second" is 1024 ms so that shifts divide.
 const FULL_GAIN: u32 = 256;

@@ -1,8 +1,7 @@
 //! The paper's three sliding-window estimators. Until the window fills they use what they have.
 
 use super::{Estimator, ImpossibleReading, screen};
-use crate::Dbm;
-use crate::dbm::divide_rounding;
+use crate::dbm::{Dbm, divide_rounding};
 
 #[derive(Clone, Debug)]
 #[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.

@@ -6,8 +6,7 @@
 
 use super::neighbours::Neighbour;
 use super::{Node, count};
-use crate::beacon::{Mark, NO_OFFER, flag};
-use crate::{Beacon, Role};
+use crate::beacon::{Beacon, Mark, NO_OFFER, Role, flag};
 
 /// The cost of waking a coupling with a full battery. One that is claimed already costs 1.
 const FULL_BATTERY_COST: u32 = 256;

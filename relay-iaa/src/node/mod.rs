@@ -12,8 +12,8 @@ mod schedule;
 
 use rand_core::Rng;
 
-use crate::beacon::{Heard, NO_OFFER, flag};
-use crate::{Beacon, BeaconKey, Config, ConfigError, Role};
+use crate::beacon::{Beacon, BeaconKey, Heard, NO_OFFER, Role, flag};
+use crate::config::{Config, ConfigError};
 use election::Election;
 use neighbours::Neighbours;
 use schedule::{FIRST_GAP_MS, NEWS_JITTER_MASK_MS};
@@ -195,7 +195,7 @@ impl<const N: usize> Node<N> {
     pub fn poll_transmit(
         &mut self,
         now_ms: u64,
-        frame: &mut [u8; crate::MAX_FRAME_LEN],
+        frame: &mut [u8; crate::beacon::MAX_FRAME_LEN],
     ) -> Option<usize> {
         if now_ms < self.next_beacon_ms {
             return None;

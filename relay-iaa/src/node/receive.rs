@@ -3,8 +3,7 @@
 use super::neighbours::Neighbour;
 use super::schedule::CLOCK_TOLERANCE_MS;
 use super::{Node, count};
-use crate::beacon::{Mark, NO_OFFER, flag};
-use crate::{Beacon, DecodeError, Role};
+use crate::beacon::{Beacon, DecodeError, Mark, NO_OFFER, Role, flag};
 
 impl<const N: usize> Node<N> {
     /// Takes a frame that the radio received at `rssi_dbm`. An error is only for the log.

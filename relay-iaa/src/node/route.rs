@@ -1,7 +1,7 @@
 //! The way to a base between elections, and who depends on this node.
 
 use super::Node;
-use crate::Role;
+use crate::beacon::Role;
 
 /// A link that has fallen by 3 dB is fading, and another must be that much better to replace it.
 const LEVEL_STEP: i32 = 300;

@@ -1,8 +1,7 @@
 //! The shared clock, listening windows and the pace of beacons.
 
 use super::Node;
-use crate::Role;
-use crate::beacon::Heard;
+use crate::beacon::{Heard, Role};
 
 /// Clocks that differ by more than this are not in step.
 pub(super) const CLOCK_TOLERANCE_MS: u64 = 500;

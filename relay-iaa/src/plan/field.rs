@@ -5,11 +5,11 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use super::{Config, Site, flow};
+use super::ways::{FAR, Ways, assign};
+use super::{Config, Site};
+use crate::beacon::Role;
 use crate::layout::{LayoutError, Point};
-use crate::{Role, select};
-
-pub(super) const FAR: u32 = u32::MAX;
+use crate::select;
 
 pub(super) struct Topology {
     pub nodes: Range<usize>,
@@ -25,21 +25,6 @@ pub(super) struct Field {
     pub topologies: Vec<Topology>,
     pub responders_forward: bool,
     is_balanced: bool,
-}
-
-/// The cheapest ways from some bases. A way costs the candidates on it that are not yet placed.
-pub(super) struct Ways {
-    pub costs: Vec<u32>,
-    previous: Vec<usize>,
-}
-
-impl Ways {
-    /// The nodes from `node` to its base.
-    pub fn back_from(&self, node: usize) -> impl Iterator<Item = usize> {
-        core::iter::successors(Some(node), |&node| {
-            Some(self.previous[node]).filter(|&next| next != usize::MAX)
-        })
-    }
 }
 
 impl Field {
@@ -146,7 +131,7 @@ impl Field {
     pub fn assign_placed(&self, topology: usize, placed: &[bool]) -> Vec<Option<usize>> {
         let ways = self.ways_by_base(topology, placed, true);
         let topology = &self.topologies[topology];
-        flow::assign(&ways, topology.nodes.clone(), topology.capacity)
+        assign(&ways, topology.nodes.clone(), topology.capacity)
     }
 
     pub fn ways_by_base(&self, topology: usize, placed: &[bool], placed_only: bool) -> Vec<Ways> {

@@ -20,6 +20,7 @@ mod flow;
 mod simplex;
 mod site;
 mod spanning;
+mod ways;
 
 use alloc::vec;
 use alloc::vec::Vec;

@@ -1,6 +1,6 @@
 use alloc::vec::Vec;
 
-use crate::Network;
+use crate::network::Network;
 use crate::rate::{SENSITIVITY_DBM, required_rssi_dbm};
 
 /// How the couplings are chosen.

@@ -34,7 +34,8 @@ use alloc::vec::Vec;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use crate::{Network, Role};
+use crate::beacon::Role;
+use crate::network::Network;
 pub use config::{Algorithm, Config, SelectError};
 use graph::Graph;
 use tree::Tree;

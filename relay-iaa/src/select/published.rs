@@ -3,7 +3,8 @@
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
-use crate::{Network, Role};
+use crate::beacon::Role;
+use crate::network::Network;
 
 /// RSSI(x, A) is x's best link to any active node, and a link is as strong as its weaker direction.
 pub(super) fn select(network: &Network, links: &[Vec<u32>]) -> Vec<usize> {

@@ -3,7 +3,7 @@ use alloc::vec::Vec;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::Role;
+use crate::beacon::Role;
 use crate::layout::{Layout, LayoutError, Point, Radio};
 use crate::plan::{PlanError, Site};
 

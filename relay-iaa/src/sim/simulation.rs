@@ -7,7 +7,10 @@ use core::cmp::Reverse;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::{BeaconKey, Config, ConfigError, Event, MAX_FRAME_LEN, Network, Node, Role};
+use crate::beacon::{BeaconKey, MAX_FRAME_LEN, Role};
+use crate::config::{Config, ConfigError};
+use crate::network::Network;
+use crate::node::{Event, Node};
 
 const MS_PER_HOUR: f64 = 3_600_000.0;
 /// Each node's clock starts up to ten minutes in, and runs up to 100 millionths fast.

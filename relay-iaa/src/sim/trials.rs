@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Simulation;
-use crate::Role;
+use crate::beacon::Role;
 
 const STEP_MS: u64 = 250;
 
