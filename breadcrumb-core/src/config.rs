@@ -184,4 +184,3 @@ impl Default for DropConfig {
         }
     }
 }
-

@@ -1,11 +1,11 @@
 use rand_core::Rng;
 
 use crate::config::{Config, ConfigError};
+use crate::deadline::after;
 use crate::event::Event;
 use crate::node::{Node, delegate_to_stack};
 use crate::security::Security;
 use crate::stack::{Beacons, Heard, Stack};
-use crate::deadline::{after};
 use crate::wire::packet::{Body, Role};
 use crate::wire::{BROADCAST, DecodeError};
 

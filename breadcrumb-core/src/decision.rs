@@ -1,9 +1,9 @@
 //! When to drop a crumb.
 
-use linkest::{AnyEstimator, Dbm, Estimator, HeightSolver, NeighbourTable};
+use linkest::{AnyEstimator, Dbm, Estimator, NeighbourTable};
 
 use crate::config::{ConfigError, DropConfig};
-use crate::deadline::{after};
+use crate::deadline::after;
 
 /// The paper's estimators never notice a dead link, so a silent one is forgotten.
 const FORGET_MS: u64 = 3000;

@@ -1,9 +1,9 @@
+use crate::deadline::earlier;
 use crate::event::Event;
 use crate::hal::{Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Sent};
 use crate::log::log;
 use crate::node::Node;
 use crate::security::ReserveError;
-use crate::deadline::{earlier};
 use crate::wire::MAX_FRAME_LEN;
 
 /// So that a flood of frames cannot starve timers and the dispenser.

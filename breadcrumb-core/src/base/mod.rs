@@ -5,11 +5,11 @@ use heapless::{Deque, Vec};
 use rand_core::Rng;
 
 use crate::config::{Config, ConfigError};
+use crate::deadline::after;
 use crate::event::{Event, Order, Vitals};
 use crate::node::{Node, count, delegate_to_stack};
 use crate::security::Security;
 use crate::stack::{Beacons, Stack};
-use crate::deadline::{after};
 use crate::wire::DecodeError;
 use crate::wire::content::Content;
 use crate::wire::packet::Role;

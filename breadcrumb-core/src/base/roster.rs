@@ -3,8 +3,8 @@
 use heapless::Deque;
 
 use super::window::Window;
+use crate::deadline::after;
 use crate::event::{Event, Order};
-use crate::deadline::{after};
 use crate::wire::packet::CHAIN_TIMEOUT_MS;
 
 #[derive(Debug)]

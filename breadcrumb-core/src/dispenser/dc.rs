@@ -2,7 +2,7 @@ use embedded_hal::digital::OutputPin;
 
 use super::sealed::{Stroke, Strokes};
 use super::{PinError, set};
-use crate::deadline::{after};
+use crate::deadline::after;
 
 /// A DC motor on the two inputs of an H-bridge. It runs until a crumb reaches the sensor.
 ///

@@ -17,8 +17,8 @@ pub use dc::DcMotor;
 pub use stepper::Stepper;
 
 use crate::config::ConfigError;
+use crate::deadline::after;
 use crate::hal::{Dispenser, DropOutcome, DropProgress};
-use crate::deadline::{after};
 use sealed::Stroke;
 
 /// A wearer takes 10 s without an outcome for a jam. The rest is for late polls.

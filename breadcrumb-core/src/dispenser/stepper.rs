@@ -2,7 +2,7 @@ use embedded_hal::digital::OutputPin;
 
 use super::sealed::{Stroke, Strokes};
 use super::{PinError, set};
-use crate::deadline::{after};
+use crate::deadline::after;
 
 /// A turntable with a crumb in each slot, on a stepper driver with step, direction and enable inputs.
 ///

@@ -1,7 +1,7 @@
 //! When a crumb or base station announces itself.
 
 use super::{Heard, Stack};
-use crate::deadline::{after};
+use crate::deadline::after;
 use crate::wire::BROADCAST;
 use crate::wire::packet::{Body, Role};
 

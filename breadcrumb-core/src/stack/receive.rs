@@ -3,7 +3,7 @@
 use linkest::Dbm;
 
 use super::{Control, Stack};
-use crate::deadline::{after};
+use crate::deadline::after;
 use crate::node::count;
 use crate::security::Freshness;
 use crate::wire::frame::Header;

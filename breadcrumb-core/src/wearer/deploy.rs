@@ -3,10 +3,10 @@
 use coord_uf::Coordinator;
 
 use super::Events;
+use crate::deadline::after;
 use crate::event::Event;
 use crate::hal::DropOutcome;
 use crate::recent::Recent;
-use crate::deadline::{after};
 
 const JOIN_WAIT_MS: u16 = 1200;
 /// A dispenser that reports nothing for this long has jammed.

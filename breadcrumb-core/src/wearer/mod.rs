@@ -6,6 +6,7 @@ use heapless::Deque;
 use rand_core::Rng;
 
 use crate::config::{Config, ConfigError};
+use crate::deadline::{after, earlier};
 use crate::decision::{DropDecision, Peer};
 use crate::event::{Event, Order};
 use crate::hal::DropOutcome;
@@ -13,7 +14,6 @@ use crate::node::{Node, count};
 use crate::recent::Recent;
 use crate::security::Security;
 use crate::stack::{Heard, Stack};
-use crate::deadline::{after, earlier};
 use crate::wire::content::Content;
 use crate::wire::packet::{Body, Role};
 use crate::wire::{BROADCAST, DecodeError};

@@ -16,4 +16,3 @@ pub(super) fn add_weights(field: &Field, topology: usize, placed: &[bool], weigh
         way.filter(|&node| field.is_candidate(node)).for_each(|node| weights[node] += 1.0);
     }
 }
-

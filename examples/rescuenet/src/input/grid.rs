@@ -159,7 +159,9 @@ impl Grid {
         let Header { keys, separator, .. } = &self.header;
         let (count, width) = (cells.len(), keys.len());
         // Two stray quotes, such as ditto marks, close each other and swallow the rows between.
-        let holds_a_row = |cell: &Cow<str>| cell.contains('\n') && (count < width || cell.matches(*separator).count() + 1 >= width);
+        let holds_a_row = |cell: &Cow<str>| {
+            cell.contains('\n') && (count < width || cell.matches(*separator).count() + 1 >= width)
+        };
         ensure!(!cells.iter().any(holds_a_row), UNCLOSED);
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         if filled == 0 || (filled == 1 && cells[0].starts_with('#')) {

@@ -21,10 +21,10 @@ mod unit;
 mod workbook;
 
 pub use bytes::display_name;
+pub use column::Column;
 pub use links::{LINK_COLUMNS, read_links};
 pub use names::{Names, name};
 pub use options::{Options, warn_of_unused_options};
 pub use row::Row;
-pub use column::Column;
 pub use table::Table;
 pub use text::{Text, decode};

@@ -80,7 +80,9 @@ impl<'a> Row<'a> {
                 self.bad_cell(column, "is not the same kind of time as the other rows have")
             );
         } else if let Some(clock_s) = time::parse_clock(cell) {
-            return Ok(clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line)));
+            return Ok(
+                clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line))
+            );
         }
         time::parse_iso(cell).map_or_else(|| self.number(column), Ok).map_err(|not_a_number| {
             if !cell.contains([':', '/']) {

@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::column::Column;
+use super::grid::{Grid, is_placeholder};
 use super::heading::Match;
 use super::number::{self, DecimalMarks};
 use super::options::{Decimal, Options};
-use super::column::Column;
-use super::grid::{Grid, is_placeholder};
 use super::timeline::Timeline;
 use super::unit::{PERCENT, Quantity, SHARE, Unit};
 use crate::output::excerpt;

@@ -35,7 +35,11 @@ impl Table {
     }
 
     pub fn parse(text: Text, required: &[&'static str]) -> Result<Self> {
-        Ok(Self { grid: Grid::parse(text, required)?, wanted: RefCell::default(), survey: OnceCell::new() })
+        Ok(Self {
+            grid: Grid::parse(text, required)?,
+            wanted: RefCell::default(),
+            survey: OnceCell::new(),
+        })
     }
 
     /// What to call the file in a message.

@@ -1,9 +1,9 @@
 //! What a column of times means as a whole: its unit, and where midnight passes.
 
-use super::number::{self, DecimalMarks};
-use super::options::Options;
 use super::column::Column;
 use super::grid::Grid;
+use super::number::{self, DecimalMarks};
+use super::options::Options;
 use super::time;
 use super::unit::{MICROSECONDS, MILLISECONDS, NANOSECONDS, SECONDS, Unit};
 
@@ -138,8 +138,7 @@ impl Timeline {
 
     fn follow_days(&mut self, grid: &Grid, column: Column) {
         let clock_times = || {
-            grid
-                .records()
+            grid.records()
                 .filter_map(|row| Some((row.line, time::parse_clock(row.cell(column.index))?)))
         };
         // A stopwatch goes past 24 hours, and knows no midnight.
