@@ -33,6 +33,12 @@ impl<T: Real> Estimate<T> {
         Self { position_m, radius_m: sigmas * larger(major, T::zero()).root() }
     }
 
+    /// The same place, with a radius that also holds all of `other`.
+    pub(crate) fn covering(self, other: &Self) -> Self {
+        let reach = length(other.position_m - self.position_m) + other.radius_m;
+        Self { radius_m: larger(self.radius_m, reach), ..self }
+    }
+
     pub(crate) fn is_valid(&self) -> bool {
         is_modest(&self.position_m) && self.radius_m.is_finite() && self.radius_m >= T::zero()
     }
@@ -112,4 +118,9 @@ pub fn inverse<T: Real>(matrix: &Matrix2<T>) -> Matrix2<T> {
     let least = larger(product * T::epsilon(), T::min_positive_value());
     let determinant = larger(product - square(matrix.m12), least);
     Matrix2::new(matrix.m22, -matrix.m12, -matrix.m12, matrix.m11) / determinant
+}
+
+#[inline(always)]
+pub fn outer<T: Real>(a: Vector2<T>, b: Vector2<T>) -> Matrix2<T> {
+    Matrix2::new(a.x * b.x, a.x * b.y, a.y * b.x, a.y * b.y)
 }

@@ -23,4 +23,6 @@ pub use geometry::{Area, Estimate};
 pub use nalgebra::{Matrix2, Point2, Point3};
 pub use ranging::{Calibration, Calibrator, FitError, PathLoss};
 pub use real::Real;
-pub use tracker::{Anchor, Config, Measurement, Outcome, Sensor, Stats, Tracker};
+pub use tracker::{
+    Anchor, Config, Diagnosis, Measurement, Outcome, Sensor, Stats, Suspect, Tracker,
+};

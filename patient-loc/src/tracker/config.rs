@@ -1,17 +1,18 @@
 //! What the tracker assumes before it has learnt better.
 
-use nalgebra::Point2;
+use nalgebra::{Matrix2, Point2, Vector2};
 
 use crate::error::ConfigError;
 use crate::geometry::Area;
 use crate::ranging::{Calibration, PathLoss};
-use crate::real::Real;
+use crate::real::{Real, square};
 
 /// The prior for one kind of measurement, read as `offset + slope · f(d)` plus noise.
 ///
 /// For ranges, f(d) = d and the unit is the metre: `offset` is the bias and `slope` the scale. For
 /// signal strength, f(d) = −10 log₁₀ d and the unit is the dB: `offset` is the RSSI at 1 m and
-/// `slope` the path-loss exponent. The tracker learns `offset`, `slope` and `sigma`.
+/// `slope` the path-loss exponent. The tracker allows for all three of `offset`, `slope` and
+/// `sigma` being out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -29,7 +30,7 @@ pub struct Sensor<T: Real = f32> {
     pub sigma: T,
     /// The share of that variance that stays with a link, and so does not average away.
     pub persistent_share: T,
-    /// How long it stays.
+    /// Has no effect: a link's error lasts until the tag moves, not until time passes.
     pub persistence_s: T,
 }
 
@@ -38,11 +39,11 @@ impl<T: Real> Sensor<T> {
     pub fn range() -> Self {
         Self {
             offset: T::zero(),
-            offset_sigma: T::of(2.0),
+            offset_sigma: T::of(1.3),
             slope: T::one(),
-            slope_sigma: T::of(0.1),
+            slope_sigma: T::of(0.05),
             sigma: T::one(),
-            persistent_share: T::of(0.05),
+            persistent_share: T::of(0.33),
             persistence_s: T::of(30.0),
         }
     }
@@ -62,25 +63,33 @@ impl<T: Real> Sensor<T> {
     pub fn rssi() -> Self {
         Self {
             offset: T::of(-59.0),
-            offset_sigma: T::of(12.0),
-            slope: T::of(2.0),
-            slope_sigma: T::of(0.5),
-            sigma: T::of(6.0),
-            persistent_share: T::of(0.5),
+            offset_sigma: T::of(7.0),
+            slope: T::of(1.9),
+            slope_sigma: T::of(0.1),
+            sigma: T::of(9.0),
+            persistent_share: T::of(0.85),
             persistence_s: T::of(120.0),
         }
     }
 
-    /// Signal strength under a model fitted on the site.
+    /// Signal strength under a model fitted on the site. The level stays in some doubt, as it
+    /// changes with how a tag is worn.
     pub fn calibrated_rssi(model: PathLoss<T>) -> Self {
         Self {
             offset: model.rssi_at_1m_dbm(),
-            offset_sigma: T::of(1.0),
-            persistent_share: T::of(0.2),
+            offset_sigma: T::of(4.0),
             slope: model.exponent(),
-            slope_sigma: T::of(0.1),
             ..Self::rssi()
         }
+    }
+
+    pub(super) fn calibration(&self) -> Vector2<T> {
+        Vector2::new(self.offset, self.slope)
+    }
+
+    /// Of offset and slope.
+    pub(super) fn covariance(&self) -> Matrix2<T> {
+        Matrix2::new(square(self.offset_sigma), T::zero(), T::zero(), square(self.slope_sigma))
     }
 
     fn validate(&self) -> Result<(), ConfigError> {
@@ -103,7 +112,7 @@ impl<T: Real> Sensor<T> {
 pub struct Config<T: Real = f32> {
     /// What to report before anything is heard. A tag is still tracked outside it.
     pub site: Area<T>,
-    /// The tag's top speed, which also widens the radius in silence. The usual speed is learnt.
+    /// The tag's top speed, which also widens the radius in silence. With 0 the tag is still.
     pub max_speed_m_s: T,
     /// The tag's height, on the scale of the anchors' z.
     pub tag_height_m: T,

@@ -1,199 +1,149 @@
-//! The Gaussian over everything that the tracker estimates.
+//! A Gaussian over the tag's place and velocity, and its ranges' offset and slope.
+
+use core::array;
 
 use nalgebra::{Matrix2, Point2, Vector2};
 
-use super::links::SLOTS;
-use super::reading::Kind;
 use crate::real::{Real, fade, larger, square};
 
-/// East and north come first, then their velocities.
-const VELOCITY: usize = 2;
-/// Offset and slope, for each kind of measurement.
-const CALIBRATION: usize = 4;
-/// The shift, east and north, that the errors of the links without a slot add up to.
-pub const CROWD: usize = 8;
-/// Each slot's persistent error. These and the crowd's have unit prior variance.
-pub const LINKS: usize = 10;
-pub const STATES: usize = LINKS + SLOTS;
+/// The first of each pair of states.
+pub const PLACE: usize = 0;
+pub const VELOCITY: usize = 2;
+pub const CALIBRATION: usize = 4;
+const STATES: usize = 6;
 
-/// With no news, a velocity fades over about this long.
-const VELOCITY_MEMORY_S: f64 = 25.0;
+pub type State<T> = [T; STATES];
 
-/// The index of a kind's offset; its slope follows.
-pub fn calibration(kind: Kind) -> usize {
-    CALIBRATION + 2 * kind as usize
-}
-
-/// The derivatives of a reading that are not zero, by state.
-pub type Jacobian<T> = [(usize, T); 7];
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Kalman<T> {
-    pub mean: [T; STATES],
-    /// The lower triangle, row by row.
-    covariance: [T; STATES * (STATES + 1) / 2],
-}
-
-#[inline(always)]
-const fn at(row: usize, column: usize) -> usize {
-    if row >= column { row * (row + 1) / 2 + column } else { column * (column + 1) / 2 + row }
+    pub mean: State<T>,
+    covariance: [State<T>; STATES],
 }
 
 impl<T: Real> Kalman<T> {
-    pub fn new() -> Self {
-        Self { mean: [T::zero(); STATES], covariance: [T::zero(); _] }
-    }
-
     pub fn position(&self) -> Point2<T> {
-        Point2::new(self.mean[0], self.mean[1])
+        self.pair(PLACE).into()
     }
 
-    pub fn velocity(&self) -> Vector2<T> {
-        Vector2::new(self.mean[VELOCITY], self.mean[VELOCITY + 1])
+    pub fn pair(&self, first: usize) -> Vector2<T> {
+        Vector2::new(self.mean[first], self.mean[first + 1])
     }
 
-    /// The covariance of states `first` and `first + 1`.
     pub fn block(&self, first: usize) -> Matrix2<T> {
-        let (p, next) = (&self.covariance, first + 1);
-        let cross = p[at(next, first)];
-        Matrix2::new(p[at(first, first)], cross, cross, p[at(next, next)])
+        let (a, b) = (&self.covariance[first], &self.covariance[first + 1]);
+        Matrix2::new(a[first], a[first + 1], a[first + 1], b[first + 1])
     }
 
-    /// The expected square of the velocity along one axis.
-    pub fn mean_square_velocity(&self) -> T {
-        let (velocity, spread) = (self.velocity(), self.block(VELOCITY));
-        (velocity.dot(&velocity) + spread.m11 + spread.m22) * T::of(0.5)
+    /// Sets a pair of states, independent of the rest.
+    pub fn reset(&mut self, first: usize, mean: Vector2<T>, spread: &Matrix2<T>) {
+        let pair = first..first + 2;
+        self.mean[pair.clone()].copy_from_slice(&[mean.x, mean.y]);
+        self.covariance.iter_mut().for_each(|row| row[pair.clone()].fill(T::zero()));
+        self.covariance[pair.clone()].fill([T::zero(); STATES]);
+        self.covariance[first][pair.clone()].copy_from_slice(&[spread.m11, spread.m12]);
+        self.covariance[first + 1][pair].copy_from_slice(&[spread.m12, spread.m22]);
     }
 
-    /// Forgets one state.
-    pub fn reset(&mut self, state: usize, mean: T, variance: T) {
-        (0..STATES).for_each(|other| self.covariance[at(state, other)] = T::zero());
-        self.mean[state] = mean;
-        self.covariance[at(state, state)] = variance;
-    }
-
-    /// Forgets everything but the means of the calibration, whose variances the caller sets.
-    pub fn restart(&mut self, position: Point2<T>, spread: &Matrix2<T>, velocity_variance: T) {
-        self.covariance.fill(T::zero());
-        self.mean[CROWD..].fill(T::zero());
-        (CROWD..STATES).for_each(|state| self.covariance[at(state, state)] = T::one());
-        self.mean[..CALIBRATION].copy_from_slice(&[position.x, position.y, T::zero(), T::zero()]);
-        self.covariance[..3].copy_from_slice(&[spread.m11, spread.m21, spread.m22]);
-        for state in VELOCITY..CALIBRATION {
-            self.covariance[at(state, state)] = velocity_variance;
+    /// Sets the covariance of the place with the calibration.
+    pub fn correlate(&mut self, cross: &Matrix2<T>) {
+        for (i, j, value) in
+            [(0, 0, cross.m11), (0, 1, cross.m12), (1, 0, cross.m21), (1, 1, cross.m22)]
+        {
+            self.covariance[PLACE + i][CALIBRATION + j] = value;
+            self.covariance[CALIBRATION + j][PLACE + i] = value;
         }
     }
 
-    /// The position and its covariance after a motion.
-    pub fn forecast(&self, motion: &Motion<T>) -> (Point2<T>, Matrix2<T>) {
-        let (p, carry) = (&self.covariance, motion.carry);
-        let moved = |i: usize, j: usize| {
-            p[at(i, j)] + carry * (p[at(i + 2, j)] + p[at(i, j + 2)] + carry * p[at(i + 2, j + 2)])
-        };
-        let cross = moved(1, 0);
-        let spread = Matrix2::new(moved(0, 0), cross, cross, moved(1, 1)) + motion.position_noise;
-        (self.position() + self.velocity() * carry, spread)
+    pub fn loosen(&mut self, state: usize, variance: T) {
+        self.covariance[state][state] += variance;
     }
 
-    /// Moves on in time. `keep` is the share of each state that survives: 1 for a constant.
-    pub fn predict(&mut self, motion: &Motion<T>, mut keep: [T; STATES]) {
-        let (position, spread) = self.forecast(motion);
-        keep[VELOCITY..CALIBRATION].fill(motion.keep);
-        (self.mean[0], self.mean[1]) = (position.x, position.y);
-        let p = &mut self.covariance;
-        p[..3].copy_from_slice(&[spread.m11, spread.m21, spread.m22]);
-        for row in VELOCITY..STATES {
-            for axis in 0..2 {
-                let through_velocity = motion.carry * p[at(row, VELOCITY + axis)];
-                p[at(row, axis)] += through_velocity;
+    /// The Gaussian with the mean and covariance of a mixture. The shares add up to 1.
+    pub fn blend(parts: &[Self], shares: &[T]) -> Self {
+        let mut blend = parts[0];
+        for (part, &share) in parts.iter().zip(shares).skip(1) {
+            for state in 0..STATES {
+                blend.mean[state] += share * (part.mean[state] - parts[0].mean[state]);
             }
         }
-        for (row, &kept) in keep.iter().enumerate().skip(VELOCITY) {
-            self.mean[row] *= kept;
-            for (cell, &other) in p[at(row, 0)..=at(row, row)].iter_mut().zip(&keep) {
-                *cell *= kept * other;
-            }
-            if row >= CROWD {
-                p[at(row, row)] += T::one() - square(kept);
-            }
-        }
-        for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            let noise = motion.velocity_noise[(i, j)];
-            p[at(VELOCITY + i, j)] += noise * motion.carry * T::of(0.5);
-            if j <= i {
-                p[at(VELOCITY + i, VELOCITY + j)] += noise;
+        blend.covariance = Default::default();
+        for (part, &share) in parts.iter().zip(shares) {
+            let gap: State<T> = array::from_fn(|state| part.mean[state] - blend.mean[state]);
+            for ((sums, cells), &own) in blend.covariance.iter_mut().zip(&part.covariance).zip(&gap)
+            {
+                for ((sum, &cell), &other) in sums.iter_mut().zip(cells).zip(&gap) {
+                    *sum += share * (cell + own * other);
+                }
             }
         }
+        blend
     }
 
-    /// The covariance of each state with a predicted reading, and that prediction's variance.
-    pub fn project(&self, jacobian: &Jacobian<T>) -> ([T; STATES], T) {
-        let mut cross = [T::zero(); STATES];
-        for &(state, derivative) in jacobian.iter().filter(|entry| entry.1 != T::zero()) {
-            let (before, after) = cross.split_at_mut(state);
-            for (sum, &cell) in before.iter_mut().zip(&self.covariance[at(state, 0)..]) {
-                *sum += derivative * cell;
-            }
-            let mut index = at(state, state);
-            for (row, sum) in (state..STATES).zip(after) {
-                *sum += derivative * self.covariance[index];
-                index += row + 1;
-            }
-        }
-        let variance = jacobian.iter().fold(T::zero(), |sum, &(state, h)| sum + h * cross[state]);
-        (cross, larger(variance, T::zero()))
-    }
-
-    /// The Kalman update, of which calibration and link errors take only the share `learning`
-    /// (a partial-update Schmidt filter). Their uncertainty is allowed for in full.
-    pub fn update(&mut self, cross: &[T; STATES], innovation: T, variance: T, learning: T) {
-        let (precision, joint) = (T::one() / variance, T::one() - square(T::one() - learning));
-        let mut rest = &mut self.covariance[..];
-        for (row, (mean, &shared)) in self.mean.iter_mut().zip(cross).enumerate() {
-            let gain = shared * precision;
-            *mean += gain * innovation * if row < CALIBRATION { T::one() } else { learning };
-            let cells;
-            (cells, rest) = rest.split_at_mut(row + 1);
-            let (motion, errors) = cells.split_at_mut(CALIBRATION.min(row + 1));
-            motion.iter_mut().zip(cross).for_each(|(cell, &other)| *cell -= gain * other);
-            let gain = gain * joint;
-            for (cell, &other) in errors.iter_mut().zip(&cross[CALIBRATION..]) {
-                *cell -= gain * other;
-            }
-        }
-    }
-
-    /// Whether rounding or wild input has broken the filter.
-    pub fn is_sound(&self) -> bool {
-        self.mean.iter().all(|mean| mean.is_modest())
-            && (0..CROWD).all(|state| {
-                let variance = self.covariance[at(state, state)];
-                variance >= T::zero() && variance < T::of(1e15)
-            })
-    }
-}
-
-/// What some time does to a tag whose velocity wanders.
-pub struct Motion<T: Real> {
-    /// The share of the velocity that survives.
-    keep: T,
-    /// How many seconds of the old velocity reach the position.
-    carry: T,
-    velocity_noise: Matrix2<T>,
-    position_noise: Matrix2<T>,
-}
-
-impl<T: Real> Motion<T> {
-    /// `agility` is the variance that a second adds to the velocity along each axis.
-    pub fn new(elapsed_s: T, velocity: Vector2<T>, agility: T) -> Self {
-        let memory_s = T::of(VELOCITY_MEMORY_S);
+    /// Moves on with a velocity that forgets itself in `memory_s` and has the σ `speed` on each
+    /// axis in the long run: an integrated Ornstein–Uhlenbeck process. `turning` is the variance
+    /// that a second adds to the heading.
+    pub fn predict(&mut self, elapsed_s: T, memory_s: T, speed: T, turning: T) {
         let keep = fade(elapsed_s / memory_s);
         let carry = memory_s * (T::one() - keep);
+        let carry_on = |values: &mut State<T>| {
+            for axis in 0..2 {
+                values[axis] += carry * values[VELOCITY + axis];
+                values[VELOCITY + axis] *= keep;
+            }
+        };
+        carry_on(&mut self.mean);
+        self.covariance.iter_mut().for_each(carry_on);
+        let rows = self.covariance;
+        self.covariance = array::from_fn(|row| array::from_fn(|column| rows[column][row]));
+        self.covariance.iter_mut().for_each(carry_on);
+
+        // Rounding must not make it lopsided.
+        for row in 1..STATES {
+            (0..row).for_each(|column| self.covariance[row][column] = self.covariance[column][row]);
+        }
         // Walkers and vehicles change their heading more readily than their speed.
-        let sideways = Vector2::new(-velocity.y, velocity.x);
-        let turning = sideways * sideways.transpose() * T::of(0.01);
-        let velocity_noise = (Matrix2::identity() * agility + turning) * carry;
-        let position_noise = velocity_noise * (carry * elapsed_s / T::of(3.0));
-        Self { keep, carry, velocity_noise, position_noise }
+        let aside = [-self.mean[VELOCITY + 1], self.mean[VELOCITY]];
+        let to_place = square(elapsed_s) / (T::of(3.0) + T::of(0.5) * elapsed_s / memory_s);
+        for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let wander = if i == j { square(speed) * (T::one() - square(keep)) } else { T::zero() };
+            let noise = wander + aside[i] * aside[j] * turning * carry;
+            self.covariance[VELOCITY + i][VELOCITY + j] += noise;
+            self.covariance[PLACE + i][VELOCITY + j] += noise * carry / (T::one() + keep);
+            self.covariance[VELOCITY + j][PLACE + i] = self.covariance[PLACE + i][VELOCITY + j];
+            self.covariance[PLACE + i][PLACE + j] += noise * to_place;
+        }
+    }
+
+    /// The covariance of each state with a reading of this gradient, and the reading's variance.
+    pub fn project(&self, gradient: &State<T>) -> (State<T>, T) {
+        let dot =
+            |row: &State<T>| row.iter().zip(gradient).fold(T::zero(), |sum, (&a, &b)| sum + a * b);
+        let cross = self.covariance.each_ref().map(dot);
+        (cross, larger(dot(&cross), T::zero()))
+    }
+
+    /// The Kalman update, of which the calibration takes only the share `learning`. Its
+    /// uncertainty is allowed for in full (a partial-update Schmidt filter).
+    pub fn update(&mut self, cross: &State<T>, innovation: T, variance: T, learning: T) {
+        let held: State<T> =
+            array::from_fn(
+                |state| if state < CALIBRATION { T::zero() } else { T::one() - learning },
+            );
+        let precision = variance.recip();
+        for (row, cells) in self.covariance.iter_mut().enumerate() {
+            self.mean[row] += cross[row] * precision * innovation * (T::one() - held[row]);
+            for (column, cell) in cells.iter_mut().enumerate() {
+                *cell -=
+                    cross[row] * cross[column] * precision * (T::one() - held[row] * held[column]);
+            }
+        }
+    }
+
+    /// Whether rounding or wild input has broken it.
+    pub fn is_sound(&self) -> bool {
+        (0..STATES).all(|state| {
+            let variance = self.covariance[state][state];
+            self.mean[state].is_modest() && variance >= T::zero() && variance < T::of(1e14)
+        })
     }
 }

@@ -1,131 +1,131 @@
-//! The links that have a persistent error of their own, and their latest readings.
+//! What each anchor has said lately.
 
-use nalgebra::Point3;
+use heapless::Vec;
+use nalgebra::{Point2, Vector2};
 
 use super::reading::{Anchor, Kind};
-use crate::real::{Real, fade, smaller};
+use crate::ranging::{decibels, from_decibels};
+use crate::real::{Real, fade, larger, smaller, square};
 
-/// As many as fit in 2 KB.
-pub const SLOTS: usize = 14;
-/// After this a reading says little about where the tag is.
-const EXPIRY_S: f64 = 12.0;
-/// A link silent this long gives its slot to any other.
-const IDLE_S: f64 = 2.5;
-/// Signal strengths are averaged over about this long, against fast fading.
-const SMOOTHING_S: f64 = 1.5;
-/// Readings rejected in a row after which the link, not the filter, may be right.
-const STRIKES: u8 = 2;
+/// The most links that are remembered.
+pub const SLOTS: usize = 32;
+/// Signal strengths are averaged over about this long, and a range's residual over so many more.
+const STRENGTH_MEMORY_S: f64 = 2.3;
+const RANGE_MEMORY: f64 = 7.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Link<T: Real> {
-    pub position: Point3<T>,
-    pub sigma: T,
-    /// The recent mean reading, and the number of readings that it is worth.
-    pub value: T,
-    pub weight: T,
-    pub age_s: T,
+    pub id: u16,
     pub kind: Kind,
-    id: u16,
-    /// The top bit marks a tag; the rest counts strikes. Packed to keep a link at 32 bytes.
-    flags: u8,
+    pub is_tag: bool,
+    /// The anchor, its height above the tag, and the variance of its place along each axis.
+    pub place: Point2<T>,
+    pub height: T,
+    pub place_variance: T,
+    /// The last range, or the recent mean signal strength, and how many readings it is worth.
+    pub value: T,
+    pub count: T,
+    pub age_s: T,
+    /// For a range: how far the track has gone since, and how wrong that may be (1σ).
+    pub moved: Vector2<T>,
+    pub drift: T,
+    /// The mean of the range less what the track expected.
+    pub residual: T,
+    /// The usual change from one range to the next.
+    pub jitter: T,
 }
-
-const TAG: u8 = 0x80;
 
 impl<T: Real> Link<T> {
-    pub fn is_tag(&self) -> bool {
-        self.flags & TAG != 0
-    }
-
-    pub fn strikes(&self) -> u8 {
-        self.flags & !TAG
-    }
-
-    pub fn dissents(&self) -> bool {
-        self.strikes() >= STRIKES
-    }
-
-    /// Keeps a reading, unless it is a lone outlier.
-    pub fn record(&mut self, anchor: &Anchor<T>, value: T, rejected: bool) {
-        let strikes = if rejected { (self.strikes() + 1).min(STRIKES) } else { 0 };
-        self.flags = strikes | if anchor.is_tag { TAG } else { 0 };
-        if strikes == 1 && self.weight > T::zero() {
-            return;
+    pub fn new(anchor: &Anchor<T>, tag_height_m: T, kind: Kind, value: T) -> Self {
+        Self {
+            id: anchor.id,
+            kind,
+            is_tag: anchor.is_tag,
+            place: anchor.position_m.xy(),
+            height: anchor.position_m.z - tag_height_m,
+            place_variance: square(anchor.sigma_m),
+            value,
+            count: T::one(),
+            age_s: T::zero(),
+            moved: Vector2::zeros(),
+            drift: T::zero(),
+            residual: T::zero(),
+            jitter: T::zero(),
         }
-        let kept = match self.kind {
-            Kind::Rssi if !rejected => self.weight * fade(self.age_s / T::of(SMOOTHING_S)),
-            _ => T::zero(),
-        };
-        self.weight = smaller(kept, T::of(15.0)) + T::one();
-        self.value += (value - self.value) / self.weight;
-        (self.position, self.sigma, self.age_s) = (anchor.position_m, anchor.sigma_m, T::zero());
+    }
+
+    /// Where the anchor would have to be for its reading to have been made just now.
+    pub fn centre(&self) -> Point2<T> {
+        self.place + self.moved
+    }
+
+    /// Takes over what is known from the link's earlier readings.
+    fn follow(&mut self, old: &Self) {
+        match self.kind {
+            Kind::Rssi => {
+                self.count +=
+                    smaller(old.count, T::of(100.0)) * fade(old.age_s / T::of(STRENGTH_MEMORY_S));
+                // Fades are deep and peaks are not, so powers are averaged rather than dB.
+                let ratio = from_decibels(old.value - self.value);
+                self.value = old.value - decibels(T::one() + (ratio - T::one()) / self.count);
+            }
+            Kind::Range => {
+                self.count += smaller(old.count, T::of(RANGE_MEMORY));
+                // One wild reading moves neither mean far, but a second like it is believed.
+                let limit = if old.count > T::of(2.0) {
+                    T::of(3.0) * old.jitter + T::of(0.05)
+                } else {
+                    T::of(1e7)
+                };
+                let step = smaller((self.value - old.value).abs(), limit);
+                self.jitter = old.jitter + (step - old.jitter) / (self.count - T::one());
+                let change = self.residual - old.residual;
+                let change =
+                    if step < limit { change } else { larger(smaller(change, limit), -limit) };
+                self.residual = old.residual + change / self.count;
+            }
+        }
     }
 }
 
-#[derive(Clone, Debug)]
-pub struct Links<T: Real> {
-    pub slots: [Option<Link<T>>; SLOTS],
-    /// A bit for each link without a slot, by its id, in this period and the one before.
-    crowd: [u64; 2],
-    crowd_age_s: T,
-}
+#[derive(Clone, Debug, Default)]
+pub struct Links<T: Real>(pub Vec<Link<T>, SLOTS>);
 
 impl<T: Real> Links<T> {
-    pub fn new() -> Self {
-        Self { slots: [None; SLOTS], crowd: [0; 2], crowd_age_s: T::zero() }
+    pub fn of(&self, kind: Kind) -> impl Iterator<Item = &Link<T>> + Clone {
+        self.0.iter().filter(move |link| link.kind == kind)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Link<T>> + Clone {
-        self.slots.iter().flatten()
+    pub fn find(&self, id: u16, kind: Kind) -> Option<&Link<T>> {
+        self.of(kind).find(|link| link.id == id)
     }
 
-    pub fn age(&mut self, elapsed_s: T) {
-        for slot in &mut self.slots {
-            slot.take_if(|link| {
-                link.age_s += elapsed_s;
-                link.age_s > T::of(EXPIRY_S)
-            });
-        }
-        self.crowd_age_s += elapsed_s;
-        if self.crowd_age_s > T::of(IDLE_S) {
-            (self.crowd, self.crowd_age_s) = ([0, self.crowd[0]], T::zero());
-        }
-    }
-
-    pub fn find(&self, id: u16, kind: Kind) -> Option<usize> {
-        self.slots
-            .iter()
-            .position(|slot| slot.as_ref().is_some_and(|l| l.id == id && l.kind == kind))
-    }
-
-    /// Gives a new link a free slot, else an idle link's, else that of a much vaguer tag. Failing
-    /// that, it joins the crowd.
-    pub fn admit(&mut self, anchor: &Anchor<T>, kind: Kind, value: T) -> Option<usize> {
-        let yields = |link: &Link<T>| {
-            link.age_s > T::of(IDLE_S)
-                || link.is_tag() && (!anchor.is_tag || link.sigma > T::of(3.0) * anchor.sigma_m)
-        };
-        let free = self.slots.iter().position(Option::is_none);
-        let slot = free.or_else(|| self.slots.iter().position(|s| s.as_ref().is_some_and(yields)));
-        let Some(slot) = slot else {
-            self.crowd[0] |= 1 << (anchor.id % 61);
-            return None;
-        };
-        self.slots[slot] = Some(Link {
-            position: anchor.position_m,
-            sigma: anchor.sigma_m,
-            value,
-            weight: T::zero(),
-            age_s: T::zero(),
-            kind,
-            id: anchor.id,
-            flags: if anchor.is_tag { TAG } else { 0 },
+    pub fn age(&mut self, elapsed_s: T, expiry_s: T, moved: Vector2<T>, drift: T) {
+        self.0.retain_mut(|link| {
+            link.age_s += elapsed_s;
+            if link.kind == Kind::Range {
+                link.moved += moved;
+                link.drift += drift;
+            }
+            link.age_s <= expiry_s
         });
-        Some(slot)
     }
 
-    /// A low count of the links without a slot, which errs towards a wider radius.
-    pub fn crowd_size(&self) -> u32 {
-        (self.crowd[0] | self.crowd[1]).count_ones().max(1)
+    /// Keeps a reading. In a full table it takes the place of the least useful link: one silent
+    /// for `idle_s`, else a tag before an anchor, and a far one before a near one.
+    pub fn record(&mut self, mut link: Link<T>, idle_s: T) -> bool {
+        if let Some(old) = self.0.iter_mut().find(|old| (old.id, old.kind) == (link.id, link.kind))
+        {
+            link.follow(old);
+            *old = link;
+            return true;
+        }
+        let Err(link) = self.0.push(link) else { return true };
+        let rank = |link: &Link<T>| {
+            let remoteness = if link.kind == Kind::Range { link.value } else { -link.value };
+            (link.age_s > idle_s, link.is_tag, remoteness)
+        };
+        let worst = self.0.iter_mut().reduce(|a, b| if rank(b) > rank(a) { b } else { a });
+        worst.filter(|worst| rank(worst) > rank(&link)).map(|worst| *worst = link).is_some()
     }
 }

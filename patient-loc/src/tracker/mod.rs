@@ -1,26 +1,47 @@
 //! The recommended tracker.
+//!
+//! One model: a reading is `offset + slope · f(d)`, plus an error of its link that lasts until the
+//! tag moves, plus fresh noise. `links` holds what each link has said. Signal strengths leave a
+//! broad posterior, which `strengths` sums directly. Ranges leave a narrow one that motion
+//! matters to, which `ranges` follows with a filter.
 
 mod config;
-mod filter;
+mod diagnosis;
+mod fix;
 mod kalman;
 mod links;
+mod moments;
+mod motion;
+mod noise;
+mod radius;
+mod ranges;
 mod reading;
-mod survey;
-mod watch;
+mod strengths;
 
 pub use config::{Config, Sensor};
+pub use diagnosis::{Diagnosis, Suspect};
 pub use reading::{Anchor, Measurement};
+
+use nalgebra::Vector2;
 
 use crate::error::ConfigError;
 use crate::geometry::Estimate;
-use crate::real::{Real, larger, seconds, smaller};
-use kalman::Kalman;
-use links::Links;
+use crate::real::{Real, fade, larger, seconds, smaller};
+use links::{Link, Links};
+use ranges::RangeTrack;
 use reading::Kind;
-use watch::Watch;
+use strengths::Strengths;
 
-/// After this long without a usable reading, the radius grows at the top speed.
+/// A reading this much overdue makes the radius grow at the top speed.
 const GRACE_S: f64 = 2.0;
+/// The longest wait between readings that can be usual.
+const LONGEST_GAP_S: f64 = 65.0;
+/// The share of the top speed that is allowed for until then, where there is no motion model.
+const USUAL_SPEED: f64 = 0.25;
+/// Among this few links, a new one may overturn the track.
+const FEW_LINKS: usize = 8;
+/// A link is forgotten when it is this much overdue.
+const EXPIRY_S: f64 = 10.0;
 
 /// What became of a reading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,7 +50,7 @@ const GRACE_S: f64 = 2.0;
 pub enum Outcome {
     /// It was used.
     Used,
-    /// It disagrees with the track. If enough do, the tracker looks for the tag afresh.
+    /// It disagrees with the track. If another place fits such readings, the track moves there.
     Outlier,
     /// A value is not finite or is impossible, or the reading is over 2 s older than the latest.
     Invalid,
@@ -47,7 +68,7 @@ pub struct Stats {
     pub outliers: u32,
     /// Readings refused as invalid.
     pub invalid: u32,
-    /// Readings whose link found the table full. They are still used, with a shared error.
+    /// Readings whose link found the table full. A range still steers the track.
     pub crowded: u32,
     /// Times the track was found to be wrong and started again.
     pub relocations: u32,
@@ -57,22 +78,15 @@ pub struct Stats {
 ///
 /// Call [`handle_reading`](Self::handle_reading) for each reading, in time order, and
 /// [`estimate`](Self::estimate) whenever a position is wanted. It needs no start position and no
-/// random numbers. `Tracker<f32>` takes under 2 KB.
+/// random numbers. `Tracker<f32>` takes under 4 KB.
 #[derive(Clone, Debug)]
 pub struct Tracker<T: Real = f32> {
     config: Config<T>,
-    kalman: Kalman<T>,
     links: Links<T>,
-    watch: Watch<T>,
+    ranges: RangeTrack<T>,
     now_ms: u64,
-    /// Since the last reading that was used.
-    silence_s: T,
-    /// The learnt variance of the velocity along one axis.
-    liveliness: T,
-    /// The mean square of the last few innovations, in σ.
-    surprise: T,
-    /// The learnt σ of each kind of reading, and how many readings it rests on.
-    noise: [(T, u16); 2],
+    /// The longest recent wait between readings.
+    gap_s: T,
     stats: Stats,
 }
 
@@ -80,22 +94,8 @@ impl<T: Real> Tracker<T> {
     /// A tracker that has heard nothing.
     pub fn new(config: Config<T>) -> Result<Self, ConfigError> {
         config.validate()?;
-        let mut tracker = Self {
-            kalman: Kalman::new(),
-            links: Links::new(),
-            watch: Watch::default(),
-            now_ms: 0,
-            silence_s: T::zero(),
-            liveliness: T::zero(),
-            surprise: T::zero(),
-            noise: [(config.range.sigma, 0), (config.rssi.sigma, 0)],
-            stats: Stats::default(),
-            config,
-        };
-        tracker.forget_calibration(true);
-        // A slow walk.
-        tracker.set_liveliness(T::of(0.25));
-        Ok(tracker)
+        let (links, ranges) = (Links::default(), RangeTrack::new(&config));
+        Ok(Self { config, links, ranges, now_ms: 0, gap_s: T::zero(), stats: Stats::default() })
     }
 
     /// Takes one reading. One up to 2 s late counts as made at the latest time seen.
@@ -109,42 +109,66 @@ impl<T: Real> Tracker<T> {
         let outcome = match measurement.split().filter(|_| is_usable) {
             Some((kind, value)) => {
                 self.advance(now_ms);
-                self.take(anchor, kind, value)
+                self.take(Link::new(anchor, self.config.tag_height_m, kind, value))
             }
             None => Outcome::Invalid,
         };
-        let counter = match outcome {
+        count(match outcome {
             Outcome::Used => &mut self.stats.used,
             Outcome::Outlier => &mut self.stats.outliers,
             Outcome::Invalid => &mut self.stats.invalid,
-        };
-        *counter = counter.saturating_add(1);
+        });
         outcome
     }
 
     /// Where the tag is at `now_ms`, going on from the last reading. Always finite.
+    ///
+    /// Signal strengths are weighed here, so with them this costs more than a reading does.
     pub fn estimate(&self, now_ms: u64) -> Estimate<T> {
-        if !self.watch.has_started() {
-            return self.config.site.anywhere();
-        }
         let elapsed_s = seconds(now_ms.saturating_sub(self.now_ms));
-        // Velocity is only trusted for a few seconds: a tag out of earshot may have stopped.
-        let motion = self.motion(smaller(elapsed_s, T::of(2.0 * GRACE_S)));
-        let (position, covariance) = self.kalman.forecast(&motion);
-        let radius = self.watch.widen(Estimate::gaussian(position, &covariance));
-        let unwatched_s = larger(self.silence_s + elapsed_s - T::of(GRACE_S), T::zero());
-        let estimate = Estimate::new(position, radius + unwatched_s * self.config.max_speed_m_s);
-        if estimate.is_valid() { estimate } else { self.config.site.anywhere() }
+        // A tag out of earshot may have done anything.
+        let ahead_s = smaller(elapsed_s, self.gap_s + T::of(GRACE_S));
+        let by_range =
+            self.has_ranges().then(|| self.ranges.estimate(ahead_s, &self.links, &self.config));
+        let by_strength = self.strengths().estimate().map(|estimate| {
+            let walked = larger(ahead_s - T::of(GRACE_S), T::zero())
+                * self.config.max_speed_m_s
+                * T::of(USUAL_SPEED);
+            Estimate::new(estimate.position_m, estimate.radius_m + walked)
+        });
+        let surer = by_range
+            .into_iter()
+            .chain(by_strength)
+            .reduce(|a, b| if b.radius_m < a.radius_m { b } else { a });
+        let unwatched_m = (elapsed_s - ahead_s) * self.config.max_speed_m_s;
+        let estimate =
+            surer.map(|surer| Estimate::new(surer.position_m, surer.radius_m + unwatched_m));
+        estimate.filter(Estimate::is_valid).unwrap_or_else(|| self.config.site.anywhere())
+    }
+
+    /// Says why no place fits the anchors' ranges; `None` if one does, or too few have been heard.
+    ///
+    /// One wild reading can cause a diagnosis, so act on one that comes back. It tries some two
+    /// hundred fixes when nothing fits: call it about once a second, not at each reading.
+    pub fn diagnose(&self, now_ms: u64) -> Option<Diagnosis<T>> {
+        diagnosis::diagnose(&self.links, &self.config.range, self.estimate(now_ms))
     }
 
     /// The range prior with what has been learnt, to store and start from next time.
     pub fn learnt_range(&self) -> Sensor<T> {
-        self.learnt(Kind::Range)
+        self.ranges.learnt(&self.config.range)
     }
 
-    /// The signal-strength prior with what has been learnt.
+    /// The signal-strength prior with the offset and slope that suit the latest readings.
     pub fn learnt_rssi(&self) -> Sensor<T> {
-        self.learnt(Kind::Rssi)
+        let prior = self.config.rssi;
+        let strengths = self.strengths();
+        let fitted = strengths.estimate().map(|estimate| strengths.assess(estimate.position_m).1);
+        fitted.filter(|fit| fit.x.is_modest() && fit.y.is_modest()).map_or(prior, |fit| Sensor {
+            offset: fit.x,
+            slope: larger(fit.y, prior.slope * T::of(0.4)),
+            ..prior
+        })
     }
 
     /// The counters.
@@ -152,43 +176,59 @@ impl<T: Real> Tracker<T> {
         self.stats
     }
 
-    fn prior(&self, kind: Kind) -> &Sensor<T> {
-        match kind {
-            Kind::Range => &self.config.range,
-            Kind::Rssi => &self.config.rssi,
-        }
+    fn has_ranges(&self) -> bool {
+        self.links.of(Kind::Range).next().is_some()
     }
 
-    /// The variances of the learnt values are left as wide as the prior's: sites change.
-    fn learnt(&self, kind: Kind) -> Sensor<T> {
-        let (first, prior) = (kalman::calibration(kind), self.prior(kind));
-        Sensor {
-            offset: self.kalman.mean[first],
-            slope: larger(self.kalman.mean[first + 1], prior.slope * T::of(0.4)),
-            sigma: self.noise[kind as usize].0,
-            ..*prior
-        }
+    fn strengths(&self) -> Strengths<'_, T> {
+        Strengths::new(&self.links, &self.config.rssi, self.round_s())
     }
 
-    fn take(&mut self, anchor: &Anchor<T>, kind: Kind, value: T) -> Outcome {
-        let known = self.links.find(anchor.id, kind);
-        let slot = known.or_else(|| self.links.admit(anchor, kind, value));
-        match slot {
-            Some(slot) if known.is_none() => {
-                self.kalman.reset(kalman::LINKS + slot, T::zero(), T::one());
-            }
-            Some(_) => {}
-            None => self.stats.crowded = self.stats.crowded.saturating_add(1),
-        }
-        let is_starting = self.is_starting();
-        let used = is_starting || self.filter(anchor, kind, value, slot);
-        if let Some(link) = slot.and_then(|slot| self.links.slots[slot].as_mut()) {
-            link.record(anchor, value, !used);
-        }
-        if used {
-            self.silence_s = T::zero();
-        }
-        self.keep_watch(slot.is_some(), slot.is_some() && known.is_none());
-        if used { Outcome::Used } else { Outcome::Outlier }
+    /// At most how long it takes to hear every link, and one that has yet to be heard.
+    fn round_s(&self) -> T {
+        self.gap_s * T::of_count(self.links.0.len() as u32 + 1)
     }
+
+    fn advance(&mut self, now_ms: u64) {
+        let elapsed_s = seconds::<T>(now_ms.saturating_sub(self.now_ms));
+        self.now_ms = self.now_ms.max(now_ms);
+        if elapsed_s == T::zero() || self.links.0.is_empty() {
+            return;
+        }
+        let gap_s = larger(elapsed_s, self.gap_s * fade(elapsed_s / T::of(GRACE_S)));
+        self.gap_s = if gap_s > T::of(LONGEST_GAP_S) { T::zero() } else { gap_s };
+        let (moved, drift) = if self.has_ranges() {
+            self.ranges.advance(elapsed_s, &self.config)
+        } else {
+            (Vector2::zeros(), T::zero())
+        };
+        self.links.age(elapsed_s, self.round_s() + T::of(EXPIRY_S), moved, drift);
+    }
+
+    fn take(&mut self, mut link: Link<T>) -> Outcome {
+        let is_range = link.kind == Kind::Range;
+        let before = self.links.find(link.id, link.kind);
+        let (mut is_first, mut is_credible) = (!self.has_ranges(), true);
+        if is_range && !is_first {
+            is_credible = self.ranges.update(&mut link, before);
+        }
+        if is_range && !self.ranges.is_sound(&self.config.range) {
+            (self.ranges, is_first) = (RangeTrack::new(&self.config), true);
+        }
+        let is_new = before.is_none();
+        let is_kept = self.links.record(link, self.gap_s + T::of(GRACE_S));
+        if !is_kept {
+            count(&mut self.stats.crowded);
+        }
+        let is_due =
+            is_first || is_kept && is_new && self.links.0.len() < FEW_LINKS || self.ranges.is_due();
+        if is_range && is_due && self.ranges.review(&mut self.links, is_first, &self.config) {
+            count(&mut self.stats.relocations);
+        }
+        if is_credible { Outcome::Used } else { Outcome::Outlier }
+    }
+}
+
+fn count(counter: &mut u32) {
+    *counter = counter.saturating_add(1);
 }

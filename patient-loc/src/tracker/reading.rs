@@ -1,12 +1,9 @@
-//! What goes into the tracker, and how a distance becomes a reading.
-
-use core::f64::consts::LOG10_E;
+//! What goes into the tracker.
 
 use nalgebra::Point3;
 
 use crate::geometry::{Estimate, SIGMAS_95};
-use crate::ranging::{decibels, from_decibels};
-use crate::real::{Real, larger, smaller};
+use crate::real::Real;
 
 /// The other end of a reading.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,24 +72,4 @@ impl<T: Real> Measurement<T> {
 pub enum Kind {
     Range,
     Rssi,
-}
-
-impl Kind {
-    pub const ALL: [Self; 2] = [Self::Range, Self::Rssi];
-
-    /// f(d) of [`Sensor`](crate::Sensor), and its derivative.
-    #[inline]
-    pub fn shape<T: Real>(self, distance: T) -> (T, T) {
-        match self {
-            Self::Range => (distance, T::one()),
-            Self::Rssi => (decibels(distance), T::of(-10.0 * LOG10_E) / distance),
-        }
-    }
-
-    pub fn distance<T: Real>(self, shape: T) -> T {
-        match self {
-            Self::Range => larger(shape, T::of(0.1)),
-            Self::Rssi => larger(smaller(from_decibels(shape), T::of(1e5)), T::of(0.1)),
-        }
-    }
 }

@@ -4,6 +4,7 @@
 
 mod binding;
 mod exchange;
+mod faults;
 mod fixtures;
 mod monitor;
 mod network;

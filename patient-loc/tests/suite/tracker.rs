@@ -17,8 +17,8 @@ fn hall() -> Vec<Anchor> {
 }
 
 #[test]
-fn state_fits_in_two_kilobytes() {
-    assert!(size_of::<Tracker>() <= 2000, "{}", size_of::<Tracker>());
+fn state_fits_in_four_kilobytes() {
+    assert!(size_of::<Tracker>() <= 4000, "{}", size_of::<Tracker>());
 }
 
 #[test]

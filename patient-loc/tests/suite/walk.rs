@@ -13,6 +13,10 @@ impl Noise {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
+    pub fn within(&mut self, most: f32) -> f32 {
+        self.0.random::<f32>() * most
+    }
+
     pub fn normal(&mut self, sigma: f32) -> f32 {
         ((0..12).map(|_| self.0.random::<f32>()).sum::<f32>() - 6.0) * sigma
     }

@@ -1,0 +1,191 @@
+//! Why no place fits the ranges: each usual mistake is undone in turn, and the fits compared.
+
+use heapless::Vec;
+use nalgebra::{Matrix2, Vector2};
+
+use super::config::Sensor;
+use super::fix::{Circle, Circles, Fix, PLAUSIBLE_COST};
+use super::links::{Link, Links, SLOTS};
+use super::reading::Kind;
+use crate::geometry::Estimate;
+use crate::real::{Real, square};
+
+/// Only the nearest anchors are tried, as pairs of them grow fast.
+const MOST_ANCHORS: usize = 12;
+/// Readings of a link that show how steady it is.
+const LEAST_READINGS: f64 = 5.0;
+/// Feet, inches, centimetres, millimetres and kilometres, in a metre.
+const UNITS: [f64; 5] = [3.280_84, 39.370_1, 100.0, 1000.0, 0.001];
+/// Distances to the nearest anchor from which a large bias is sought.
+const BIAS_STARTS_M: [f64; 8] = [2.0, 5.0, 10.0, 15.0, 22.0, 32.0, 45.0, 70.0];
+const HIGHEST_M: u32 = 30;
+/// How far a tape measure, a radio's delay and its scale may be out without blame (1σ).
+const SURVEY_SIGMA_M: f64 = 0.1;
+const DELAY_SIGMA_M: f64 = 0.3;
+const CLOCK_SIGMA: f64 = 0.015;
+/// What a mistake must save to be believed: more for one with a free value, which fits more.
+const EXACT_COST: f64 = 6.0;
+const FREE_COST: f64 = 9.0;
+
+/// A mistake that would explain the ranges.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Suspect<T: Real = f32> {
+    /// This anchor is not where it is said to be, or something stands between it and the tag.
+    Anchor(u16),
+    /// The same of two anchors at once.
+    Anchors(u16, u16),
+    /// Each of these anchors is at the other's place.
+    Swapped(u16, u16),
+    /// Ranges are in a unit of which a metre has this many, such as 3.28 for feet.
+    Unit(T),
+    /// Ranges are this many times what the prior's slope allows. A tag that moves learns that.
+    Scale(T),
+    /// Every range is this much longer than the prior's offset allows.
+    BiasM(T),
+    /// The tag is this far above the height given, as on another floor. Anchors that are all
+    /// level cannot tell above from below.
+    HeightM(T),
+}
+
+/// What is known when no place fits the ranges.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnosis<T: Real = f32> {
+    /// The tracker's estimate, with a radius that also holds the tag if a suspect is to blame.
+    pub estimate: Estimate<T>,
+    /// The mistakes that cannot be told apart, likeliest first. Empty if no single one explains it.
+    pub suspects: Vec<Suspect<T>, 4>,
+}
+
+struct Inquiry<'a, T: Real> {
+    links: Vec<&'a Link<T>, SLOTS>,
+    prior: &'a Sensor<T>,
+}
+
+impl<T: Real> Inquiry<'_, T> {
+    /// The best fix once the mistake is undone, if that fix is good.
+    fn fit(&self, suspect: Option<Suspect<T>>) -> Option<Fix<T>> {
+        let at = |id: u16| self.links.iter().find(|link| link.id == id).copied();
+        let circle = |&link: &&Link<T>| {
+            let (mut anchor, mut unit, mut bias, mut rise) = (link, T::one(), T::zero(), T::zero());
+            match suspect {
+                Some(Suspect::Anchor(id) | Suspect::Anchors(id, _)) if id == link.id => {
+                    return None;
+                }
+                Some(Suspect::Anchors(_, id)) if id == link.id => return None,
+                Some(Suspect::Swapped(a, b)) if a == link.id => anchor = at(b)?,
+                Some(Suspect::Swapped(a, b)) if b == link.id => anchor = at(a)?,
+                Some(Suspect::Unit(per_metre) | Suspect::Scale(per_metre)) => unit = per_metre,
+                Some(Suspect::BiasM(metres)) => bias = metres,
+                Some(Suspect::HeightM(metres)) => rise = metres,
+                _ => {}
+            }
+            // The step from one range to the next holds both its noise and the tag's motion.
+            let variance = square(link.jitter / unit)
+                + anchor.place_variance
+                + T::of(SURVEY_SIGMA_M * SURVEY_SIGMA_M);
+            Some(Circle {
+                centre: anchor.place,
+                height_2: square(anchor.height - rise) + T::of(1e-2),
+                range: (link.value / unit - self.prior.offset - bias) / self.prior.slope,
+                precision: variance.recip(),
+            })
+        };
+        let offset_sigma =
+            T::of(if matches!(suspect, Some(Suspect::BiasM(_))) { 10.0 } else { DELAY_SIGMA_M });
+        let is_scaled = matches!(suspect, Some(Suspect::Scale(_) | Suspect::Unit(_)));
+        let slope_sigma = T::of(if is_scaled { 0.07 } else { CLOCK_SIGMA });
+        let doubt = Matrix2::new(square(offset_sigma), T::zero(), T::zero(), square(slope_sigma));
+        let circles = Circles::new(
+            self.links.iter().filter_map(circle).collect(),
+            Vector2::zeros(),
+            &doubt,
+            T::zero(),
+        );
+        let [a, b] = circles.search()?.map(|fix| circles.descend_from(fix.position).1);
+        let best = if b.cost < a.cost { b } else { a };
+        // χ² is hardly ever this large by chance.
+        let spare = T::of_count(circles.all.len().checked_sub(3)? as u32);
+        (best.cost < T::of(PLAUSIBLE_COST) + spare * T::of(1.5)).then_some(best)
+    }
+
+    /// Every mistake, with what it must save.
+    fn suspects(&self) -> impl Iterator<Item = (Suspect<T>, f64)> {
+        let ids = || self.links.iter().map(|link| link.id);
+        let pairs =
+            move || ids().flat_map(move |a| ids().filter(move |&b| a < b).map(move |b| (a, b)));
+        let heights = (2..=HIGHEST_M).map(T::of_count).flat_map(|metres| [metres, -metres]);
+        let nearest = self.links.first().map_or(T::zero(), |link| link.value - self.prior.offset);
+        let is_redundant = self.links.len() > 5;
+        (UNITS.map(|unit| (Suspect::Unit(T::of(unit)), 0.0)).into_iter())
+            .chain(pairs().map(|(a, b)| (Suspect::Swapped(a, b), EXACT_COST)))
+            .chain(ids().map(|id| (Suspect::Anchor(id), FREE_COST)))
+            .chain(heights.map(|metres| (Suspect::HeightM(metres), FREE_COST)))
+            .chain([(Suspect::Scale(T::one()), EXACT_COST), (Suspect::BiasM(T::zero()), FREE_COST)])
+            .chain(
+                BIAS_STARTS_M
+                    .map(|distance| (Suspect::BiasM(nearest - T::of(distance)), FREE_COST)),
+            )
+            .chain(
+                pairs()
+                    .filter(move |_| is_redundant)
+                    .map(|(a, b)| (Suspect::Anchors(a, b), 2.0 * FREE_COST)),
+            )
+    }
+}
+
+/// `None` if a place fits, or if too little has been heard to tell.
+pub fn diagnose<T: Real>(
+    links: &Links<T>,
+    prior: &Sensor<T>,
+    estimate: Estimate<T>,
+) -> Option<Diagnosis<T>> {
+    let mut inquiry = Inquiry { links: Vec::new(), prior };
+    for link in
+        links.of(Kind::Range).filter(|link| !link.is_tag && link.count >= T::of(LEAST_READINGS))
+    {
+        let place = inquiry.links.iter().take_while(|other| other.value <= link.value).count();
+        inquiry.links.insert(place, link).ok()?;
+    }
+    inquiry.links.truncate(MOST_ANCHORS);
+    if inquiry.links.len() < 3 || inquiry.fit(None).is_some() {
+        return None;
+    }
+    let mut found: Vec<(T, Suspect<T>, Fix<T>), 4> = Vec::new();
+    for (mut suspect, price) in inquiry.suspects() {
+        let Some(fix) = inquiry.fit(Some(suspect)) else { continue };
+        match &mut suspect {
+            Suspect::BiasM(metres) => *metres += fix.calibration.x,
+            Suspect::Scale(factor) => *factor += fix.calibration.y,
+            _ => {}
+        }
+        // Of mistakes that differ only in their size, the best stands for all.
+        let cost = fix.cost + T::of(price);
+        let is_alike = |other: &Suspect<T>| {
+            matches!(
+                (other, suspect),
+                (Suspect::HeightM(_), Suspect::HeightM(_)) | (Suspect::BiasM(_), Suspect::BiasM(_))
+            )
+        };
+        if found.iter().any(|old| is_alike(&old.1) && old.0 <= cost + T::of(1e-3)) {
+            continue;
+        }
+        found.retain(|old| !is_alike(&old.1));
+        let rank = found.iter().take_while(|old| old.0 <= cost + T::of(1e-3)).count();
+        if rank < found.capacity() {
+            found.truncate(found.capacity() - 1);
+            found.insert(rank, (cost, suspect, fix)).ok()?;
+        }
+    }
+    let least = found.first().map_or(T::zero(), |best| best.0);
+    found.retain(|other| other.0 < least + T::of(PLAUSIBLE_COST));
+    let places = found.iter().map(|(_, _, fix)| Estimate::gaussian(fix.position, &fix.covariance));
+    Some(Diagnosis {
+        estimate: places
+            .filter(Estimate::is_valid)
+            .fold(estimate, |all, place| all.covering(&place)),
+        suspects: found.iter().map(|found| found.1).collect(),
+    })
+}

@@ -1,0 +1,173 @@
+//! The posterior from signal strengths, summed over a spiral of places.
+//!
+//! A link's mean is `offset + slope · f(d)` plus an error that never averages away. The offset,
+//! the slope and the size of those errors are integrated out. There is no motion model.
+
+use heapless::Vec;
+use nalgebra::{Matrix2, Point2, Vector2};
+
+use super::config::Sensor;
+use super::links::{Link, Links, SLOTS};
+use super::moments::Moments;
+use super::reading::Kind;
+use crate::geometry::{Estimate, eigenvalues, inverse};
+use crate::ranging::{decibels, from_decibels};
+use crate::real::{Real, larger, smaller, square};
+
+/// A link this long overdue counts half.
+const LATE_S: f64 = 3.0;
+/// Other tags hear the same anchors and each other, so all of them are worth only so many links.
+const TAGS_WORTH: f64 = 4.0;
+/// Added to the square of each distance: no signal goes on rising right up to an antenna.
+const NEAR_M2: f64 = 2.0;
+/// The prior's σ is worth this many links.
+const FREEDOM: f64 = 5.0;
+/// The prior costs `TAIL · ln(1 + q / WIDTH)`, where q is the square of the distance from the
+/// anchors' middle in their own σ. The wary one has q to the power 1.5.
+const TAIL: f64 = 5.5;
+const WIDTH: f64 = 2.2;
+const WARY_TAIL: f64 = 11.0;
+const WARY_WIDTH: f64 = 1.4;
+/// The power to which the wary posterior raises the likelihood.
+const WARY_TRUST: f64 = 0.8;
+/// No signal strength gives a smaller variance than this.
+const LEAST_M2: f64 = 1.1;
+/// Round anchors in a line, the site's variance over the square of the nearest one's distance.
+const UNKNOWN_SITE: f64 = 40.0;
+/// The cosine and sine of the golden angle.
+const TURN: [f64; 2] = [-0.737_368_878_078_319_7, 0.675_490_294_261_523_8];
+/// The spiral has this many points times links, each point counting as four more links.
+const WORK: usize = 1700;
+
+struct Heard<T: Real> {
+    place: Point2<T>,
+    /// What is added to the square of the distance on the map.
+    blur: T,
+    /// The mean less the prior's offset, and one over the variance of its error.
+    value: T,
+    weight: T,
+}
+
+pub struct Strengths<'a, T: Real> {
+    sensor: &'a Sensor<T>,
+    heard: Vec<Heard<T>, SLOTS>,
+    /// The σ that other tags pass on. They may all be out the same way, so it does not average.
+    borrowed: T,
+}
+
+impl<'a, T: Real> Strengths<'a, T> {
+    /// `round_s` is how long it takes to hear every link.
+    pub fn new(links: &Links<T>, sensor: &'a Sensor<T>, round_s: T) -> Self {
+        let links = links.of(Kind::Rssi);
+        let tags = T::of_count(links.clone().filter(|link| link.is_tag).count() as u32);
+        let (mut total, mut borrowed) = (T::of(1e-20), T::zero());
+        let weigh = |link: &Link<T>| {
+            let (value, share) = (link.value - sensor.offset, sensor.persistent_share);
+            let mut variance = square(sensor.sigma) * (share + (T::one() - share) / link.count);
+            // A misplaced anchor matters as far as the signal changes over that much ground.
+            variance += square(sensor.slope * T::of(10.0 * core::f64::consts::LOG10_E))
+                * link.place_variance
+                / (square(distance(sensor, value)) + link.place_variance);
+            variance *= T::one() + square(link.age_s / (round_s + T::of(LATE_S)));
+            if link.is_tag {
+                variance *= T::one() + tags / T::of(TAGS_WORTH);
+                borrowed += link.place_variance.root() / variance;
+            }
+            total += variance.recip();
+            let blur = square(link.height) + link.place_variance * T::of(2.0) + T::of(NEAR_M2);
+            Heard { place: link.place, blur, value, weight: variance.recip() }
+        };
+        let heard = links.map(weigh).collect();
+        Self { sensor, heard, borrowed: borrowed / total }
+    }
+
+    /// The position is the posterior mean. Its radius comes from a warier posterior, which takes
+    /// the readings less at their word. `None` with no links.
+    pub fn estimate(&self) -> Option<Estimate<T>> {
+        let loudest = self.heard.iter().reduce(|a, b| if b.value > a.value { b } else { a })?;
+        let [mut anchors, mut loud] = [(); 2].map(|()| Moments::about(loudest.place));
+        for link in &self.heard {
+            anchors.add(link.place, link.weight);
+            loud.add(
+                link.place,
+                link.weight * from_decibels((loudest.value - link.value) * T::of(0.3)),
+            );
+        }
+        // A tag is taken to be spread as its anchors are. But anchors on a line or at a point say
+        // nothing of how far the site reaches from them, and there the signal's level has to.
+        let middle = anchors.mean();
+        let (major, minor) = eigenvalues(&anchors.spread(middle));
+        let flatness = larger(T::one() - T::of(20.0) * minor / (major + T::of(1e-3)), T::zero());
+        let unknown =
+            flatness * (major + square(distance(self.sensor, loudest.value))) * T::of(UNKNOWN_SITE);
+        let spread = (major + minor) * T::of(0.5) + unknown + T::of(0.01);
+
+        // The spiral is densest among the loudest anchors, and reaches far past them all.
+        let centre = loud.mean();
+        let near = loud.spread(centre);
+        let reach = (larger((near.m11 + near.m22) * T::of(0.5), T::zero())
+            + spread * T::of(0.1)
+            + unknown * T::of(0.2))
+        .root();
+        let points = (WORK / (self.heard.len() + 4)) as u32;
+        let [mut likely, mut wary] = [(); 2].map(|()| Moments::about(centre));
+        let (mut heading, turn) = (Vector2::new(reach, T::zero()), TURN.map(T::of));
+        for index in 0..points {
+            heading = Vector2::new(
+                heading.x * turn[0] - heading.y * turn[1],
+                heading.x * turn[1] + heading.y * turn[0],
+            );
+            // This share of the points lies farther out, and each stands for an area of 1 / share².
+            let share = (T::of_count(index) + T::of(0.5)) / T::of_count(points);
+            let place = centre + heading * (share.recip() - T::one()).root();
+            let (misfit, area) = (self.assess(place).0, T::of(4.0) * share.logarithm());
+            let out = (square(place.x - middle.x) + square(place.y - middle.y)) / spread;
+            let straying = T::of(TAIL) * (T::one() + out / T::of(WIDTH)).logarithm();
+            likely.add_by_cost(place, misfit + straying + area);
+            let straying =
+                T::of(WARY_TAIL) * (T::one() + out * out.root() / T::of(WARY_WIDTH)).logarithm();
+            wary.add_by_cost(place, misfit * T::of(WARY_TRUST) + straying + area);
+        }
+        let (position, mesh) = (likely.mean(), square(reach) / T::of_count(points));
+        let least = Matrix2::identity() * (T::of(LEAST_M2) + mesh + square(self.borrowed));
+        Some(Estimate::gaussian(position, &(wary.spread(position) + least)))
+    }
+
+    /// −2 ln of the likelihood of a place, and the offset and slope that suit it best.
+    pub fn assess(&self, place: Point2<T>) -> (T, Vector2<T>) {
+        let sensor = self.sensor;
+        // Weighted sums of f(d) and of the residual r under the prior's offset and slope.
+        let [mut w, mut wf, mut wff, mut wr, mut wrf, mut wrr] = [T::zero(); 6];
+        for link in &self.heard {
+            let f = T::of(0.5)
+                * decibels(
+                    square(place.x - link.place.x) + square(place.y - link.place.y) + link.blur,
+                );
+            let r = link.value - sensor.slope * f;
+            let (weighted_f, weighted_r) = (link.weight * f, link.weight * r);
+            (w, wf, wff) = (w + link.weight, wf + weighted_f, wff + weighted_f * f);
+            (wr, wrf, wrr) = (wr + weighted_r, wrf + weighted_r * f, wrr + weighted_r * r);
+        }
+        // In units of the priors' σ, so that a σ of zero fixes its value.
+        let (a, b) = (sensor.offset_sigma, sensor.slope_sigma);
+        let information =
+            Matrix2::new(T::one() + a * a * w, a * b * wf, a * b * wf, T::one() + b * b * wff);
+        let pull = Vector2::new(a * wr, b * wrf);
+        let error = inverse(&information) * pull;
+        let determinant =
+            larger(information.m11 * information.m22 - square(information.m12), T::one());
+        // Student's t in place of χ², as the errors' size is not known.
+        let (freedom, squares) = (T::of(FREEDOM), larger(wrr - pull.dot(&error), T::zero()));
+        let misfit = (freedom + T::of_count(self.heard.len() as u32))
+            * (T::one() + squares / freedom).logarithm();
+        (
+            misfit + determinant.logarithm(),
+            sensor.calibration() + Vector2::new(a * error.x, b * error.y),
+        )
+    }
+}
+
+/// The distance at which the prior expects a signal this far above its offset.
+fn distance<T: Real>(sensor: &Sensor<T>, value: T) -> T {
+    smaller(from_decibels(value / sensor.slope), T::of(1e4))
+}
