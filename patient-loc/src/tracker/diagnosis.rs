@@ -140,7 +140,7 @@ impl<T: Real> Inquiry<'_, T> {
 pub fn diagnose<T: Real>(
     links: &Links<T>,
     prior: &Sensor<T>,
-    estimate: Estimate<T>,
+    estimate: impl FnOnce() -> Estimate<T>,
 ) -> Option<Diagnosis<T>> {
     let mut inquiry = Inquiry { links: Vec::new(), prior };
     for link in
@@ -185,7 +185,7 @@ pub fn diagnose<T: Real>(
     Some(Diagnosis {
         estimate: places
             .filter(Estimate::is_valid)
-            .fold(estimate, |all, place| all.covering(&place)),
+            .fold(estimate(), |all, place| all.covering(&place)),
         suspects: found.iter().map(|found| found.1).collect(),
     })
 }

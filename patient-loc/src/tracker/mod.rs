@@ -151,7 +151,7 @@ impl<T: Real> Tracker<T> {
     /// One wild reading can cause a diagnosis, so act on one that comes back. It tries some two
     /// hundred fixes when nothing fits: call it about once a second, not at each reading.
     pub fn diagnose(&self, now_ms: u64) -> Option<Diagnosis<T>> {
-        diagnosis::diagnose(&self.links, &self.config.range, self.estimate(now_ms))
+        diagnosis::diagnose(&self.links, &self.config.range, || self.estimate(now_ms))
     }
 
     /// The range prior with what has been learnt, to store and start from next time.
@@ -222,7 +222,10 @@ impl<T: Real> Tracker<T> {
         }
         let is_due =
             is_first || is_kept && is_new && self.links.0.len() < FEW_LINKS || self.ranges.is_due();
-        if is_range && is_due && self.ranges.review(&mut self.links, is_first, &self.config) {
+        if is_range
+            && is_due
+            && self.ranges.review(&mut self.links, is_first, self.gap_s, &self.config)
+        {
             count(&mut self.stats.relocations);
         }
         if is_credible { Outcome::Used } else { Outcome::Outlier }

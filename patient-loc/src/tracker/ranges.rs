@@ -21,10 +21,12 @@ const FIRST_SPEED: f64 = 0.6;
 const MOST_LEAD: f64 = 26.0;
 const LEAD_MEMORY_S: f64 = 20.0;
 /// What a fix must save beyond the lead, and the square of the σ from which it is a new place.
-const MOVING_COST: f64 = 5.0;
+const MOVING_COST: f64 = 6.0;
 const FAR_SEPARATION: f64 = 50.0;
+/// Fixes whose costs differ by less than this fit equally well.
+const TIE_COST: f64 = 2.0;
 /// A rival is ruled out once its extra cost and half the lead come to this.
-const RULED_OUT_COST: f64 = 10.0;
+const RULED_OUT_COST: f64 = 12.0;
 /// A fix rests on ranges that may be wild, so a track from it starts with this times its variance.
 const RESTART_DOUBT: f64 = 2.7;
 /// How far a tag goes before a link's error is a new one, and how long a calibration lasts.
@@ -42,7 +44,7 @@ pub struct RangeTrack<T: Real> {
     noise: Noise<T>,
     /// The cost by which the track has beaten every other place. It fades, as tags get moved.
     lead: T,
-    /// Another place that cannot be ruled out.
+    /// The farthest other place that cannot be ruled out.
     rival: Option<Estimate<T>>,
     review_age_s: T,
 }
@@ -132,16 +134,24 @@ impl<T: Real> RangeTrack<T> {
 
     /// Weighs the track against the places that fit the last ranges, and moves it to one that
     /// overcomes its lead. Returns whether a track that led was given up.
-    pub fn review(&mut self, links: &mut Links<T>, is_first: bool, config: &Config<T>) -> bool {
+    pub fn review(
+        &mut self,
+        links: &mut Links<T>,
+        is_first: bool,
+        gap_s: T,
+        config: &Config<T>,
+    ) -> bool {
+        // What a track has over a fix is its past, which a long silence has taken from it.
+        let past = fade(gap_s / T::of(LEAD_MEMORY_S));
         self.review_age_s = T::zero();
         let circles = self.circles(links, &config.range);
         let Some([a, b]) = circles.search() else { return false };
         let (mut held, near) = circles.descend_from(self.motion.state().position());
         // A tie goes to the fix nearest the track.
-        let best = [a, b]
-            .into_iter()
-            .fold(near, |best, fix| if fix.cost + T::of(0.5) < best.cost { fix } else { best });
-        let is_beaten = is_first || held.cost - best.cost > self.lead + T::of(MOVING_COST);
+        let best = [a, b].into_iter().fold(near, |best, fix| {
+            if fix.cost + T::of(TIE_COST) < best.cost { fix } else { best }
+        });
+        let is_beaten = is_first || held.cost - best.cost > self.lead + past * T::of(MOVING_COST);
         let is_lost = is_beaten && self.leads();
         if is_beaten {
             self.restart(&best, links, config);
@@ -151,18 +161,18 @@ impl<T: Real> RangeTrack<T> {
             larger(fix.separation(held.position), held.separation(fix.position))
                 > T::of(PLAUSIBLE_COST)
         };
-        let rival = [near, a, b]
-            .into_iter()
-            .filter(is_apart)
-            .reduce(|a, b| if b.cost < a.cost { b } else { a });
+        let rivals = [near, a, b].into_iter().filter(is_apart);
         let most = T::of(MOST_LEAD) * circles.sharpness(&self.motion.state().block(PLACE));
-        self.lead =
-            larger(self.lead, rival.map_or(most, |rival| smaller(rival.cost - held.cost, most)));
+        let margin =
+            rivals.clone().fold(most, |least, rival| smaller(least, rival.cost - held.cost));
+        self.lead = larger(self.lead, margin);
         let is_plausible = |rival: &Fix<T>| {
             rival.cost - held.cost + self.lead * T::of(0.5) < T::of(RULED_OUT_COST)
         };
-        self.rival =
-            rival.filter(is_plausible).map(|fix| Estimate::gaussian(fix.position, &fix.covariance));
+        let away = |rival: &Fix<T>| length(rival.position - held.position);
+        let farthest =
+            rivals.filter(is_plausible).reduce(|a, b| if away(&b) > away(&a) { b } else { a });
+        self.rival = farthest.map(|fix| Estimate::gaussian(fix.position, &fix.covariance));
         is_lost
     }
 

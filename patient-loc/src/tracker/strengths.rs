@@ -27,17 +27,17 @@ const FREEDOM: f64 = 5.0;
 const TAIL: f64 = 5.5;
 const WIDTH: f64 = 2.2;
 const WARY_TAIL: f64 = 11.0;
-const WARY_WIDTH: f64 = 1.4;
+const WARY_WIDTH: f64 = 1.7;
 /// The power to which the wary posterior raises the likelihood.
-const WARY_TRUST: f64 = 0.8;
+const WARY_TRUST: f64 = 0.85;
 /// No signal strength gives a smaller variance than this.
 const LEAST_M2: f64 = 1.1;
 /// Round anchors in a line, the site's variance over the square of the nearest one's distance.
 const UNKNOWN_SITE: f64 = 40.0;
 /// The cosine and sine of the golden angle.
 const TURN: [f64; 2] = [-0.737_368_878_078_319_7, 0.675_490_294_261_523_8];
-/// The spiral has this many points times links, each point counting as four more links.
-const WORK: usize = 1700;
+/// The spiral has this many points times links, each point counting as ten more links.
+const WORK: usize = 2100;
 
 struct Heard<T: Real> {
     place: Point2<T>,
@@ -109,7 +109,7 @@ impl<'a, T: Real> Strengths<'a, T> {
             + spread * T::of(0.1)
             + unknown * T::of(0.2))
         .root();
-        let points = (WORK / (self.heard.len() + 4)) as u32;
+        let points = (WORK / (self.heard.len() + 10)) as u32;
         let [mut likely, mut wary] = [(); 2].map(|()| Moments::about(centre));
         let (mut heading, turn) = (Vector2::new(reach, T::zero()), TURN.map(T::of));
         for index in 0..points {

@@ -55,7 +55,16 @@ pub fn for_upl(port: &mut Port) {
 
 /// Sites with few and many anchors, with ranges and signal strengths, and with tags among them.
 pub fn for_tracker(port: &mut Port) {
-    let sites = [(4, 0, false), (14, 0, false), (6, 0, true), (12, 0, true), (13, 7, true)];
+    let sites = [
+        (4, 0, false),
+        (14, 0, false),
+        (20, 16, false),
+        (3, 0, true),
+        (20, 16, true),
+        (6, 0, true),
+        (12, 0, true),
+        (13, 7, true),
+    ];
     for (anchors, tags, is_rssi) in sites {
         port.step(0);
         let (places, mut error_m) = (scatter(port, anchors + tags, 40.0), f32::MAX);

@@ -56,7 +56,7 @@ pub fn tracker() -> Option<()> {
             let reading =
                 if is_rssi != 0 { Measurement::RssiDbm(value) } else { Measurement::RangeM(value) };
             measure("reading", || tracker.handle_reading(now_ms, &anchor, reading));
-            send_estimate(tracker.estimate(now_ms));
+            send_estimate(measure("estimate", || tracker.estimate(now_ms)));
         }
     }
     Some(())
