@@ -90,3 +90,20 @@ class ModemTest(HeadquartersCase):
         os.write(receiver, rmc(time.time(), 54.5, -3.25).encode())
         wait_until(lambda: self.api("state")["stored"])
         self.assertIn('#54@30.0000"N#003@15.0000"W#online', field.sent[0])
+
+    def test_an_sos_with_no_fix_is_kept_until_its_sender_is_listed_and_is_answered_by_text(self):
+        network = {}
+        base, field = Modem("+447700900001", network), Modem("+447700900002", network)
+        self.serve("node,name,code\n8,Other,1234\n", "--modem", base.path)
+        track = f"umf track - --node 7 --code 1234 --modem modem --sms-to {base.number} --sos"
+        first = self.server(track)
+        first.message_after("SMS: modem: ")
+        (self.folder / "modem").symlink_to(field.path)
+        wait_until(lambda: self.api("state")["kept_texts"] and not base.inbox)
+        self.assertEqual(base.sent, [])
+        (self.folder / "roster.csv").write_text("node,name,code\n8,Other,1234\n7,Ann,1234\n")
+        wait_until(lambda: "SOS: Ann" in [alarm["text"] for alarm in self.api("state")["alarms"]])
+        self.assertEqual(self.api("state")["kept_texts"], [])
+        first.kill()
+        self.assertEqual(self.server(track).message_after("Headquarters has the "), "SOS.")
+        self.assertIn("#HRD#7#1#", (self.folder / "umf-tracker-7/texts.log").read_text())

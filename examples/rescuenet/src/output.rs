@@ -73,11 +73,17 @@ pub fn excerpt(text: &str) -> String {
 }
 
 /// CSV on standard output. Call [`Csv::finish`] to learn whether the last rows were written.
-pub struct Csv(csv::Writer<io::Stdout>);
+pub struct Csv<W: Write = io::Stdout>(csv::Writer<W>);
 
 impl Csv {
     pub fn new(header: &[&str]) -> Result<Self> {
-        let mut csv = Self(csv::Writer::from_writer(io::stdout()));
+        Self::to(io::stdout(), header)
+    }
+}
+
+impl<W: Write> Csv<W> {
+    pub fn to(out: W, header: &[&str]) -> Result<Self> {
+        let mut csv = Self(csv::Writer::from_writer(out));
         csv.row(header)?;
         Ok(csv)
     }

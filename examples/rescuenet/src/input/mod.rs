@@ -28,3 +28,4 @@ pub use options::{Options, warn_of_unused_options};
 pub use row::Row;
 pub use table::Table;
 pub use text::{Text, decode};
+pub use time::parse_iso;

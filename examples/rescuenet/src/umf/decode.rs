@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
-use umf::{Bearer, Frame, Splitter};
+use umf::{Bearer, Frame, NodeId, Report, Splitter};
 
 use super::rows;
 use crate::input::Text;
@@ -15,13 +15,25 @@ const MAX_FAULTS_SHOWN: usize = 10;
 pub struct Args {
     /// UMF text, with or without line ends, or - for standard input
     file: PathBuf,
+    /// Add columns for the altitude, accuracy and HDOP
+    #[arg(long)]
+    details: bool,
 }
 
 impl Args {
     /// Writes every good message even when others are bad, and fails at the end.
     pub fn run(self) -> Result<()> {
         let Text { name, content } = Text::read(&self.file)?;
-        let mut csv = Csv::new(&rows::HEADER)?;
+        let extras = if self.details { rows::QUALITY_HEADER.len() } else { 0 };
+        let mut csv = Csv::new(&[&rows::HEADER, &rows::QUALITY_HEADER[..extras]].concat())?;
+        let mut write = |node, report: Report, bearer| {
+            let cells = rows::cells(node, &report, bearer).into_iter();
+            csv.row(
+                &cells
+                    .chain(rows::quality_cells(report.quality).into_iter().take(extras))
+                    .collect::<Vec<_>>(),
+            )
+        };
         let (mut decoded, mut faults) = (0, 0);
         for (number, line) in (1..).zip(content.lines()) {
             let line = as_sent(line);
@@ -33,7 +45,7 @@ impl Args {
                 }
                 continue;
             }
-            if let Some(cause) = decode_line(&line, &mut csv, &mut decoded)? {
+            if let Some(cause) = decode_line(&line, &mut write, &mut decoded)? {
                 faults += 1;
                 if faults <= MAX_FAULTS_SHOWN {
                     output::message(format_args!("{name}, line {number}: {cause}"));
@@ -58,7 +70,11 @@ fn as_sent(line: &str) -> String {
 }
 
 /// Writes the line's reports, and returns what was wrong with the rest of it.
-fn decode_line(line: &str, csv: &mut Csv, decoded: &mut usize) -> Result<Option<String>> {
+fn decode_line(
+    line: &str,
+    write: &mut impl FnMut(NodeId, Report, Bearer) -> Result<()>,
+    decoded: &mut usize,
+) -> Result<Option<String>> {
     let (mut splitter, mut rest, mut fault) = (Splitter::new(), line.as_bytes(), None);
     loop {
         let frame = match splitter.next_frame(&mut rest) {
@@ -69,10 +85,16 @@ fn decode_line(line: &str, csv: &mut Csv, decoded: &mut usize) -> Result<Option<
             },
         };
         match Frame::decode(frame) {
-            Ok(Frame::Message(m)) => csv.row(&rows::cells(m.node, &m.report(), m.bearer))?,
-            Ok(Frame::Batch(batch)) => batch
-                .reports()
-                .try_for_each(|report| csv.row(&rows::cells(batch.node, &report, Bearer::Sms)))?,
+            Ok(Frame::Message(m)) => write(m.node, m.report(), m.bearer)?,
+            Ok(Frame::Batch(batch)) => {
+                batch.reports().try_for_each(|report| write(batch.node, report, Bearer::Sms))?
+            }
+            Ok(Frame::Status(status)) => {
+                if status.sos {
+                    output::message(format_args!("note: node {} sent an SOS", status.node));
+                }
+                status.report.map_or(Ok(()), |report| write(status.node, report, status.bearer))?;
+            }
             Ok(_) => {}
             Err(error) => {
                 fault = Some(error.to_string());

@@ -8,7 +8,7 @@ use umf::{Batch, Bearer, MAX_MESSAGE_LEN, Message, Report};
 
 use super::credentials::Credentials;
 use super::nmea_log;
-use crate::output::stdout_error;
+use crate::output::{self, stdout_error};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,6 +25,11 @@ pub struct Args {
     /// Pack as many fixes as fit into each line, which is then one SMS
     #[arg(long, conflicts_with = "link")]
     batch: bool,
+    /// Add each fix's altitude and HDOP, and ask for acknowledgements, as a key does
+    #[arg(long, conflicts_with = "batch")]
+    extended: bool,
+    #[command(flatten)]
+    date: nmea_log::Date,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -42,16 +47,27 @@ impl Args {
             Link::Gprs => Bearer::Gprs,
             Link::Sms => Bearer::Sms,
         };
-        let numbered = (self.first_seq..).zip(nmea_log::read(&self.log)?);
-        let mut reports: Vec<_> = numbered.map(|(seq, fix)| Report::new(seq, fix)).collect();
-        reports.iter_mut().for_each(|report| report.offline = self.batch);
+        let report = |(seq, (fix, quality))| {
+            let mut report = Report::new(seq, fix);
+            (report.offline, report.quality) = (self.batch, quality);
+            report
+        };
+        let reports: Vec<_> =
+            (self.first_seq..).zip(nmea_log::read(&self.log, &self.date)?).map(report).collect();
+        let extended = self.extended || device.key.is_some();
+        let poor = reports.iter().filter(|report| report.quality.is_poor()).count();
+        if poor > 0 && (self.batch || !extended) {
+            output::message(format_args!(
+                "note: {poor} fixes have an HDOP over 10, which only --extended messages can say"
+            ));
+        }
         let (mut out, mut line) = (BufWriter::new(io::stdout().lock()), [0; MAX_MESSAGE_LEN]);
         let mut rest = &reports[..];
         while let [first, ..] = rest {
             let sent = first.fix.time;
             let (taken, len) = if self.batch {
                 Batch::encode(&device, rest, sent, &mut line)?
-            } else if device.key.is_some() {
+            } else if extended {
                 (1, Message::encode_extended(&device, bearer, first, sent, None, &mut line)?)
             } else {
                 (1, Message::new(&device, bearer, first, sent).encode(&mut line)?)

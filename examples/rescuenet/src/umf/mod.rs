@@ -6,9 +6,10 @@ mod encode;
 mod hq;
 mod nmea_log;
 mod rows;
-mod source;
+mod sos;
 mod study;
 mod track;
+mod units;
 
 use anyhow::Result;
 
@@ -32,6 +33,9 @@ enum Command {
     /// Send a GPS receiver's fixes, or replay a log, to headquarters
     #[command(after_help = example!("umf track walk.nmea --to 127.0.0.1:5050 --node 101 --code 2387"))]
     Track(Box<track::Args>),
+    /// Make a running tracker call for help, and wait for headquarters' answer
+    #[command(after_help = example!("umf sos --node 101"))]
+    Sos(sos::Args),
     /// Print a new random key for a tracker, or a token for the map
     #[command(after_help = example!("umf keygen > 101.key"))]
     Keygen,
@@ -43,6 +47,7 @@ impl Args {
             Command::Encode(args) => args.run(),
             Command::Decode(args) => args.run(),
             Command::Track(args) => args.run(),
+            Command::Sos(args) => args.run(),
             Command::Keygen => credentials::print_new_key(),
         }
     }

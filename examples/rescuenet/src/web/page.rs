@@ -22,6 +22,11 @@ pub trait Page: Send + Sync + Sized + 'static {
     /// A JSON object for `GET /api/state`. The shell adds `alarms`, `base_map` and `run`.
     fn state(&self) -> Result<Value>;
 
+    /// What the page itself polls, as `/api/state?brief`, if that is less.
+    fn brief_state(&self) -> Result<Value> {
+        self.state()
+    }
+
     /// Whatever is wrong now. It is asked every second, whether or not anyone is watching.
     fn alarms(&self) -> Vec<Alarm>;
 

@@ -133,8 +133,8 @@ impl<P: Page> Live<P> {
         board.update(alarms)
     }
 
-    fn state(&self) -> Result<Value> {
-        let mut state = self.page.state()?;
+    fn state(&self, brief: bool) -> Result<Value> {
+        let mut state = if brief { self.page.brief_state() } else { self.page.state() }?;
         let fields = state.as_object_mut().context("the state is not an object")?;
         fields.insert("alarms".to_owned(), json!(self.alarms()));
         fields.insert("run".to_owned(), json!(self.run));
@@ -156,8 +156,8 @@ struct Acknowledgement {
 }
 
 fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
-    let state = async |live: State<Arc<Live<P>>>| -> Result<_, Failure> {
-        Ok(Json(block_in_place(|| live.state())?))
+    let state = async |live: State<Arc<Live<P>>>, RawQuery(query)| -> Result<_, Failure> {
+        Ok(Json(block_in_place(|| live.state(query.as_deref() == Some("brief")))?))
     };
     let acknowledge =
         async |live: State<Arc<Live<P>>>, body: Json<Acknowledgement>| -> Result<_, Failure> {

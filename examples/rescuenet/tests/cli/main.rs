@@ -3,6 +3,7 @@
 
 mod crumbs;
 mod dtn;
+mod hq;
 mod input;
 mod locate;
 mod relays;

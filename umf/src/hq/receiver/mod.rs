@@ -157,15 +157,18 @@ impl<A: Archive> Receiver<A> {
 
     /// Says that headquarters' clock has jumped by `step_ms`, so that no fix seems older or newer
     /// for it. A jump ahead may be time that passed while the machine slept, so it is allowed for
-    /// only where it brings the clock nearer to a device's.
-    pub fn handle_clock_step(&mut self, step_ms: i64) {
+    /// only where it brings the clock nearer to a device's. Says whether it was allowed for.
+    pub fn handle_clock_step(&mut self, step_ms: i64) -> bool {
+        let mut allowed = step_ms < 0;
         for rescuer in self.rescuers.values_mut() {
             let corrects =
                 |offset_ms: i64| offset_ms.saturating_add(step_ms).abs() < offset_ms.abs();
             if step_ms < 0 || rescuer.clock_offset_ms().is_some_and(corrects) {
                 rescuer.shift(step_ms);
+                allowed = true;
             }
         }
+        allowed
     }
 
     /// Orders a tracker to change its interval. The order goes with each acknowledgement until

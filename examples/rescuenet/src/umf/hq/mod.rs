@@ -1,9 +1,17 @@
 //! `rescuenet hq`.
 
+mod actions;
+mod callout;
 mod export;
+mod faults;
+mod headquarters;
+mod journal;
+mod marks;
+mod phones;
 mod roster;
 mod routes;
 mod serve;
+mod trails;
 mod view;
 mod workers;
 
@@ -20,10 +28,10 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
-    /// Receive trackers' reports and serve the live map
+    /// Receive trackers' and phones' reports and serve the live map
     #[command(after_help = example!("hq serve --data hq --roster roster.csv"))]
     Serve(Box<serve::Args>),
-    /// Write the stored tracks to standard output
+    /// Write a callout's tracks, marks or log to standard output
     #[command(after_help = example!("hq export --data hq --roster roster.csv --format gpx > tracks.gpx"))]
     Export(export::Args),
 }

@@ -1,38 +1,72 @@
 //! The roster file.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use umf::hq::Member;
-use umf::{Code, Device, NodeId, ValueError};
+use umf::{Code, Device, DeviceKey, NodeId, ValueError};
 
 use crate::input::Table;
+use crate::output;
 
-pub fn read(path: &Path) -> Result<Vec<Member>> {
+/// A shorter secret could be guessed by trying.
+const STRONG_SECRET_LEN: usize = 12;
+
+#[derive(Default)]
+pub struct Roster {
+    pub members: Vec<Member>,
+    pub phone_ids: BTreeMap<NodeId, String>,
+}
+
+pub fn read(path: &Path) -> Result<Roster> {
     let table = Table::read(path, &["node", "name", "code"])?;
     let (node, name, code) = (table.column("node")?, table.column("name")?, table.column("code")?);
-    let key = table.optional_column("key")?;
+    let (key, phone_id) = (table.optional_column("key")?, table.optional_column("phone_id")?);
     let (party, skills) = (table.optional_column("party")?, table.optional_column("skills")?);
-    let (mut members, mut seen) = (Vec::new(), BTreeSet::new());
+    let (mut members, mut seen, mut phone_ids) = (Vec::new(), BTreeSet::new(), BTreeMap::new());
     for row in table.rows() {
         let invalid = |error: ValueError| row.error(error);
         let node: NodeId = as_typed(row.text(node)?).parse().map_err(invalid)?;
         if !seen.insert(node) {
             return Err(row.error(format_args!("node {node} is listed twice")));
         }
-        // A number, because spreadsheets turn 0042 into 42.
-        let code = Code::new(row.integer(code)?).map_err(invalid)?;
+        let secret = row.optional_text(phone_id).map(as_typed);
+        if let Some(secret) = &secret {
+            if let Some((other, _)) = phone_ids.iter().find(|(_, known)| *known == secret) {
+                return Err(row.error(format_args!("node {other} has the same phone_id")));
+            }
+            phone_ids.insert(node, secret.clone());
+        }
         let key = row.optional_text(key).map(str::parse).transpose().map_err(invalid)?;
+        let device = if secret.is_some() && row.optional_text(Some(code)).is_none() {
+            without_tracker(node)?
+        } else {
+            // A number, because spreadsheets turn 0042 into 42.
+            Device::new(node, Code::new(row.integer(code)?).map_err(invalid)?, key)
+        };
         let name = row.optional_text(Some(name)).unwrap_or(node.as_str());
-        let mut member = Member::new(Device::new(node, code, key), name);
+        let mut member = Member::new(device, name);
         member.party = row.optional_text(party).unwrap_or_default().to_owned();
         let listed = row.optional_text(skills).unwrap_or_default().split([';', ',', '|', '\n']);
         member.skills = listed.map(str::trim).filter(|s| !s.is_empty()).map(Into::into).collect();
         members.push(member);
     }
     ensure!(!members.is_empty(), "{}: the roster lists nobody", table.name());
-    Ok(members)
+    if let Some((node, _)) = phone_ids.iter().find(|(_, secret)| secret.len() < STRONG_SECRET_LEN) {
+        output::message(format_args!(
+            "warning: {}: node {node}'s phone_id has under {STRONG_SECRET_LEN} characters, and can be guessed",
+            table.name()
+        ));
+    }
+    Ok(Roster { members, phone_ids })
+}
+
+/// With a key that nobody has, so that no tracker can report in their name.
+fn without_tracker(node: NodeId) -> Result<Device> {
+    let mut key = [0; 32];
+    getrandom::fill(&mut key)?;
+    Ok(Device::new(node, Code::new(0)?, Some(DeviceKey::from_bytes(key))))
 }
 
 /// Undoes a spreadsheet's number formats, which make node 101 into `101.0` or `1.01E+02`.

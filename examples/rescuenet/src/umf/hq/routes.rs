@@ -4,30 +4,55 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use axum::extract::{Query, State};
-use axum::http::StatusCode;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tokio::task::block_in_place;
 use umf::{Position, UtcTime};
 
-use super::view::Headquarters;
-use crate::web::{Alarm, Asset, Failure, Page, assets};
+use super::export::{Export, Format};
+use super::faults::Fault;
+use super::headquarters::Headquarters;
+use super::journal::Event;
+use super::trails::{Bounds, View};
+use super::{actions, phones};
+use crate::web::{Alarm, Asset, Failure, Page, assets, lock};
+
+/// A download is made in memory.
+const MAX_FIXES_TO_DOWNLOAD: usize = 500_000;
 
 type Hq = State<Arc<Headquarters>>;
 
 impl Page for Headquarters {
     const NAME: &str = "hq";
-    const ASSETS: &[Asset] =
-        assets!("map": "index.html", "style.css", "main.js", "model.js", "panel.js", "overlay.js");
+    const ASSETS: &[Asset] = assets!("map": "index.html", "style.css", "main.js", "model.js", "panel.js", "overlay.js", "trails.js", "roster.js", "details.js", "callout.js", "marks.js", "phones.js", "locate.js", "locate.css");
 
     fn state(&self) -> Result<Value> {
-        Ok(self.overview())
+        self.overview(false)
+    }
+
+    fn brief_state(&self) -> Result<Value> {
+        self.overview(true)
     }
 
     fn alarms(&self) -> Vec<Alarm> {
-        self.faults()
+        self.faults(&self.picture()).into_iter().map(Fault::into_alarm).collect()
+    }
+
+    fn acknowledge(&self, id: &str) -> Result<()> {
+        let mut journal = lock(&self.journal);
+        if let Some(text) = journal.raised.get(id).cloned() {
+            // A full disk must not leave an alarm sounding. The failure is an alarm of its own.
+            let _ = journal.record(vec![Event::AlarmAcknowledged { id: id.to_owned(), text }]);
+        }
+        Ok(())
+    }
+
+    fn public_routes(&self) -> Router<Arc<Self>> {
+        phones::routes()
     }
 
     fn routes(&self) -> Router<Arc<Self>> {
@@ -35,6 +60,11 @@ impl Page for Headquarters {
             .route("/api/points", get(points))
             .route("/api/nearest", get(nearest))
             .route("/api/interval", post(order_interval))
+            .route("/api/rescuer", get(rescuer))
+            .route("/api/trails", get(trails))
+            .route("/api/marks", get(marks))
+            .route("/api/export", get(download))
+            .merge(actions::routes())
     }
 }
 
@@ -68,11 +98,122 @@ struct Order {
     interval_s: u16,
 }
 
-async fn order_interval(hq: Hq, Json(order): Json<Order>) -> Result<StatusCode, Failure> {
-    let send = |node| hq.server.receiver().order_interval(UtcTime::now(), node, order.interval_s);
-    if block_in_place(|| order.node.parse().is_ok_and(send)) {
-        Ok(StatusCode::ACCEPTED)
-    } else {
-        Err(Failure::new(StatusCode::NOT_FOUND, "that node is not in the roster"))
-    }
+fn not_listed() -> Failure {
+    Failure::new(StatusCode::NOT_FOUND, "that node is not in the roster")
+}
+
+async fn order_interval(
+    hq: Hq,
+    Json(Order { node, interval_s }): Json<Order>,
+) -> Result<StatusCode, Failure> {
+    block_in_place(|| {
+        let id = node.parse().map_err(|_| not_listed())?;
+        let name = hq.name_of(id).ok_or_else(not_listed)?;
+        hq.record(Event::Ordered { node, name, interval_s })?;
+        let ordered = hq.server.receiver().order_interval(UtcTime::now(), id, interval_s);
+        ordered.then_some(StatusCode::ACCEPTED).ok_or_else(not_listed)
+    })
+}
+
+#[derive(Deserialize)]
+struct Someone {
+    node: String,
+}
+
+async fn rescuer(hq: Hq, Query(Someone { node }): Query<Someone>) -> Result<Json<Value>, Failure> {
+    block_in_place(|| hq.rescuer(node.parse().ok()?)).map(Json).ok_or_else(not_listed)
+}
+
+#[derive(Deserialize)]
+struct Window {
+    minutes: Option<u32>,
+    party: Option<String>,
+    selected: Option<String>,
+    south: Option<f64>,
+    west: Option<f64>,
+    north: Option<f64>,
+    east: Option<f64>,
+}
+
+async fn trails(hq: Hq, Query(window): Query<Window>) -> Result<Json<Value>, Failure> {
+    let Window { minutes, party, selected, south, west, north, east } = window;
+    let units =
+        |degrees: Option<f64>| Some((degrees? * f64::from(Position::UNITS_PER_DEGREE)) as i32);
+    let bounds = || Some(Bounds([units(south)?, units(west)?, units(north)?, units(east)?]));
+    let since = minutes.map_or(UtcTime::MIN, |minutes| {
+        UtcTime::now().saturating_add_ms(-60_000 * i64::from(minutes))
+    });
+    block_in_place(|| {
+        let journal = lock(&hq.journal);
+        let (callout, last_end) =
+            (journal.open.clone(), journal.closed.last().and_then(|(last, _)| last.closed));
+        drop(journal);
+        let receiver = hq.server.receiver();
+        let members = receiver.rescuers().map(|rescuer| &rescuer.member);
+        let wanted =
+            members.filter(|member| party.as_ref().is_none_or(|party| *party == member.party));
+        let nodes: Vec<_> = wanted.map(|member| member.device.node).collect();
+        drop(receiver);
+        let (selected, callout) = (selected.and_then(|node| node.parse().ok()), callout.as_deref());
+        let after_id = last_end.map_or(0, |end| end.last_id);
+        let mut trails = lock(&hq.trails);
+        trails.catch_up(callout)?;
+        Ok(Json(trails.draw(&View {
+            nodes: &nodes,
+            selected,
+            bounds: bounds(),
+            since,
+            callout,
+            after_id,
+        })))
+    })
+}
+
+async fn marks(hq: Hq) -> Json<Value> {
+    let features = block_in_place(|| {
+        lock(&hq.journal).sheet.marks.iter().map(|(&id, mark)| mark.feature(id)).collect::<Value>()
+    });
+    Json(json!({ "type": "FeatureCollection", "features": features }))
+}
+
+#[derive(Deserialize)]
+struct Download {
+    format: Format,
+    callout: Option<String>,
+}
+
+async fn download(
+    hq: Hq,
+    Query(Download { format, callout }): Query<Download>,
+) -> Result<impl IntoResponse, Failure> {
+    let write = || {
+        let (mut export, mut file) =
+            (Export::open(&hq.database_path, callout.as_deref())?, Vec::new());
+        export.names.extend(
+            hq.picture().rescuers.into_iter().map(|r| (r.member.device.node, r.member.name)),
+        );
+        if format != Format::Log {
+            export.read_tracks(None, MAX_FIXES_TO_DOWNLOAD)?;
+        }
+        export.write(format, true, &mut file)?;
+        anyhow::Ok((
+            export
+                .callout()
+                .map_or("all".to_owned(), |callout| format!("callout-{}", callout.number)),
+            file,
+        ))
+    };
+    let (stem, file) = block_in_place(write)
+        .map_err(|error| Failure::new(StatusCode::BAD_REQUEST, format_args!("{error:#}")))?;
+    let (ending, media_type) = match format {
+        Format::Csv => ("-tracks.csv", "text/csv; charset=utf-8"),
+        Format::Log => ("-log.csv", "text/csv; charset=utf-8"),
+        Format::Gpx => (".gpx", "application/gpx+xml"),
+        Format::Geojson => (".geojson", "application/geo+json"),
+    };
+    let disposition = format!("attachment; filename=\"{stem}{ending}\"");
+    Ok((
+        [(header::CONTENT_TYPE, media_type.to_owned()), (header::CONTENT_DISPOSITION, disposition)],
+        file,
+    ))
 }

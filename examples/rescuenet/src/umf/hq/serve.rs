@@ -6,11 +6,14 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
-use umf::hq::{Database, Destination, Forwarder, Limits, Member, Receiver, Server};
-use umf::serial::SerialPort;
+use umf::hq::{Database, Destination, Forwarder, Limits, Receiver, Server, TakFeed};
 
-use super::view::Headquarters;
-use super::{DATABASE_FILE, roster, workers};
+use super::DATABASE_FILE;
+use super::headquarters::{Desk, Headquarters};
+use super::journal::Journal;
+use super::roster::{self, Roster};
+use super::trails::Trails;
+use super::workers::{self, forward, modem, watch};
 use crate::input::display_name;
 use crate::output;
 use crate::web::{self, Shell, bind, host_and_port, resolve};
@@ -20,7 +23,7 @@ pub struct Args {
     /// Folder for the track database
     #[arg(long, value_name = "DIR")]
     data: PathBuf,
-    /// A table with the columns node,name,code and optionally key,party,skills
+    /// A table with the columns node,name,code and optionally key,party,skills,phone_id; it is read again when it changes
     #[arg(long, value_name = "F")]
     roster: PathBuf,
     /// Where trackers connect, such as 0.0.0.0:5050 or `[::]:5050`; may be repeated
@@ -29,13 +32,16 @@ pub struct Args {
     /// Where the map is served; off loopback this needs a token
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = resolve)]
     http: SocketAddr,
+    /// The address at which phones reach the map's port, for QR codes and links [default: the one in your browser]
+    #[arg(long, value_name = "URL", value_parser = public_url)]
+    public_url: Option<String>,
     /// Raise the alarm when a rescuer's newest fix is this many seconds old
     #[arg(long, value_name = "S", default_value_t = 300)]
     silent_after: u32,
-    /// Draw the tracks received in this many hours
+    /// With no callout open, draw the tracks received in this many hours
     #[arg(long, value_name = "H", default_value_t = 24)]
     history_hours: u16,
-    /// A GSM modem's serial device; every text on its SIM is read and then deleted
+    /// A GSM modem's serial device; every text on its SIM is stored and then deleted
     #[arg(long, value_name = "DEVICE")]
     modem: Option<PathBuf>,
     /// The modem's baud rate
@@ -65,13 +71,22 @@ fn http_address(address: &str) -> Result<String> {
     host_and_port(address.strip_prefix("http://").unwrap_or(address).trim_end_matches('/'))
 }
 
+fn public_url(url: &str) -> Result<String> {
+    let rest = url.strip_prefix("https://").or(url.strip_prefix("http://"));
+    let plain = rest.is_some_and(|rest| !rest.is_empty() && !rest.contains(['?', '#', ' ']));
+    anyhow::ensure!(plain, "write it like https://hq.example.org:8443");
+    Ok(url.trim_end_matches('/').to_owned())
+}
+
 impl Args {
     pub fn run(self) -> Result<()> {
         let shell = Shell::new(self.http, &self.web)?;
+        let roster_stamp = watch::stamp(&self.roster);
         let roster = roster::read(&self.roster)?;
         let _lock =
             self.lock_folder().with_context(|| format!("--data {}", self.data.display()))?;
-        let hq = Arc::new(self.open(&roster)?);
+        let hq = Arc::new(self.open(roster)?);
+        watch::retry_texts(&hq);
         tokio::runtime::Runtime::new()?.block_on(async {
             for &address in &self.listen {
                 let listener = bind(address)?;
@@ -79,7 +94,7 @@ impl Args {
                 tokio::spawn(hq.server.clone().serve(listener));
             }
             let serving = shell.listen(hq.clone(), &self.data)?;
-            self.start_workers(&hq, &roster)?;
+            self.start_workers(&hq, roster_stamp)?;
             serving.await
         })
     }
@@ -97,42 +112,57 @@ impl Args {
 
     fn database(&self) -> Result<Database> {
         let path = self.data.join(DATABASE_FILE);
-        Database::open(&path).with_context(|| display_name(&path))
-    }
-
-    fn open(&self, roster: &[Member]) -> Result<Headquarters> {
-        let database = self.database()?;
+        let database = Database::open(&path).with_context(|| display_name(&path))?;
         if let Some(mib) = self.max_data_mib {
             database.limit_size(u64::from(mib) << 20)?;
         }
+        Ok(database)
+    }
+
+    fn open(&self, Roster { members, phone_ids }: Roster) -> Result<Headquarters> {
+        let journal = Journal::load(self.database()?)?;
+        let (callout, database) = (journal.open.as_deref(), self.database()?);
+        let mut trails = Trails::new(self.database()?, i64::from(self.history_hours) * 3_600_000);
+        // Each reads every report, so they do it side by side.
+        let receiver = std::thread::scope(|scope| {
+            let receiver = scope.spawn(|| Receiver::new(members, database));
+            trails.catch_up(callout)?;
+            anyhow::Ok(receiver.join().map_err(|_| anyhow!("the reports could not be read"))??)
+        })?;
         let mut limits = Limits::default();
         limits.max_connections = self.max_connections;
         limits.idle_timeout_ms = u64::from(self.idle_timeout) * 1000;
         limits.first_report_timeout_ms = limits.first_report_timeout_ms.min(limits.idle_timeout_ms);
         Ok(Headquarters {
-            server: Server::new(Receiver::new(roster.to_vec(), database)?, limits)?,
-            reader: Mutex::new(self.database()?),
+            journal: Mutex::new(journal),
+            trails: Mutex::new(trails),
+            server: Server::new(receiver.taking_statuses(), limits)?,
+            desk: Mutex::new(Desk { phone_ids, ..Desk::default() }),
             silent_after_ms: u64::from(self.silent_after) * 1000,
-            history_ms: i64::from(self.history_hours) * 3_600_000,
-            services: Mutex::default(),
+            public_url: self.public_url.clone(),
+            database_path: self.data.join(DATABASE_FILE),
         })
     }
 
-    fn start_workers(&self, hq: &Arc<Headquarters>, roster: &[Member]) -> Result<()> {
+    fn start_workers(&self, hq: &Arc<Headquarters>, roster_stamp: watch::Stamp) -> Result<()> {
         if let Some(path) = self.modem.clone() {
             let baud = self.modem_baud;
-            let port = SerialPort::open(&path, baud).with_context(|| display_name(&path))?;
-            workers::spawn(hq, move |hq| {
-                workers::run_modem(hq, port, || SerialPort::open(&path, baud))
-            });
+            workers::spawn(hq, move |hq| modem::run(hq, &path, baud));
         }
-        let traccar = self.traccar.iter().cloned().map(Destination::Traccar);
-        for destination in traccar.chain(self.tak.iter().cloned().map(Destination::Tak)) {
+        for destination in self.traccar.iter().cloned().map(Destination::Traccar) {
             let name = destination.to_string();
-            let forwarder = Forwarder::new(self.database()?, destination, roster);
-            workers::spawn(hq, move |hq| workers::run_forwarder(hq, &name, forwarder));
+            let forwarder = Forwarder::new(self.database()?, destination, &[]);
+            workers::spawn(hq, move |hq| forward::to_traccar(hq, &name, forwarder));
         }
-        workers::spawn(hq, workers::log_faults);
+        for address in self.tak.iter().cloned() {
+            let name = Destination::Tak(address.clone()).to_string();
+            workers::spawn(hq, move |hq| forward::to_tak(hq, &name, TakFeed::new(address)));
+        }
+        let roster = self.roster.clone();
+        workers::spawn(hq, move |hq| watch::roster(hq, &roster, roster_stamp));
+        for work in [watch::clock, watch::trails, watch::faults] {
+            workers::spawn(hq, work);
+        }
         Ok(())
     }
 }

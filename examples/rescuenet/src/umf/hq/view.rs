@@ -1,123 +1,122 @@
 //! What the map is told.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
-use std::sync::Mutex;
 
 use anyhow::Result;
+use serde::Serialize;
 use serde_json::{Value, json};
-use umf::hq::{Database, Entry, Rescuer, Server};
-use umf::{Bearer, Position, UtcTime};
+use umf::hq::{Clock, Entry, Rescuer, Text};
+use umf::{Bearer, NodeId, Position, UtcTime};
 
-use crate::output;
-use crate::web::{Alarm, lock};
+use super::callout::Callout;
+use super::faults::{gps_fault, position_fault, sos_id};
+use super::headquarters::{Headquarters, Picture};
+use super::journal::Journal;
+use super::phones::casualty::Link;
+use super::trails::best_link;
+use crate::umf::units;
+use crate::web::lock;
 
 const POINTS_PER_PAGE: usize = 5000;
 const MAX_NEAREST: usize = 3;
+const MAX_TEXTS_SHOWN: usize = 20;
 
-/// Everything that a running headquarters shares between its threads.
-pub struct Headquarters {
-    pub server: Server<Database>,
-    /// A connection of its own, so that drawing tracks does not hold up commits.
-    pub reader: Mutex<Database>,
-    pub silent_after_ms: u64,
-    pub history_ms: i64,
-    /// How the modem and each forwarder are doing.
-    pub services: Mutex<BTreeMap<String, Result<String, String>>>,
+/// What the page needs of everybody each second. What is absent or false is left out.
+#[derive(Serialize)]
+struct Summary<'a> {
+    node: &'a str,
+    name: &'a str,
+    party: &'a str,
+    skills: &'a [String],
+    /// Whether the map is about them: they are checked in, or there is no callout.
+    included: bool,
+    /// Their marker's latitude and longitude, age and link.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    marker: Option<(f64, f64, u64, &'static str)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    accuracy_m: Option<u16>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    clock: Option<Clock>,
+    /// `silent`, `unheard`, `gps` or `doubt`, and whether that is an alarm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trouble: Option<(String, bool)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sos: Option<String>,
+    /// They are not checked in, and yet have been heard lately.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    reporting: bool,
+}
+
+pub fn link_name(entry: &Entry) -> &'static str {
+    if entry.phone { "PHONE" } else { entry.bearer.as_str() }
 }
 
 impl Headquarters {
-    /// Records a service's state, and tells the terminal when it fails or recovers.
-    pub fn set_service(&self, name: &str, status: Result<String, String>) {
-        let before = lock(&self.services).insert(name.to_owned(), status.clone());
-        if before.is_none_or(|before| before.is_ok() != status.is_ok()) {
-            match status {
-                Ok(text) => output::message(format_args!("{name}: {text}")),
-                Err(text) => output::message(format_args!("warning: {name}: {text}")),
-            }
-        }
-    }
-
-    pub fn faults(&self) -> Vec<Alarm> {
-        let mut alarms = Vec::new();
-        for (name, status) in lock(&self.services).iter() {
-            if let Err(text) = status {
-                alarms.push(Alarm::warning(format!("service/{name}"), format!("{name}: {text}")));
-            }
-        }
-        let (receiver, now) = (self.server.receiver(), UtcTime::now());
-        if let Some(error) = receiver.archive_error() {
-            alarms.push(Alarm::urgent("storage", format!("REPORTS ARE BEING REFUSED: {error}")));
-        }
-        for rescuer in receiver.rescuers().filter(|one| one.is_silent(now, self.silent_after_ms)) {
-            let (node, name) = (rescuer.member.device.node, &rescuer.member.name);
-            let alarm = Alarm::urgent(format!("silent/{node}"), format!("SILENT: {name}"));
-            alarms.push(alarm.aged(rescuer.age_ms(now).unwrap_or_default()));
-        }
-        alarms
-    }
-
-    pub fn overview(&self) -> Value {
+    /// The state with everyone in full, or with `brief` as `people` in summary.
+    pub fn overview(&self, brief: bool) -> Result<Value> {
+        let (picture, limit_ms) = (self.picture(), self.silence_limit_ms());
+        let journal = lock(&self.journal);
+        let (stats, storage_error) = {
+            let receiver = self.server.receiver();
+            (receiver.stats(), receiver.archive_error().map(ToString::to_string))
+        };
         let service = |(name, status): (&String, &Result<String, String>)| {
             let (Ok(text) | Err(text)) = status;
             json!({ "name": name, "ok": status.is_ok(), "text": text })
         };
-        let services: Vec<_> = lock(&self.services).iter().map(service).collect();
-        let (receiver, now) = (self.server.receiver(), UtcTime::now());
-        let (stats, storage_error) =
-            (receiver.stats(), receiver.archive_error().map(ToString::to_string));
-        let rescuers: Vec<_> = receiver.rescuers().cloned().collect();
-        drop(receiver);
-        json!({
+        let desk = lock(&self.desk);
+        let mut state = json!({
             "version": 1,
-            "now": now.to_string(),
-            "rescuers": rescuers.iter().map(|rescuer| self.rescuer(rescuer, now)).collect::<Value>(),
+            "now": picture.now.to_string(),
             "stored": stats.stored,
             "duplicates": stats.duplicates,
             "rejected": stats.rejected,
             "last_rejection": stats.last_rejection.map(|rejection| rejection.to_string()),
             "storage_error": storage_error,
             "server": self.server.stats(),
-            "services": services,
-        })
+            "services": desk.services.iter().map(service).collect::<Value>(),
+            "phones": { "refused": desk.phones_refused, "last_refusal": desk.last_phone_refusal },
+            "kept_texts": desk.kept_texts.iter().rev().take(MAX_TEXTS_SHOWN).map(kept_text).collect::<Value>(),
+            "callout": journal.open.as_deref().map(|open| callout(open, &picture)),
+            "last_callout": journal.closed.last().map(|(closed, _)| callout(closed, &picture)),
+            "marks_version": journal.marks_version,
+            "links": journal.sheet.links.iter().map(|(&id, one)| link(id, one, &picture)).collect::<Value>(),
+            "public_url": self.public_url,
+        });
+        let everyone = picture.rescuers.iter();
+        if brief {
+            state["people"] = json!(
+                everyone.map(|one| summary(&picture, &journal, one, limit_ms)).collect::<Vec<_>>()
+            );
+        } else {
+            state["rescuers"] =
+                everyone.map(|one| details(&picture, &journal, one, limit_ms)).collect();
+        }
+        Ok(state)
     }
 
-    fn rescuer(&self, rescuer: &Rescuer, now: UtcTime) -> Value {
-        let member = &rescuer.member;
-        let [wifi, gprs, sms] =
-            [Bearer::Wifi, Bearer::Gprs, Bearer::Sms].map(|b| rescuer.stored(b));
-        json!({
-            "node": member.device.node.as_str(),
-            "name": member.name,
-            "party": member.party,
-            "skills": member.skills,
-            "keyed": member.device.key.is_some(),
-            "latest": rescuer.latest.map(packet),
-            "last_packet": rescuer.last_received.map(packet),
-            "age_ms": rescuer.age_ms(now),
-            "silent": rescuer.is_silent(now, self.silent_after_ms),
-            "interval_s": rescuer.interval_s,
-            "ordered_interval_s": rescuer.ordered_interval_s,
-            "counts": {
-                "wifi": wifi, "gprs": gprs, "sms": sms,
-                "offline": rescuer.offline, "duplicates": rescuer.duplicates, "denied": rescuer.denied,
-            },
-        })
+    pub fn rescuer(&self, node: NodeId) -> Option<Value> {
+        let (limit_ms, journal) = (self.silence_limit_ms(), lock(&self.journal));
+        let rescuer = self.server.receiver().rescuer(node)?.clone();
+        let picture = Picture { now: UtcTime::now(), scope: journal.scope(), rescuers: Vec::new() };
+        Some(details(&picture, &journal, &rescuer, limit_ms))
     }
 
     /// The next page of track points, each `[node, time_ms, lat, lon, offline, best link that was up]`.
     pub fn points(&self, after: i64) -> Result<Value> {
-        let oldest = UtcTime::now().saturating_add_ms(-self.history_ms);
+        let callout = lock(&self.journal).open.clone();
+        let trails = lock(&self.trails);
+        let oldest = UtcTime::now().saturating_add_ms(-trails.history_ms);
         let (mut points, mut last_id) = (Vec::new(), after);
-        lock(&self.reader).after(after, &mut |id, entry| {
+        trails.database.after(after, &mut |id, entry| {
             last_id = id;
-            if entry.received >= oldest {
-                let Entry { node, report, bearer, .. } = entry;
-                // The paper's devices report no coverage, but their offline flag implies it.
-                let link =
-                    report.coverage.map_or((!report.offline).then_some(bearer), |c| c.best());
+            let Entry { node, report, received, .. } = entry;
+            if callout
+                .as_ref()
+                .map_or(received >= oldest, |callout| callout.covers(node, id, received))
+            {
                 let (lat, lon) = (report.fix.position.lat_deg(), report.fix.position.lon_deg());
-                let link = link.map_or("NONE", Bearer::as_str);
+                let link = best_link(&entry).map_or("NONE", Bearer::as_str);
                 points.push(json!([node.as_str(), entry.time(), lat, lon, report.offline, link]));
             }
             if points.len() < POINTS_PER_PAGE {
@@ -130,28 +129,136 @@ impl Headquarters {
     }
 
     pub fn nearest(&self, place: Position, skill: Option<&str>) -> Value {
+        let (scope, now) = (lock(&self.journal).scope(), UtcTime::now());
         let receiver = self.server.receiver();
-        let nearest = receiver.nearest(place, skill).into_iter().take(MAX_NEAREST);
+        let mut nearest = receiver.nearest(place, skill);
+        nearest.retain(|(rescuer, _)| scope.marker(rescuer, now).is_some());
         let describe = |(rescuer, distance_m): (&Rescuer, f64)| {
             let (node, name) = (rescuer.member.device.node, &rescuer.member.name);
             json!({ "node": node.as_str(), "name": name, "distance_m": distance_m.round() })
         };
-        nearest.map(describe).collect()
+        nearest.into_iter().take(MAX_NEAREST).map(describe).collect()
     }
 }
 
+fn open_sos(journal: &Journal, rescuer: &Rescuer) -> Option<String> {
+    rescuer.sos.as_ref().map(sos_id).filter(|id| !journal.ended_sos.contains(id))
+}
+
+/// Whoever calls for help is on the map, checked in or not.
+fn shown_marker(picture: &Picture, journal: &Journal, rescuer: &Rescuer) -> Option<Entry> {
+    picture
+        .scope
+        .marker(rescuer, picture.now)
+        .or_else(|| open_sos(journal, rescuer).and(rescuer.latest))
+}
+
+fn summary<'a>(
+    picture: &Picture,
+    journal: &Journal,
+    rescuer: &'a Rescuer,
+    limit_ms: u64,
+) -> Summary<'a> {
+    let (member, marker) = (&rescuer.member, shown_marker(picture, journal, rescuer));
+    let included = picture.scope.includes(member.device.node);
+    let fault = included.then(|| position_fault(picture, rescuer, limit_ms)).flatten();
+    let status_age_ms = rescuer.status.map(|heard| picture.since_ms(heard.received));
+    let ages_ms = [rescuer.age_ms(picture.now), status_age_ms];
+    let short = |degrees: f64| (degrees * 1e6).round() / 1e6;
+    Summary {
+        node: member.device.node.as_str(),
+        name: &member.name,
+        party: &member.party,
+        skills: &member.skills,
+        included,
+        marker: marker.zip(rescuer.age_ms(picture.now)).map(|(entry, age_ms)| {
+            let position = entry.report.fix.position;
+            (short(position.lat_deg()), short(position.lon_deg()), age_ms, link_name(&entry))
+        }),
+        accuracy_m: marker.and_then(|entry| entry.report.quality.accuracy_m()),
+        clock: marker.map(|entry| entry.clock()).filter(|&clock| clock != Clock::Good),
+        trouble: fault
+            .map(|fault| (fault.id.split('/').next().unwrap_or_default().to_owned(), fault.urgent)),
+        sos: open_sos(journal, rescuer),
+        reporting: !included && ages_ms.into_iter().flatten().any(|age_ms| age_ms <= limit_ms),
+    }
+}
+
+fn details(picture: &Picture, journal: &Journal, rescuer: &Rescuer, limit_ms: u64) -> Value {
+    let (member, marker, now) =
+        (&rescuer.member, shown_marker(picture, journal, rescuer), picture.now);
+    let [wifi, gprs, sms] = [Bearer::Wifi, Bearer::Gprs, Bearer::Sms].map(|b| rescuer.stored(b));
+    let gps = gps_fault(picture, rescuer, limit_ms);
+    json!({
+        "node": member.device.node.as_str(),
+        "name": member.name,
+        "party": member.party,
+        "skills": member.skills,
+        "keyed": member.device.key.is_some(),
+        "checked_in": picture.scope.attendance(member.device.node).is_some(),
+        "latest": marker.map(packet),
+        "last_packet": rescuer.last_received.map(packet),
+        "doubted": rescuer.doubted.map(|(entry, doubt)| json!({ "flag": doubt, "reason": doubt.to_string(), "packet": packet(entry) })),
+        "age_ms": marker.and(rescuer.age_ms(now)),
+        "heard_age_ms": rescuer.last_heard.map(|time| picture.since_ms(time)),
+        "silent": marker.is_some() && rescuer.is_silent(now, limit_ms),
+        "no_fix": gps.map(|state| json!({ "state": state, "reason": state.to_string() })),
+        "battery_percent": rescuer.status.and_then(|heard| heard.status.battery_percent),
+        "sos": open_sos(journal, rescuer),
+        "clock_offset_ms": rescuer.clock_offset_ms(),
+        "interval_s": rescuer.interval_s,
+        "ordered_interval_s": rescuer.ordered_interval_s,
+        "counts": {
+            "wifi": wifi, "gprs": gprs, "sms": sms, "flagged": rescuer.flagged,
+            "offline": rescuer.offline, "duplicates": rescuer.duplicates, "denied": rescuer.denied,
+        },
+    })
+}
+
 fn packet(entry: Entry) -> Value {
-    let Entry { report, bearer, sent, received, .. } = entry;
+    let Entry { report, sent, received, .. } = entry;
     json!({
         "lat": report.fix.position.lat_deg(),
         "lon": report.fix.position.lon_deg(),
+        "altitude_m": report.quality.altitude_m(),
+        "accuracy_m": report.quality.accuracy_m(),
+        "hdop": units::hdop(report.quality),
         "seq": report.seq,
         "boot": report.boot,
         "offline": report.offline,
-        "link": bearer.as_str(),
+        "link": link_name(&entry),
         "clock": entry.clock(),
         "time": report.fix.time.to_string(),
         "sent": sent.to_string(),
         "received": received.to_string(),
     })
+}
+
+fn callout(callout: &Callout, picture: &Picture) -> Value {
+    json!({
+        "number": callout.number,
+        "name": callout.name,
+        "opened": callout.opened.time.to_string(),
+        "age_ms": picture.since_ms(callout.opened.time),
+        "checked_in": callout.checked_in().count(),
+    })
+}
+
+fn link(id: usize, link: &Link, picture: &Picture) -> Value {
+    let location = link.best.map(|(location, time)| {
+        json!({
+            "lat": location.position.lat_deg(),
+            "lon": location.position.lon_deg(),
+            "accuracy_m": location.accuracy_m,
+            "altitude_m": location.altitude_m,
+            "age_ms": picture.since_ms(time),
+        })
+    });
+    let path = link.is_open(picture.now).then(|| format!("locate/{}", link.secret));
+    json!({ "id": id, "name": link.name, "path": path, "expires": link.expires.to_string(), "location": location })
+}
+
+fn kept_text(text: &Text) -> Value {
+    let sender = text.sender.as_ref().map(ToString::to_string);
+    json!({ "sender": sender, "received": text.received.to_string(), "text": text.content, "parts_missing": text.parts_missing })
 }

@@ -101,7 +101,7 @@ export function goLive({ update, reset, render }) {
     [polling, sincePoll] = [true, stopwatch()];
     // An answer is as old as its question: one that was held up on the way proves little.
     const asked = sincePoll;
-    const state = await request("api/state").catch((error) => void (pollFailure = cause(error)));
+    const state = await request("api/state?brief").catch((error) => void (pollFailure = cause(error)));
     polling = false;
     if (state) [alarms, sinceState, pollFailure] = [state.alarms, asked, ""];
     if (state && !updating) take(state);

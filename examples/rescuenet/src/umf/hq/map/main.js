@@ -1,49 +1,46 @@
 // Joins the server, the map and the panel.
 
-import { model, rescuer } from "./model.js";
-import { drawOverlay, markers } from "./overlay.js";
-import { showPanel } from "./panel.js";
-import { byId, cause, input } from "./shell/dom.js";
-import { goLive, post, request } from "./shell/live.js";
+import { listenToCallout, showCallout } from "./callout.js";
+import { listenToDetails, showDetails } from "./details.js";
+import { addCorner, drawMarks, forgetMarks, listenToMarks, loadMarks, markExtent, markMarkers, placeOfMark, showMarks } from "./marks.js";
+import { model, person, placeOf, setState } from "./model.js";
+import { crowd, dotAt, drawPeople, markers, placePeople } from "./overlay.js";
+import { showKey, showNearest, showStatus } from "./panel.js";
+import { listenToPhones } from "./phones.js";
+import { listenToRoster, showRoster } from "./roster.js";
+import { byId, input } from "./shell/dom.js";
+import { goLive, request } from "./shell/live.js";
 import { MapWidget } from "./shell/map.js";
 import { project } from "./shell/viewport.js";
+import { Trails } from "./trails.js";
 
 /** @import {State} from "./model.js" */
+/** @import {Place} from "./shell/viewport.js" */
 
-let lastId = 0;
+let trails = new Trails();
 
 /** @type {MapWidget} */
 const map = new MapWidget(byId("stage"), {
   label: "Map of the rescuers",
-  markers: () => markers(map.view),
-  extent: () => [...model.tracks].flatMap(([node, track]) => (rescuer(node) ? track : [])),
-  draw: (pen, view) => drawOverlay(pen, view, map.picked),
-  onSelect: select,
-  onPick: () => {
-    byId("skill").scrollIntoView({ block: "center" });
-    findNearest();
+  markers: () => [...markers(map.view), ...markMarkers()],
+  extent: () => [...trails.extent(), ...crowd(), ...markExtent()],
+  draw(pen, view) {
+    trails.draw(pen, view);
+    drawPeople(pen, view, map.picked);
+    drawMarks(pen, view);
   },
+  onSelect: select,
+  onPick: pick,
   onNotation: render,
 });
 
 function render() {
-  showPanel(map);
+  if (model.state) for (const part of [showStatus, showCallout]) part(model.state);
+  for (const part of [showDetails, showNearest, showMarks]) part(map);
+  placePeople();
+  showRoster();
+  showKey(trails.answer.thinning);
   map.redraw();
-}
-
-/** @returns {Promise<boolean>} Whether more points wait. */
-async function loadPoints() {
-  /** @type {{last_id: number, more: boolean, points: [string, number, number, number, boolean, string][]}} */
-  const page = await request(`api/points?after=${lastId}`);
-  for (const [node, timeMs, lat, lon, offline, link] of page.points) {
-    if (!model.tracks.has(node)) model.tracks.set(node, []);
-    model.tracks.get(node)?.push({ ...project({ lat, lon }), timeMs, offline, link });
-  }
-  for (const node of new Set(page.points.map(([node]) => node))) {
-    model.tracks.get(node)?.sort((a, b) => a.timeMs - b.timeMs);
-  }
-  lastId = page.last_id;
-  return page.more;
 }
 
 /** @returns {Promise<void>} */
@@ -55,16 +52,46 @@ async function loadNearest() {
   if (target === map.picked && skill === input("skill").value) model.nearest = nearest;
 }
 
-/** A failure shows at the next poll. */
-function findNearest() {
-  model.nearest = [];
-  loadNearest().then(render, render);
+/** @returns {Promise<void>} */
+async function loadDetails() {
+  const node = person(model.selected)?.node;
+  if (node) model.details = await request(`api/rescuer?${new URLSearchParams({ node })}`);
 }
 
-/** @param {?string} node */
-function select(node) {
-  model.selected = node;
+/** Whatever goes with the state and the coordinator's choices. @returns {Promise<unknown>} */
+const load = () => Promise.all([trails.refresh(map.view), loadNearest(), loadDetails()]);
+
+/** A failure shows at the next poll. */
+function reload() {
   render();
+  load().then(render, render);
+}
+
+function findNearest() {
+  model.nearest = [];
+  byId("skill").scrollIntoView({ block: "center" });
+  reload();
+}
+
+/** @param {Place} place */
+function pick(place) {
+  const node = !addCorner(place) && !document.activeElement?.closest("form.place") && dotAt(map.view, place);
+  if (!node) return findNearest();
+  map.pick(null);
+  select(node);
+}
+
+/** @param {?string} id A node, or a mark. */
+function select(id) {
+  const place = id && placeOfMark(id);
+  if (place) {
+    map.pick(place);
+    map.reveal(project(place));
+    addCorner(place);
+    return findNearest();
+  }
+  model.selected = id;
+  reload();
   byId("details").scrollIntoView({ block: "nearest" });
 }
 
@@ -74,27 +101,23 @@ map.addTool("coverage", "Coverage", () => {
 });
 byId("close").onclick = () => select(null);
 byId("skill").onchange = findNearest;
-byId("roster").onclick = ({ target }) => {
-  const person = rescuer((target instanceof Element && target.closest("button")?.dataset.node) || null);
-  if (person?.latest) map.reveal(project(person.latest));
-  if (person) select(person.node);
-};
-byId("order").onsubmit = (event) => {
-  event.preventDefault();
-  post("api/interval", { node: model.selected, interval_s: input("interval").valueAsNumber })
-    .catch((error) => alert(`The order was not sent: ${cause(error)}`));
-};
+listenToRoster((node) => {
+  const place = placeOf(person(node));
+  if (place) map.reveal(project(place));
+  select(node);
+}, reload);
+listenToMarks(map, select, render);
+for (const listen of [listenToCallout, listenToDetails, listenToPhones]) listen();
 
 goLive({
-  /** @param {State} state @returns {Promise<boolean>} */
+  /** @param {State} state @returns {Promise<void>} */
   async update(state) {
-    model.state = state;
-    const more = await loadPoints();
-    await loadNearest();
-    return more;
+    setState(state);
+    await Promise.all([load(), loadMarks(state.marks_version)]);
   },
   reset() {
-    [lastId, model.tracks, model.nearest] = [0, new Map(), []];
+    [trails, model.nearest, model.details] = [new Trails(), [], null];
+    forgetMarks();
     map.reset();
   },
   render,

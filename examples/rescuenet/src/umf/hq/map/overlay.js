@@ -1,70 +1,75 @@
-// What lies over the ground: coverage, tracks, markers and names.
+// The rescuers on the map.
 
-import { LINKS, model, partyColours, rescuer, rescuers } from "./model.js";
+import { TROUBLES, isAlarmed, model, passesFilter, people, person, placeOf } from "./model.js";
 import { age, server } from "./shell/live.js";
-import { disc, line, shortened } from "./shell/markers.js";
+import { ALARM, line, shortened } from "./shell/markers.js";
 import { project } from "./shell/viewport.js";
 
-/** @import {TrackPoint} from "./model.js" */
+/** @import {Person} from "./model.js" */
 /** @import {Marker} from "./shell/markers.js" */
-/** @import {Place, Viewport} from "./shell/viewport.js" */
+/** @import {Place, Point, Viewport} from "./shell/viewport.js" */
+/** @typedef {{one: Person, world: Point}} Placed */
 
-/** Nobody knows the way between fixes this far apart, so no line claims to. */
-const MAX_GAP_MS = 15 * 60 * 1000;
 /** On a narrow map, labels leave out a fresh fix's age, so that they hide less. */
 const FRESH_MS = 60 * 1000;
+/** Past this many, only the selected and a few of the alarmed are named; the rest are dots. */
+const CROWD = 40;
+const NAMED_IN_CROWD = 8;
+const DOT_PX = 7;
+const TAP_RADIUS_PX = 8;
 
-/** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {TrackPoint[]} track */
-function strokeTrack(pen, view, track) {
-  for (const offline of [false, true]) {
-    pen.setLineDash(offline ? [5, 5] : []);
-    pen.beginPath();
-    let joined = false;
-    for (let index = 1; index < track.length; index++) {
-      const [from, to] = [track[index - 1], track[index]];
-      const wanted = to.offline === offline && to.timeMs - from.timeMs <= MAX_GAP_MS;
-      const [start, end] = [view.toScreen(from), view.toScreen(to)];
-      if (wanted && !joined) pen.moveTo(start.x, start.y);
-      if (wanted) pen.lineTo(end.x, end.y);
-      joined = wanted;
-    }
-    pen.stroke();
-  }
-  pen.setLineDash([]);
+/** @type {{named: Placed[], dots: Placed[]}} */
+let shown = { named: [], dots: [] };
+
+/** Call it when the state, the filter or the selection has changed. */
+export function placePeople() {
+  const placed = people().flatMap((one) => {
+    const place = (passesFilter(one) || one.node === model.selected) && placeOf(one);
+    return place ? [{ one, world: project(place) }] : [];
+  });
+  shown = { named: placed, dots: [] };
+  if (placed.length <= CROWD) return;
+  const silent = placed.filter(({ one }) => isAlarmed(one)).slice(0, NAMED_IN_CROWD);
+  const named = placed.filter((item) => item.one.sos || item.one.node === model.selected || silent.includes(item));
+  shown = { named, dots: placed.filter((item) => !named.includes(item)) };
 }
 
-/** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
-function drawTracks(pen, view) {
-  const colours = partyColours();
-  pen.lineJoin = "round";
-  for (const { node, party } of rescuers()) {
-    const track = model.tracks.get(node) ?? [];
-    if (model.showCoverage) {
-      for (const point of track) disc(pen, view.toScreen(point), 4, LINKS[point.link].colour);
-    } else {
-      pen.strokeStyle = colours.get(party) ?? "";
-      pen.lineWidth = node === model.selected ? 5 : 2.5;
-      strokeTrack(pen, view, track);
-    }
-  }
+/** @returns {Point[]} */
+export const crowd = () => shown.dots.map(({ world }) => world);
+
+/** @param {Viewport} view @param {Place} place @returns {string | undefined} The node of a dot there. */
+export function dotAt(view, place) {
+  const at = view.toScreen(project(place));
+  return shown.dots.find(({ world }) => {
+    const { x, y } = view.toScreen(world);
+    return Math.hypot(x - at.x, y - at.y) <= TAP_RADIUS_PX;
+  })?.one.node;
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {?Place} target */
-export function drawOverlay(pen, view, target) {
-  drawTracks(pen, view);
-  const nearest = rescuer(model.nearest[0]?.node)?.latest;
+export function drawPeople(pen, view, target) {
+  for (const { one, world } of shown.dots) {
+    const [{ x, y }, size] = [view.toScreen(world), isAlarmed(one) ? DOT_PX + 4 : DOT_PX];
+    pen.fillStyle = isAlarmed(one) ? ALARM : model.colours.get(one.party) ?? "";
+    pen.fillRect(Math.round(x - size / 2), Math.round(y - size / 2), size, size);
+  }
+  const nearest = placeOf(person(model.nearest[0]?.node));
   if (target && nearest) line(pen, view.toScreen(project(target)), view.toScreen(project(nearest)), 1.5);
 }
 
 /** @param {Viewport} view @returns {Marker[]} */
 export function markers(view) {
-  const colours = partyColours();
-  return rescuers().flatMap(({ node, name, party, latest, silent, age_ms: ageMs }) => {
-    if (!latest) return [];
-    const fresh = !server.outage && !silent && (ageMs ?? 0) < FRESH_MS;
-    const status = view.isNarrow() && fresh ? "" : ` · ${silent ? "silent " : ""}${age(ageMs ?? 0)}`;
-    const label = shortened(name) + status + (latest.clock === "good" ? "" : " ⚠");
-    const colour = colours.get(party) ?? "";
-    return [{ id: node, world: project(latest), colour, label, alarmed: silent, selected: node === model.selected }];
+  const all = shown.named.map(({ one, world }) => {
+    const [{ node, name, party, trouble, sos, clock }, ageMs] = [one, one.marker?.[2] ?? 0];
+    const fresh = !server.outage && !trouble && ageMs < FRESH_MS;
+    const status = view.isNarrow() && fresh ? "" : ` · ${trouble ? `${TROUBLES[trouble[0]]} ` : ""}${age(ageMs)}`;
+    const label = (sos ? "SOS " : "") + shortened(name) + status + (clock ? " ⚠" : "");
+    const colour = model.colours.get(party) ?? "";
+    return { id: node, world, colour, label, radiusM: one.accuracy_m, alarmed: isAlarmed(one), selected: node === model.selected };
   });
+  // A poor fix is better than none to whoever is looking for its owner.
+  const doubted = model.details?.node === model.selected ? model.details?.doubted : null;
+  if (doubted?.flag !== "poor") return all;
+  const [{ packet }, id] = [doubted, model.selected ?? ""];
+  return [...all, { id, world: project(packet), colour: "#9aa5b1", label: "poor fix", radiusM: packet.accuracy_m ?? undefined }];
 }

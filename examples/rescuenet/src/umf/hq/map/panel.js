@@ -1,36 +1,39 @@
-// Everything beside the map.
+// The summary, the nearest rescuers, the counters and the map's key.
 
-import { LINKS, model, partyColours, rescuer, rescuers } from "./model.js";
-import { formatDegrees, formatMinutes } from "./shell/coordinates/degrees.js";
+import { LINKS, isAlarmed, model, people, person } from "./model.js";
+import { standing } from "./roster.js";
 import { byId, distance, element, show, showFacts, swatch } from "./shell/dom.js";
-import { age } from "./shell/live.js";
 
-/** @import {Packet, Rescuer, State} from "./model.js" */
+/** @import {Person, State} from "./model.js" */
 /** @import {MapWidget} from "./shell/map.js" */
 
-/** @type {Record<string, string>} */
-const CLOCK_FAULTS = {
-  week_rollover: "GPS date 1024 weeks old; corrected",
-  behind: "GPS date long past; age is from arrival",
-  ahead: "GPS date in the future; check HQ's clock",
-};
+/** @param {Person} one @returns {string} The one chip of the summary that counts them. */
+function chip({ sos, included, reporting, marker, trouble }) {
+  if (sos) return "SOS";
+  if (!included) return reporting ? "not checked in" : "";
+  if (trouble) return { silent: "silent", unheard: "never heard" }[trouble[0]] ?? "without a fix";
+  return marker ? "reporting" : "not heard";
+}
 
 /** @param {State} state */
-function showStatus(state) {
-  const silent = state.rescuers.filter((person) => person.silent);
-  const unheard = state.rescuers.filter((person) => !person.latest).length;
-  /** @type {[number, string, string][]} */
-  const chips = [
-    [state.rescuers.length - silent.length - unheard, "reporting", "good"],
-    [silent.length, "silent", "bad"],
-    [unheard, "not heard", ""],
-  ];
-  show(byId("summary"), chips.filter(([count]) => count).map(([count, text, kind]) => element("span", kind, `${count} ${text}`)));
+export function showStatus(state) {
+  const kinds = { SOS: "bad", reporting: "good", silent: "bad", "never heard": "bad", "without a fix": "", "not heard": "", "not checked in": "" };
+  const chips = state.people.map(chip);
+  show(byId("summary"), Object.entries(kinds).flatMap(([text, kind]) => {
+    const count = chips.filter((one) => one === text).length;
+    return count ? [element("span", kind, `${count} ${text}`)] : [];
+  }));
+  byId("kept").hidden = !state.kept_texts.length;
+  show(byId("texts"), state.kept_texts.map(({ sender, received, text, parts_missing: missing }) => {
+    const origin = `${received.slice(0, 10)} ${received.slice(11, 16)} UTC, ${sender ?? "no number"}${missing ? `, ${missing} parts to come` : ""}`;
+    return element("p", "", element("span", "hint", `${origin}: `), text || "(not readable)");
+  }));
   showFacts("counters", [
     ["Stored", state.stored],
     ["Duplicates", state.duplicates],
     ["Refused", state.rejected],
     ["Last refusal", state.last_rejection],
+    ["Phones refused", state.phones.refused ? `${state.phones.refused}; last because ${state.phones.last_refusal}` : null],
     ["Connections", `${state.server.connections} open, ${state.server.refused} turned away`],
     ["Failed accepts", state.server.accept_failures || null],
     ["Stray bytes", state.server.discarded_bytes || null],
@@ -38,89 +41,29 @@ function showStatus(state) {
   ]);
 }
 
-/** @param {Rescuer} person @returns {HTMLElement} */
-function personRow(person) {
-  const { latest, silent } = person;
-  const fault = CLOCK_FAULTS[latest?.clock ?? ""];
-  const row = element("button", silent ? "person silent" : "person",
-    element("b", "", person.name),
-    latest ? element("b", "", silent ? `silent ${age(person.age_ms ?? 0)}` : `${age(person.age_ms ?? 0)} ago`) : element("span", "hint", "not heard"),
-    element("small", "", person.skills.join(", ")),
-    element("small", "", latest ? LINKS[latest.link].label : ""),
-    ...(fault ? [element("small", "flag", `⚠ ${fault}`)] : []));
-  row.dataset.node = person.node;
-  return row;
-}
-
-function showRoster() {
-  show(byId("roster"), [...partyColours()].flatMap(([party, colour]) => [
-    element("h2", "", swatch(colour), party || "No party"),
-    ...rescuers().filter((person) => person.party === party).sort((a, b) => +b.silent - +a.silent).map(personRow),
-  ]));
-}
-
-/** @param {Packet} packet @returns {(string | number | null)[][]} */
-function packetFacts(packet) {
-  /** @param {string} iso @returns {string} */
-  const time = (iso) => `${iso.slice(11, 19)} UTC, ${iso.slice(0, 10)}`;
-  return [
-    ["Last packet", `no. ${packet.seq} by ${LINKS[packet.link].label}, ${packet.offline ? "offline" : "online"}`],
-    ["Created", time(packet.time)],
-    ["Sent", time(packet.sent)],
-    ["Received", time(packet.received)],
-    ["Boot count", packet.boot],
-  ];
-}
-
 /** @param {MapWidget} map */
-function showDetails(map) {
-  const person = rescuer(model.selected);
-  byId("details").hidden = !person;
-  if (!person) return;
-  const { counts, latest, last_packet: packet, interval_s: interval, ordered_interval_s: ordered } = person;
-  const positions = latest ? [...new Set([map.format(latest), formatDegrees(latest), formatMinutes(latest)])] : ["not heard yet"];
-  byId("details-name").textContent = person.name;
-  showFacts("packet", [
-    ...positions.map((position, index) => [index ? "" : "Position", position]),
-    ["Node", `${person.node}, ${person.keyed ? "authenticated by key" : "code only, no key"}`],
-    ...(packet ? packetFacts(packet) : []),
-    ["Reports", `${counts.wifi} WiFi, ${counts.gprs} GPRS, ${counts.sms} SMS`],
-    ["Sent late", counts.offline],
-    ["Not stored", `${counts.duplicates} duplicates, ${counts.denied} denied`],
-    ["Interval", interval === null ? null : interval ? `${interval} s` : "every fix"],
-    ["Ordered", ordered === null ? null : `${ordered} s, not confirmed yet`],
-  ]);
-}
-
-/** @param {MapWidget} map */
-function showNearest(map) {
+export function showNearest(map) {
   const select = /** @type {HTMLSelectElement} */ (byId("skill"));
   const listed = new Set([...select.options].map((option) => option.value));
-  const skills = new Set(rescuers().flatMap((person) => person.skills.map((skill) => skill.toLowerCase())));
+  const skills = new Set([...new Set(people().flatMap((one) => one.skills))].map((skill) => skill.toLowerCase()));
   select.append(...[...skills].filter((skill) => !listed.has(skill)).sort().map((skill) => new Option(skill, skill)));
   const found = model.nearest.flatMap(({ node, distance_m: metres }) => {
-    const person = rescuer(node);
-    if (!person) return [];
-    const note = element("span", person.silent ? "stale" : "hint", person.silent ? ` silent ${age(person.age_ms ?? 0)}` : ` ${age(person.age_ms ?? 0)} ago`);
-    return [element("p", "", element("b", "", `${distance(metres)} · ${person.name}`), note)];
+    const one = person(node);
+    if (!one) return [];
+    const note = element("span", isAlarmed(one) ? "stale" : "hint", ` ${standing(one)}`);
+    return [element("p", "", element("b", "", `${distance(metres)} · ${one.name}`), note)];
   });
-  const hint = !map.picked ? "Tap the map where help is needed."
+  const hint = !map.picked ? "Tap the map where help is needed, or to mark a place."
     : `${found.length ? "In a straight line from" : "Nobody like that is located. Marked:"} ${map.format(map.picked)}`;
   show(byId("nearest"), [...found, element("p", "hint", element("small", "", hint))]);
 }
 
-function showKey() {
+/** @param {number} thinning */
+export function showKey(thinning) {
   byId("coverage").setAttribute("aria-pressed", `${model.showCoverage}`);
   byId("track-key").hidden = model.showCoverage;
   byId("coverage-key").hidden = !model.showCoverage;
+  byId("thinning").hidden = thinning === 1;
+  show(byId("thinning"), [new Text(`Trails show 1 fix in ${thinning}; zoom in or filter for more`)]);
   show(byId("coverage-key"), Object.values(LINKS).map(({ label, colour }) => element("span", "", swatch(colour), label)));
-}
-
-/** @param {MapWidget} map */
-export function showPanel(map) {
-  if (model.state) showStatus(model.state);
-  showRoster();
-  showDetails(map);
-  showNearest(map);
-  showKey();
 }

@@ -1,0 +1,157 @@
+"""A callout as its coordinator, a rescuer's phone and a casualty see it in Chromium."""
+
+import base64
+import csv
+import io
+import json
+import subprocess
+import time
+import urllib.parse
+import urllib.request
+
+from browser import Browser
+from headquarters import KEY, HeadquartersCase, umf
+from program import wait_until
+
+ROSTER = "node,name,code,party,skills\n" + "".join(
+    f"{n},Rescuer {chr(64 + n)},1234,{'Alpha' if n < 4 else 'Bravo'},medic\n" for n in range(1, 7)
+)
+GPX = """<gpx><wpt lat="54.458" lon="-3.205"><name>Glove &amp; hat</name></wpt>
+<rte><name>North</name><rtept lat="54.46" lon="-3.22"/><rtept lat="54.463" lon="-3.21"/>
+<rtept lat="54.459" lon="-3.2"/><rtept lat="54.46" lon="-3.22"/></rte></gpx>"""
+ALPHA, BRAVO = "0072b2", "00805e"
+
+
+def walk(node, minutes_ago, lat):
+    start = time.time() - 60 * minutes_ago - 1800
+    steps = [(n, start + 30 * n, lat + n * 1e-4, -3.23 + n * node * 1e-4) for n in range(61)]
+    return "".join(umf(str(node), *step, "WIFI", "online") for step in steps)
+
+
+class CalloutTest(HeadquartersCase):
+    def press(self, page, selector, confirm=False):
+        wait_until(lambda: page.script("return document.querySelector(arguments[0])?.offsetParent", selector))
+        page.script("document.querySelector(arguments[0]).scrollIntoView({block: 'center'})", selector)
+        page.find(selector).click()
+        if confirm:
+            question = page.driver.switch_to.alert
+            text = question.text
+            question.accept()
+            return text
+
+    def scan(self, page):
+        wait_until(lambda: page.script("return sharing.open && qr.complete"))
+        page.find("#qr").screenshot(str(self.folder / "qr.png"))
+        command = ["zbarimg", "--quiet", "--raw", "--nodbus", self.folder / "qr.png"]
+        return subprocess.check_output(command, text=True).strip()
+
+    def test_a_callout_from_opening_to_export(self):
+        self.serve(ROSTER)
+        self.send("".join(walk(node, 7 * 24 * 60, 54.3) for node in range(1, 7)))
+        page = Browser(self, self.url)
+        page.expect("#summary", "6 silent")
+        page.fill("#callout-name", "Scafell <b>Pike</b>\n")
+        page.expect("#callout-facts", "nobody is checked in")
+        for count, node in enumerate([4, 2, 1], 1):
+            self.press(page, f"[data-check-in='{node}']")
+            page.expect("#summary", f"{count} not heard")
+        self.send(walk(1, 0, 54.45) + walk(2, 8, 54.451) + walk(4, 0, 54.452) + walk(5, 0, 54.3))
+        page.expect("#summary", "1 not checked in")
+        wait_until(lambda: page.texts("#alarms span") == ["SILENT: Rescuer B (8 min)"])
+
+        page.expect_colour(BRAVO, 600)
+        whole = page.count_colour(ALPHA)
+        page.find("#trail option[value='15']").click()
+        wait_until(lambda: "Rescuer A" in page.texts("#roster")[0] and page.count_colour(ALPHA) != whole)
+        page.find("#trail option[value='']").click()
+        page.find("#party option[value='party Alpha']").click()
+        wait_until(lambda: page.count_colour(BRAVO) == 0)
+        page.find("#party option[value='party Bravo']").click()
+        wait_until(lambda: page.texts(".person b:first-child") == ["Rescuer B", "Rescuer D"])
+        page.find("#party option[value='']").click()
+
+        page.find("#import").send_keys(str(self.write("marks.gpx", GPX)))
+        page.expect("#imported", "2 added")
+        page.expect("#marks", "Area: North")
+        page.tap_map(150, 200)
+        self.press(page, "#mark-area")
+        for corners, (right, down) in enumerate([(300, 200), (250, 100)], 2):
+            page.tap_map(right, down)
+            page.expect("#corners", f"Corners: {corners}")
+        page.fill("#mark-name", "Gully")
+        self.press(page, "#finish-area")
+        page.expect("#marks", "Area: Gully")
+        page.fill("#place", "NY 215 072\n")
+        page.expect("#nearest", "Rescuer D")
+        self.assertNotIn("Rescuer E", page.texts("#nearest")[0])
+        page.fill("#mark-name", "=Walker")
+        self.press(page, "#mark-casualty")
+        page.expect("#marks", "Casualty: =Walker, 54.454")
+        page.find("#fit").click()
+        page.picture("callout")
+        page.fill("#note-text", "Helicopter asked for\n")
+        page.expect("#noted", "Logged")
+        self.assertIn("Rescuer A, Rescuer B, Rescuer D", self.press(page, "#close-callout", confirm=True))
+        wait_until(lambda: page.texts("#alarms span") == [] and page.texts("#marks") == [""])
+        self.assertEqual(page.errors(), [])
+
+        self.write("callout.gpx", self.output("hq export --data data --callout last --format gpx"))
+        for kind, count in [("-w", 2), ("-r", 8), ("-t", 183)]:
+            command = ["gpsbabel", kind, "-i", "gpx", "-f", self.folder / "callout.gpx"]
+            only = ",".join(name for flag, name in [("-w", "waypoints"), ("-r", "routes"), ("-t", "tracks")] if flag != kind)
+            rows = subprocess.check_output([*command, "-x", f"nuketypes,{only}", "-o", "unicsv", "-F", "-"], text=True)
+            self.assertEqual(len(rows.splitlines()) - 1, count, kind)
+        with self.open(page.find("#exports a:last-child").get_attribute("href")) as download:
+            log = [(row["event"], row["text"]) for row in csv.DictReader(io.TextIOWrapper(download))]
+        for line in [("opened", "Scafell <b>Pike</b>"), ("alarm_raised", "SILENT: Rescuer B"), ("noted", "Helicopter asked for")]:
+            self.assertIn(line, log)
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text)
+        return self.folder / name
+
+    def open(self, url, body=None):
+        return urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, body)
+
+    def test_a_phone_is_set_up_from_what_its_qr_code_says(self):
+        self.serve(ROSTER, "--token", KEY)
+        page = Browser(self, f"{self.url}?token={KEY}")
+        self.press(page, "[data-node='3']")
+        self.press(page, "#set-up-phone")
+        # Traccar Client takes the address without its query as the server, and `id` as its identifier.
+        server, query = self.scan(page).split("?")
+        page.picture("phone-set-up")
+        location = {"coords": {"latitude": 54.45, "longitude": -3.21, "accuracy": 7}}
+        self.open(server, json.dumps({"device_id": dict(urllib.parse.parse_qsl(query))["id"], "location": location}).encode()).close()
+        page.expect("#packet", "within 7 m")
+        self.press(page, "#apps [data-index='1']")
+        settings = json.loads(base64.b64decode(urllib.parse.unquote(self.scan(page).removeprefix("owntracks:///config?inline="))))
+        self.open(settings["url"], json.dumps({"_type": "location", "lat": 54.45, "lon": -3.21, "acc": 8}).encode()).close()
+        page.expect("#packet", "within 8 m")
+        self.press(page, "#apps [data-index='2']")
+        self.open(self.scan(page).format(54.45, -3.21, round(time.time() * 1000), 9.0, 978.0)).close()
+        page.expect("#packet", "within 9 m")
+
+    def test_a_casualty_is_located_by_a_link_that_shows_them_nothing(self):
+        self.serve(ROSTER, "--token", KEY, "--tls")
+        page = Browser(self, f"{self.url}?token={KEY}")
+        page.fill("#link-name", "Lost walker\n")
+        link = self.scan(page)
+        page.picture("link")
+        self.press(page, "#close-sharing")
+        phone = Browser(self, "about:blank")
+        phone.resize(390, 700)
+        phone.devtools("Browser.grantPermissions", permissions=["geolocation"])
+        phone.devtools("Emulation.setGeolocationOverride", latitude=54.4542, longitude=-3.2116, accuracy=35)
+        phone.driver.get(link)
+        phone.expect("#news", "The rescue team has your position, to within 35 m")
+        phone.picture("casualty")
+        page.expect("#marks", "Lost walker: 54.454200, -3.211600, within 35 m")
+        page.expect_colour("d6008f", 100)
+        page.picture("located")
+        for path in ["/", "/api/state", "/api/marks", "/api/export?format=log", "/tiles/info"]:
+            self.assertEqual(phone.script("return fetch(arguments[0]).then((reply) => reply.status)", path), 401)
+        self.press(page, "#marks [data-end]", confirm=True)
+        page.expect("#marks", "link expired")
+        phone.driver.refresh()
+        phone.expect("#news", "This link has expired")

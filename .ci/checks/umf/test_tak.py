@@ -1,0 +1,73 @@
+"""Forwarding to a real taky on loopback."""
+
+import contextlib
+import re
+import socket
+import subprocess
+import time
+from xml.etree import ElementTree
+
+from headquarters import HeadquartersCase, umf
+from program import wait_until
+
+CONFIG = """[taky]
+bind_ip=127.0.0.1
+root_dir={folder}
+redis=false
+[cot_server]
+port={port}
+[dp_server]
+upload_path={folder}
+[ssl]
+enabled=false
+cert_db={folder}/none
+"""
+
+
+class Client:
+    def __init__(self, case, port):
+        self.stream = case.enterContext(socket.create_connection(("127.0.0.1", port), timeout=0.1))
+        self.text = ""
+
+    def markers(self):
+        with contextlib.suppress(TimeoutError):
+            self.text += self.stream.recv(1 << 20).decode()
+        events = map(ElementTree.fromstring, re.findall("<event.*?</event>", self.text, re.S))
+        ours = [event for event in events if event.get("uid").startswith("umf-")]
+        return [(event.find("detail/contact").get("callsign"), round(float(event.find("point").get("lat")), 4)) for event in ours]
+
+
+class TakTest(HeadquartersCase):
+    def start_taky(self, port):
+        (self.folder / "taky.conf").write_text(CONFIG.format(folder=self.folder, port=port))
+        log = self.enterContext((self.folder / "taky.log").open("w"))
+        taky = self.enterContext(subprocess.Popen(["taky", "-c", self.folder / "taky.conf"], stderr=log))
+        self.addCleanup(taky.kill)
+        wait_until(self.is_forwarding)
+        return taky
+
+    def is_forwarding(self):
+        return [service["ok"] for service in self.api("state")["services"]] == [True]
+
+    def test_clients_get_the_newest_fix_and_the_last_known_place_through_a_restart(self):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        self.serve("node,name,code\n1,A & <B>,1234\n2,Lost,1234\n", "--tak", f"127.0.0.1:{port}")
+        taky = self.start_taky(port)
+        watcher, now = Client(self, port), time.time()
+        backlog = [umf("1", n, now - 600 + 10 * n, 54.45 + n / 1e4, -3.2, "WIFI", "offline") for n in range(30)]
+        self.send("".join([umf("1", 55, now - 5, 54.455, -3.2, "WIFI", "online"), *backlog]))
+        self.send(umf("2", 1, now - 660, 54.46, -3.2, "WIFI", "offline"))
+        wait_until(lambda: len(watcher.markers()) == 2)
+        self.send(umf("1", 56, now, 54.4551, -3.2, "WIFI", "online"))
+        wait_until(lambda: len(watcher.markers()) == 3)
+        current = [("A & <B>", 54.4551), ("Lost (last known)", 54.46)]
+        self.assertEqual(watcher.markers(), [("A & <B>", 54.455), *reversed(current)])
+        self.assertEqual((self.folder / "taky.log").read_text().count("New tcp cot client"), 2)
+
+        taky.kill()
+        wait_until(lambda: not self.is_forwarding())
+        self.start_taky(port)
+        joiner = Client(self, port)
+        wait_until(lambda: sorted(joiner.markers()) == current)
+        self.assertIn('callsign="RescueNet HQ"', joiner.text)

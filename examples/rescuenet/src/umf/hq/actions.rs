@@ -1,0 +1,250 @@
+//! What the coordinator does from the page. Each is on disk before it is answered.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use axum::body::Bytes;
+use axum::extract::{DefaultBodyLimit, Query, State};
+use axum::http::StatusCode;
+use axum::routing::{MethodRouter, post};
+use axum::{Json, Router};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::task::block_in_place;
+use umf::hq::DatabaseError;
+use umf::{NodeId, UtcTime};
+
+use super::faults::sos_id;
+use super::headquarters::Headquarters;
+use super::journal::{Event, Journal};
+use super::marks::{self, Kind, MAX_CORNERS, MAX_MARKS};
+use super::phones::{new_secret, setup};
+use crate::output::excerpt;
+use crate::web::{Failure, lock};
+
+const MAX_TEXT_CHARACTERS: usize = 2000;
+const DEFAULT_LINK_S: u32 = 6 * 3600;
+const MAX_LINK_S: u32 = 7 * 86_400;
+
+pub fn routes() -> Router<Arc<Headquarters>> {
+    let import = async |hq: State<Arc<Headquarters>>, Query(Import { kind }), body: Bytes| {
+        answer(block_in_place(|| add_marks(&hq, kind, &body)))
+    };
+    Router::new()
+        .route("/api/callout/open", action(open))
+        .route("/api/callout/close", action(close))
+        .route("/api/check-in", action(check_in))
+        .route("/api/check-out", action(check_out))
+        .route("/api/note", action(note))
+        .route("/api/sos/end", action(end_sos))
+        .route("/api/phone", action(set_up_phone))
+        .route("/api/links", action(make_link))
+        .route("/api/links/end", action(end_link))
+        .route("/api/marks", post(import).layer(DefaultBodyLimit::max(marks::MAX_FILE_BYTES)))
+        .route("/api/marks/remove", action(remove_mark))
+}
+
+fn action<T: DeserializeOwned + Send + 'static>(
+    act: fn(&Headquarters, T) -> Result<Value>,
+) -> MethodRouter<Arc<Headquarters>> {
+    post(async move |hq: State<Arc<Headquarters>>, Json(body): Json<T>| {
+        answer(block_in_place(|| act(&hq, body)))
+    })
+}
+
+fn answer(outcome: Result<Value>) -> Result<Json<Value>, Failure> {
+    outcome.map(Json).map_err(|error| {
+        let status = if error.is::<DatabaseError>() {
+            StatusCode::SERVICE_UNAVAILABLE
+        } else {
+            StatusCode::BAD_REQUEST
+        };
+        Failure::new(status, format_args!("{error:#}"))
+    })
+}
+
+fn done(journal: &mut Journal, events: Vec<Event>) -> Result<Value> {
+    journal.record(events).map(|()| json!({}))
+}
+
+fn words(text: &str, what: &str) -> Result<String> {
+    let count = text.trim().chars().count();
+    ensure!(
+        (1..=MAX_TEXT_CHARACTERS).contains(&count),
+        "{what} needs 1 to {MAX_TEXT_CHARACTERS} characters"
+    );
+    Ok(text.trim().to_owned())
+}
+
+fn member(hq: &Headquarters, node: &str) -> Result<(NodeId, String)> {
+    let listed = node.parse().ok().and_then(|node| Some((node, hq.name_of(node)?)));
+    listed.with_context(|| format!("node {} is not in the roster", excerpt(node)))
+}
+
+#[derive(Deserialize)]
+struct Opening {
+    name: String,
+    #[serde(default)]
+    nodes: Vec<String>,
+}
+
+fn open(hq: &Headquarters, Opening { name, nodes }: Opening) -> Result<Value> {
+    let mut journal = lock(&hq.journal);
+    ensure!(journal.open.is_none(), "a callout is open already; close it first");
+    let mut events = vec![Event::Opened { name: words(&name, "a callout's name")? }];
+    for node in nodes {
+        events.push(Event::CheckedIn { name: member(hq, &node)?.1, node });
+    }
+    done(&mut journal, events)
+}
+
+#[derive(Deserialize)]
+struct Closing {
+    #[serde(default)]
+    check_out_all: bool,
+}
+
+fn close(hq: &Headquarters, Closing { check_out_all }: Closing) -> Result<Value> {
+    let mut journal = lock(&hq.journal);
+    let callout = journal.open.clone().context("no callout is open")?;
+    let names: Vec<_> =
+        callout.checked_in().map(|(_, attendance)| attendance.name.as_str()).collect();
+    ensure!(check_out_all || names.is_empty(), "still checked in: {}", names.join(", "));
+    let leaving = callout
+        .checked_in()
+        .map(|(node, a)| Event::CheckedOut { node: node.to_string(), name: a.name.clone() });
+    done(&mut journal, leaving.chain([Event::Closed]).collect())
+}
+
+#[derive(Deserialize)]
+struct People {
+    nodes: Vec<String>,
+}
+
+fn check_in(hq: &Headquarters, People { nodes }: People) -> Result<Value> {
+    let (mut journal, mut events) = (lock(&hq.journal), Vec::new());
+    ensure!(journal.open.is_some(), "no callout is open");
+    for node in nodes {
+        let (id, name) = member(hq, &node)?;
+        events.extend((!journal.scope().includes(id)).then_some(Event::CheckedIn { node, name }));
+    }
+    done(&mut journal, events)
+}
+
+fn check_out(hq: &Headquarters, People { nodes }: People) -> Result<Value> {
+    let mut journal = lock(&hq.journal);
+    let scope = journal.scope();
+    let leaving = |node: String| {
+        let attendance = node.parse().ok().and_then(|node| scope.attendance(node));
+        let name = attendance
+            .with_context(|| format!("node {} is not checked in", excerpt(&node)))?
+            .name
+            .clone();
+        Ok(Event::CheckedOut { node, name })
+    };
+    done(&mut journal, nodes.into_iter().map(leaving).collect::<Result<_>>()?)
+}
+
+#[derive(Deserialize)]
+struct Note {
+    text: String,
+}
+
+fn note(hq: &Headquarters, Note { text }: Note) -> Result<Value> {
+    done(&mut lock(&hq.journal), vec![Event::Noted { text: words(&text, "a note")? }])
+}
+
+#[derive(Deserialize)]
+struct Sos {
+    id: String,
+}
+
+/// By its ID, so that a newer SOS is not ended unseen.
+fn end_sos(hq: &Headquarters, Sos { id }: Sos) -> Result<Value> {
+    let rescuers = hq.picture().rescuers;
+    let caller =
+        rescuers.into_iter().find(|rescuer| rescuer.sos.is_some_and(|sos| sos_id(&sos) == id));
+    let member = caller.context("there is no such SOS, or a newer one has come")?.member;
+    done(
+        &mut lock(&hq.journal),
+        vec![Event::SosEnded { node: member.device.node.to_string(), name: member.name, sos: id }],
+    )
+}
+
+#[derive(Deserialize)]
+struct Phone {
+    node: String,
+    /// The page's own address.
+    base: Option<String>,
+    #[serde(default)]
+    renew: bool,
+}
+
+fn base_url(hq: &Headquarters, page: Option<String>) -> String {
+    hq.public_url.clone().or(page).unwrap_or_default().trim_end_matches('/').to_owned()
+}
+
+fn set_up_phone(hq: &Headquarters, Phone { node, base, renew }: Phone) -> Result<Value> {
+    hq.phone_setup(member(hq, &node)?.0, &base_url(hq, base), renew)
+}
+
+#[derive(Deserialize)]
+struct NewLink {
+    name: String,
+    base: Option<String>,
+    expires_in_s: Option<u32>,
+}
+
+fn make_link(hq: &Headquarters, NewLink { name, base, expires_in_s }: NewLink) -> Result<Value> {
+    let seconds = expires_in_s.unwrap_or(DEFAULT_LINK_S);
+    ensure!((1..=MAX_LINK_S).contains(&seconds), "a link lasts from a second to 7 days");
+    let (secret, expires) =
+        (new_secret()?, UtcTime::now().saturating_add_ms(i64::from(seconds) * 1000));
+    let url = format!("{}/locate/{secret}", base_url(hq, base));
+    let (qr, mut journal) = (setup::qr_code(&url)?, lock(&hq.journal));
+    journal.record(vec![Event::LinkMade {
+        name: words(&name, "the casualty's name")?,
+        secret,
+        expires,
+    }])?;
+    Ok(json!({ "id": journal.last_line(), "url": url, "qr": qr, "expires": expires.to_string() }))
+}
+
+#[derive(Deserialize)]
+struct Numbered {
+    id: usize,
+}
+
+fn end_link(hq: &Headquarters, Numbered { id }: Numbered) -> Result<Value> {
+    let mut journal = lock(&hq.journal);
+    let name = journal.sheet.links.get(&id).context("there is no such link")?.name.clone();
+    done(&mut journal, vec![Event::LinkEnded { id, name }])
+}
+
+#[derive(Deserialize)]
+struct Import {
+    kind: Option<Kind>,
+}
+
+fn add_marks(hq: &Headquarters, kind: Option<Kind>, file: &[u8]) -> Result<Value> {
+    let (mut new, mut journal) = (marks::read(file, kind)?, lock(&hq.journal));
+    let (read, known) = (new.len(), &journal.sheet.marks);
+    ensure!(read <= MAX_MARKS, "it has {read} marks, and the map holds {MAX_MARKS}");
+    new.retain(|mark| known.values().all(|other| other != mark));
+    let corners: usize = known.values().chain(&new).map(|mark| mark.corners().count()).sum();
+    ensure!(known.len() + new.len() <= MAX_MARKS, "the map holds at most {MAX_MARKS} marks");
+    ensure!(
+        corners <= MAX_CORNERS,
+        "the marks would have {corners} points, and the map holds {MAX_CORNERS}"
+    );
+    let added = new.len();
+    journal.record(new.into_iter().map(|mark| Event::Marked { mark }).collect())?;
+    Ok(json!({ "added": added, "already_there": read - added }))
+}
+
+fn remove_mark(hq: &Headquarters, Numbered { id }: Numbered) -> Result<Value> {
+    let mut journal = lock(&hq.journal);
+    let name = journal.sheet.marks.get(&id).context("there is no such mark")?.label();
+    done(&mut journal, vec![Event::Unmarked { id, name }])
+}

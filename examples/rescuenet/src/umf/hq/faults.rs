@@ -1,0 +1,228 @@
+//! Whatever is wrong now.
+
+use std::time::Duration;
+
+use umf::hq::{Clock, Heard, Rescuer};
+use umf::{GpsState, NodeId};
+
+use super::headquarters::{Headquarters, Picture};
+use crate::web::{Alarm, lock};
+
+/// Two heartbeats at the usual pace, and their delay.
+const HEARTBEAT_VALID_MS: u64 = 150_000;
+const LOW_BATTERY_PERCENT: u8 = 15;
+const KEPT_TEXT_NEWS_MS: u64 = 86_400_000;
+/// The parts of one text come within seconds.
+const PARTS_WITHIN_MS: u64 = 60_000;
+/// After the clock has jumped, trackers have this long to report before they count as silent.
+const STEP_GRACE: Duration = Duration::from_secs(60);
+const STEP_NEWS: Duration = Duration::from_secs(600);
+
+pub struct Fault {
+    pub id: String,
+    pub text: String,
+    pub urgent: bool,
+    age_ms: Option<u64>,
+}
+
+impl Fault {
+    fn urgent(id: impl Into<String>, text: String, age_ms: Option<u64>) -> Self {
+        Self { id: id.into(), text, urgent: true, age_ms }
+    }
+
+    fn warning(id: impl Into<String>, text: String) -> Self {
+        Self { id: id.into(), text, urgent: false, age_ms: None }
+    }
+
+    pub fn into_alarm(self) -> Alarm {
+        let alarm = if self.urgent {
+            Alarm::urgent(self.id, self.text)
+        } else {
+            Alarm::warning(self.id, self.text)
+        };
+        self.age_ms.into_iter().fold(alarm, Alarm::aged)
+    }
+}
+
+/// Names one SOS through its repeats and through restarts.
+pub fn sos_id(heard: &Heard) -> String {
+    format!("sos/{}/{}/{}", heard.status.node, heard.status.boot, heard.status.time.unix_ms())
+}
+
+/// Why a tracker that is in contact has no fix.
+pub fn gps_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<GpsState> {
+    let Heard { status, received, .. } = rescuer.status?;
+    let fix_since =
+        rescuer.latest.is_some_and(|entry| entry.received > received && !entry.report.offline);
+    let valid = picture.since_ms(received) <= limit_ms.max(HEARTBEAT_VALID_MS)
+        && picture.scope.is_current(received);
+    status.gps.filter(|&state| state != GpsState::Fix && valid && !fix_since)
+}
+
+pub fn span(ms: u64) -> String {
+    match ms / 1000 {
+        seconds @ ..90 => format!("{seconds} s"),
+        seconds @ ..5400 => format!("{} min", (seconds + 30) / 60),
+        seconds @ ..172_800 => format!("{:.1} h", seconds as f64 / 3600.0),
+        seconds => format!("{} days", seconds / 86_400),
+    }
+}
+
+impl Headquarters {
+    pub fn faults(&self, picture: &Picture) -> Vec<Fault> {
+        let mut faults = self.journal_faults(picture);
+        if let Some(error) = self.server.receiver().archive_error() {
+            faults.push(Fault::urgent(
+                "storage",
+                format!("REPORTS ARE BEING REFUSED: {error}"),
+                None,
+            ));
+        }
+        faults.extend(self.desk_faults(picture));
+        let limit_ms = self.silence_limit_ms();
+        for rescuer in
+            picture.rescuers.iter().filter(|r| picture.scope.includes(r.member.device.node))
+        {
+            faults.extend(position_fault(picture, rescuer, limit_ms));
+            faults.extend(battery_fault(picture, rescuer));
+        }
+        faults.extend(clock_fault(picture, limit_ms));
+        faults
+    }
+
+    pub fn silence_limit_ms(&self) -> u64 {
+        let step = lock(&self.desk).clock_step.filter(|(_, at)| at.elapsed() < STEP_GRACE);
+        self.silent_after_ms + step.map_or(0, |(step_ms, _)| step_ms.max(0).unsigned_abs())
+    }
+
+    fn journal_faults(&self, picture: &Picture) -> Vec<Fault> {
+        let (journal, mut faults) = (lock(&self.journal), Vec::new());
+        // An SOS is heard whoever sends it, checked in or not.
+        for rescuer in &picture.rescuers {
+            if let Some(sos) = rescuer.sos.filter(|sos| !journal.ended_sos.contains(&sos_id(sos))) {
+                let age_ms = picture.since_ms(sos.received) + 1000 * u64::from(sos.status.waited_s);
+                faults.push(Fault::urgent(
+                    sos_id(&sos),
+                    format!("SOS: {}", rescuer.member.name),
+                    Some(age_ms),
+                ));
+            }
+        }
+        let listed = |node: NodeId| {
+            picture.rescuers.binary_search_by_key(&node, |r| r.member.device.node).is_ok()
+        };
+        for (node, attendance) in journal.open.iter().flat_map(|callout| callout.checked_in()) {
+            if !listed(node) {
+                let text = format!(
+                    "{} IS CHECKED IN BUT OFF THE ROSTER, so their reports are refused",
+                    attendance.name
+                );
+                faults.push(Fault::urgent(format!("unlisted/{node}"), text, None));
+            }
+        }
+        for (id, link) in journal.sheet.links.iter().filter(|(_, link)| link.is_open(picture.now)) {
+            let text = format!("{} has opened the link, and is on the map", link.name);
+            faults.extend(link.best.map(|_| Fault::warning(format!("located/{id}"), text)));
+        }
+        let unwritten =
+            |error| Fault::warning("log", format!("The log cannot be written: {error}"));
+        faults.extend(journal.fault.as_ref().map(unwritten));
+        faults
+    }
+
+    fn desk_faults(&self, picture: &Picture) -> Vec<Fault> {
+        let (desk, mut faults) = (lock(&self.desk), Vec::new());
+        for (name, status) in &desk.services {
+            let fault = |text| Fault::warning(format!("service/{name}"), format!("{name}: {text}"));
+            faults.extend(status.as_ref().err().map(fault));
+        }
+        let is_news = |text: &&umf::hq::Text| {
+            let least_ms = if text.parts_missing > 0 { PARTS_WITHIN_MS } else { 0 };
+            (least_ms..KEPT_TEXT_NEWS_MS).contains(&picture.since_ms(text.received))
+                && picture.scope.is_current(text.received)
+        };
+        if let Some(last) = desk.kept_texts.iter().rfind(is_news) {
+            let count = desk.kept_texts.iter().filter(is_news).count();
+            let text = format!("Texts that gave no position: {count}. Read them under Kept texts");
+            faults.push(Fault::warning(format!("texts/{}", last.received.unix_ms()), text));
+        }
+        if let Some((step_ms, _)) = desk.clock_step.filter(|(_, at)| at.elapsed() < STEP_NEWS) {
+            let way = if step_ms < 0 { "back" } else { "ahead, or the machine slept" };
+            let text = format!("Headquarters' clock jumped {} {way}", span(step_ms.unsigned_abs()));
+            faults.push(Fault::warning("clock/step", text));
+        }
+        faults
+    }
+}
+
+/// No fix for too long, told apart by its cause.
+pub fn position_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<Fault> {
+    let (node, name, scope) = (rescuer.member.device.node, &rescuer.member.name, &picture.scope);
+    let patience_ms = limit_ms.max(2000 * u64::from(rescuer.interval_s.unwrap_or(0)));
+    let checked_in_ms = scope.attendance(node).map(|attendance| picture.since_ms(attendance.since));
+    let marker = scope.marker(rescuer, picture.now);
+    // Someone who has just been checked in may still be switching their tracker on.
+    let from_before = scope
+        .callout
+        .as_ref()
+        .zip(marker)
+        .is_some_and(|(callout, entry)| entry.received < callout.opened.time);
+    let due = checked_in_ms.is_some_and(|ms| ms > patience_ms);
+    let overdue_ms = match marker {
+        Some(_) if from_before && !due => None,
+        Some(_) => rescuer.age_ms(picture.now).filter(|_| rescuer.is_silent(picture.now, limit_ms)),
+        None => checked_in_ms.filter(|_| due),
+    };
+    let doubt =
+        rescuer.doubted.filter(|(entry, _)| picture.since_ms(entry.received) <= patience_ms);
+    let (kind, text) = if let Some(state) = gps_fault(picture, rescuer, patience_ms) {
+        ("gps", format!("NO GPS: {name} is in contact, but {state}"))
+    } else if let Some((_, doubt)) = doubt.filter(|_| overdue_ms.is_some() || marker.is_none()) {
+        ("doubt", format!("NO GOOD FIX: {name} is in contact, but their fix is doubted: {doubt}"))
+    } else if marker.is_none() && !rescuer.last_heard.is_some_and(|time| scope.is_current(time)) {
+        overdue_ms.map(|_| ("unheard", format!("NEVER HEARD since check-in: {name}")))?
+    } else {
+        overdue_ms.map(|_| ("silent", format!("SILENT: {name}")))?
+    };
+    Some(Fault {
+        id: format!("{kind}/{node}"),
+        text,
+        urgent: overdue_ms.is_some(),
+        age_ms: overdue_ms,
+    })
+}
+
+fn battery_fault(picture: &Picture, rescuer: &Rescuer) -> Option<Fault> {
+    let heard = rescuer.status.filter(|heard| picture.scope.is_current(heard.received))?;
+    let percent = heard.status.battery_percent.filter(|&percent| percent <= LOW_BATTERY_PERCENT)?;
+    let text = format!("Low battery: {}, {percent}%", rescuer.member.name);
+    Some(Fault::warning(format!("battery/{}", heard.status.node), text))
+}
+
+/// GPS clocks are seldom wrong, and never alike. A date long past is a recording, flagged by itself.
+fn clock_fault(picture: &Picture, limit_ms: u64) -> Option<Fault> {
+    let reporting: Vec<_> =
+        picture.located().filter(|r| !r.is_silent(picture.now, limit_ms)).collect();
+    let mut offsets: Vec<_> =
+        reporting.iter().filter_map(|r| Some((r.clock_offset_ms()?, *r))).collect();
+    offsets.sort_by_key(|&(offset_ms, _)| offset_ms);
+    let &(offset_ms, rescuer) = offsets.get(offsets.len() / 2)?;
+    if offsets.len() == 1 && rescuer.latest?.clock() == Clock::Behind {
+        return None;
+    }
+    let (size, way) =
+        (span(offset_ms.unsigned_abs()), if offset_ms > 0 { "ahead of" } else { "behind" });
+    let whose = match offsets.len() {
+        1 => format!("{}'s device", rescuer.member.name),
+        count => format!("{count} of {} devices", reporting.len()),
+    };
+    let advice = if 2 * offsets.len() > reporting.len() {
+        "Check this machine's clock"
+    } else {
+        "Check both"
+    };
+    Some(Fault::warning(
+        "clock",
+        format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it"),
+    ))
+}

@@ -1,0 +1,78 @@
+// The selected person.
+
+import { act, linkLabel, model, person } from "./model.js";
+import { setUpPhone } from "./phones.js";
+import { formatDegrees, formatMinutes } from "./shell/coordinates/degrees.js";
+import { byId, input, showFacts } from "./shell/dom.js";
+import { age } from "./shell/live.js";
+
+/** @import {Details, Packet} from "./model.js" */
+/** @import {MapWidget} from "./shell/map.js" */
+/** @typedef {(string | number | null)[][]} Facts */
+
+/** @param {Packet} packet @returns {string} */
+const accuracy = ({ accuracy_m: metres, hdop }) => [metres && `within ${metres} m`, hdop && `HDOP ${hdop}`].filter(Boolean).join(", ");
+
+/** @param {Packet} packet @returns {Facts} */
+function packetFacts(packet) {
+  /** @param {string} iso @returns {string} */
+  const time = (iso) => `${iso.slice(11, 19)} UTC, ${iso.slice(0, 10)}`;
+  const numbered = `no. ${packet.seq} by ${linkLabel(packet.link)}, ${packet.offline ? "offline" : "online"}`;
+  return [
+    ["Last packet", packet.link === "PHONE" ? "from their phone" : numbered],
+    ["Created", time(packet.time)],
+    ["Sent", packet.link === "PHONE" ? null : time(packet.sent)],
+    ["Received", time(packet.received)],
+    ["Boot count", packet.boot],
+  ];
+}
+
+/** @param {Details} details @param {MapWidget} map @returns {Facts} */
+function facts(details, map) {
+  const { counts, latest, doubted, last_packet: packet, interval_s: interval, ordered_interval_s: ordered } = details;
+  const positions = latest ? [...new Set([map.format(latest), formatDegrees(latest), formatMinutes(latest)])] : ["none on this map"];
+  return [
+    ...positions.map((position, index) => [index ? "" : "Position", position]),
+    ["Altitude", typeof latest?.altitude_m === "number" ? `${latest.altitude_m} m` : null],
+    ["Accuracy", latest && accuracy(latest)],
+    ["Doubted fix", doubted && `${map.format(doubted.packet)}: ${doubted.reason} ${accuracy(doubted.packet)}`],
+    ["No GPS", details.no_fix?.reason ?? null],
+    ["Last heard", details.heard_age_ms === null ? null : `${age(details.heard_age_ms)} ago`],
+    ["Battery", details.battery_percent === null ? null : `${details.battery_percent}%`],
+    ["Node", packet?.link === "PHONE" ? details.node : `${details.node}, ${details.keyed ? "authenticated by key" : "code only, no key"}`],
+    ...(packet ? packetFacts(packet) : []),
+    ["Reports", `${counts.wifi} WiFi, ${counts.gprs} GPRS or phone, ${counts.sms} SMS`],
+    ["Sent late", counts.offline],
+    ["Flagged", counts.flagged || null],
+    ["Not stored", `${counts.duplicates} duplicates, ${counts.denied} denied`],
+    ["Interval", interval === null ? null : interval ? `${interval} s` : "every fix"],
+    ["Ordered", ordered === null ? null : `${ordered} s, not confirmed yet`],
+  ];
+}
+
+/** @param {MapWidget} map */
+export function showDetails(map) {
+  const [one, { details }] = [person(model.selected), model];
+  byId("details").hidden = !one;
+  if (!one) return;
+  const known = details?.node === one.node ? details : null;
+  byId("details-name").textContent = one.name;
+  byId("end-sos").hidden = !one.sos;
+  Object.assign(byId("check"), { hidden: !model.state?.callout, textContent: one.included ? "Check out" : "Check in" });
+  // A phone takes no orders.
+  byId("order").hidden = known?.last_packet?.link === "PHONE" && known.interval_s === null;
+  showFacts("packet", known ? facts(known, map) : []);
+}
+
+export function listenToDetails() {
+  byId("order").onsubmit = (event) => {
+    event.preventDefault();
+    act("interval", { node: model.selected, interval_s: input("interval").valueAsNumber });
+  };
+  byId("check").onclick = () => act(person(model.selected)?.included ? "check-out" : "check-in", { nodes: [model.selected] });
+  byId("set-up-phone").onclick = () => setUpPhone(person(model.selected), false);
+  byId("end-sos").onclick = () => {
+    const one = person(model.selected);
+    if (one?.sos && confirm(`End the SOS of ${one.name}? Do so only once they are safe.`)) act("sos/end", { id: one.sos });
+  };
+}

@@ -1,0 +1,64 @@
+// The casualty's page. It loads nothing else, as their signal may be poor.
+
+const SEND_EVERY_MS = 5000;
+/** An unchanged position is sent again this often, which shows that the phone is still on. */
+const REPEAT_MS = 60000;
+const TIMEOUT_MS = 30000;
+const PERMISSION_DENIED = 1;
+const GONE = 410;
+
+/** @type {?GeolocationCoordinates} */
+let unsent = null;
+/** @type {?GeolocationCoordinates} */
+let sent = null;
+let [sentAt, sending, ended] = [0, false, false];
+
+/** @param {string} news @param {string} advice @param {boolean} good */
+function say(news, advice, good = false) {
+  Object.assign(document.getElementById("news") ?? {}, { textContent: news, className: good ? "sent" : "" });
+  Object.assign(document.getElementById("advice") ?? {}, { textContent: advice });
+}
+
+/** @returns {string} */
+const lastNews = () => (sent ? `Your position was last sent at ${new Date(sentAt).toLocaleTimeString()}.` : "Your position has not been sent yet.");
+
+/** @param {GeolocationCoordinates} now @returns {boolean} Whether it is worth the battery. */
+function isNews(now) {
+  if (!sent || Date.now() - sentAt > REPEAT_MS || now.accuracy < sent.accuracy * 0.8) return true;
+  const movedM = 111195 * Math.hypot(now.latitude - sent.latitude, (now.longitude - sent.longitude) * Math.cos((now.latitude * Math.PI) / 180));
+  return movedM > Math.max(10, now.accuracy);
+}
+
+/** @returns {Promise<void>} */
+async function send() {
+  const coords = unsent;
+  if (!coords || sending || ended || !isNews(coords)) return;
+  sending = true;
+  const body = JSON.stringify({ lat: coords.latitude, lon: coords.longitude, accuracy_m: coords.accuracy, altitude_m: coords.altitude });
+  const options = { method: "POST", headers: { "Content-Type": "application/json" }, body, signal: AbortSignal.timeout?.(TIMEOUT_MS) };
+  const status = await fetch(location.pathname, options).then((response) => response.status, () => 0);
+  [sending, ended] = [false, status === GONE];
+  if (status === 200) {
+    [sent, sentAt, unsent] = [coords, Date.now(), unsent === coords ? null : unsent];
+    const news = `The rescue team has your position, to within ${Math.ceil(coords.accuracy)} m (sent at ${new Date().toLocaleTimeString()}).`;
+    say(news, "Stay where you are if that is safe. Keep this page open for a few minutes, as the position gets better.", true);
+  } else if (ended) {
+    navigator.geolocation.clearWatch(watch);
+    say(`This link has expired. ${lastNews()}`, "If you need help, ring the emergency number.");
+  } else {
+    say(lastNews(), "The rescue team cannot be reached just now. Keep this page open: it keeps trying.");
+  }
+}
+
+/** @param {GeolocationPositionError} error */
+function explain({ code }) {
+  if (!isSecureContext) say(lastNews(), "This link cannot use your location. Ring the emergency number and tell them so.");
+  else if (code === PERMISSION_DENIED) say(lastNews(), "Turn on Location in your phone's settings, allow it for this page, and open the link again.");
+  else if (!sent && !unsent) say(lastNews(), "Your phone is looking for its position. Make sure that Location is on, and that it can see the sky.");
+}
+
+const watch = navigator.geolocation.watchPosition(({ coords }) => {
+  unsent = coords;
+  if (!sent) send();
+}, explain, { enableHighAccuracy: true, maximumAge: 0, timeout: TIMEOUT_MS });
+setInterval(send, SEND_EVERY_MS);

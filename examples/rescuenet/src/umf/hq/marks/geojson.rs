@@ -1,0 +1,66 @@
+//! Marks from GeoJSON (RFC 7946).
+
+use anyhow::{Context, Result, bail};
+use serde_json::Value;
+use umf::Position;
+
+use super::{Kind, Mark, Shape};
+
+/// What QGIS, CalTopo and others call a feature's name.
+const NAME_KEYS: [&str; 5] = ["name", "Name", "NAME", "title", "label"];
+
+pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
+    let root: Value = serde_json::from_str(text)?;
+    if let Some(system) = root["crs"]["properties"]["name"].as_str()
+        && !["CRS84", "4326"].iter().any(|name| system.ends_with(name))
+    {
+        bail!("its coordinates are in {system}; export it in WGS 84");
+    }
+    let features = root["features"].as_array().map_or(std::slice::from_ref(&root), Vec::as_slice);
+    let mut marks = Vec::new();
+    for (number, feature) in (1..).zip(features) {
+        let properties = &feature["properties"];
+        let name = match NAME_KEYS.iter().map(|key| &properties[key]).find(|name| !name.is_null()) {
+            Some(Value::String(name)) => name.clone(),
+            other => other.map(Value::to_string).unwrap_or_default(),
+        };
+        let kind = properties["kind"].as_str().and_then(Kind::named).or(kind);
+        let mut add = |shape| Mark::new(kind, &name, shape).map(|mark| marks.push(mark));
+        let geometry = if feature["type"] == "Feature" { &feature["geometry"] } else { feature };
+        each_shape(geometry, &mut add).with_context(|| format!("feature {number}"))?;
+    }
+    Ok(marks)
+}
+
+fn each_shape(geometry: &Value, add: &mut impl FnMut(Shape) -> Result<()>) -> Result<()> {
+    let kind = geometry["type"].as_str().context("it has no geometry")?;
+    let shape = |coordinates: &Value| {
+        Ok(match kind.trim_start_matches("Multi") {
+            "Point" => Shape::Point(place(coordinates)?),
+            "LineString" => Shape::Line(line(coordinates)?),
+            "Polygon" => Shape::Rings(list(coordinates)?.iter().map(line).collect::<Result<_>>()?),
+            _ => bail!("{} is no geometry of GeoJSON", crate::output::excerpt(kind)),
+        })
+    };
+    if kind == "GeometryCollection" {
+        list(&geometry["geometries"])?.iter().try_for_each(|part| each_shape(part, add))
+    } else if kind.starts_with("Multi") {
+        list(&geometry["coordinates"])?.iter().try_for_each(|part| add(shape(part)?))
+    } else {
+        add(shape(&geometry["coordinates"])?)
+    }
+}
+
+fn list(value: &Value) -> Result<&Vec<Value>> {
+    value.as_array().context("its coordinates are missing or malformed")
+}
+
+fn line(value: &Value) -> Result<Vec<Position>> {
+    list(value)?.iter().map(place).collect()
+}
+
+fn place(value: &Value) -> Result<Position> {
+    let (lon, lat) =
+        value[0].as_f64().zip(value[1].as_f64()).context("a position is not two numbers")?;
+    Position::from_degrees(lat, lon).with_context(|| format!("[{lon}, {lat}] is not WGS 84"))
+}

@@ -1,0 +1,86 @@
+//! Marks from GPX: waypoints, routes and each segment of a track.
+
+use std::mem;
+
+use anyhow::{Context, Result, ensure};
+use quick_xml::Reader;
+use quick_xml::escape::unescape;
+use quick_xml::events::{BytesStart, Event};
+use umf::Position;
+
+use super::{Kind, Mark, Shape};
+
+/// The waypoint, route or track being read.
+#[derive(Default)]
+struct Item {
+    name: String,
+    kind: String,
+    lines: Vec<Vec<Position>>,
+}
+
+pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
+    let mut reader = Reader::from_str(text);
+    reader.config_mut().expand_empty_elements = true;
+    read_items(&mut reader, kind).with_context(|| {
+        let read = text.bytes().take(reader.buffer_position() as usize);
+        format!("line {}", 1 + read.filter(|&byte| byte == b'\n').count())
+    })
+}
+
+fn read_items(reader: &mut Reader<&[u8]>, kind: Option<Kind>) -> Result<Vec<Mark>> {
+    let (mut marks, mut item, mut path) = (Vec::new(), Item::default(), Vec::<String>::new());
+    loop {
+        let text = match reader.read_event()? {
+            Event::Start(tag) => {
+                path.push(tag.local_name().into_inner().to_owned());
+                ensure!(path[0] == "gpx", "it is XML, but not GPX");
+                let names: Vec<_> = path.iter().skip(1).take(4).map(String::as_str).collect();
+                if matches!(names[..], ["wpt" | "rte"] | ["trk", "trkseg"]) {
+                    item.lines.push(Vec::new());
+                }
+                if matches!(names[..], ["wpt"] | ["rte", "rtept"] | ["trk", "trkseg", "trkpt"]) {
+                    let place = place(&tag)?;
+                    item.lines.last_mut().into_iter().for_each(|line| line.push(place));
+                }
+                continue;
+            }
+            Event::End(_) => {
+                path.pop();
+                if path.len() == 1 {
+                    let Item { name, kind: own, lines } = mem::take(&mut item);
+                    for line in lines.into_iter().filter(|line| !line.is_empty()) {
+                        marks.push(Mark::new(
+                            Kind::named(&own).or(kind),
+                            &name,
+                            Shape::Line(line),
+                        )?);
+                    }
+                }
+                continue;
+            }
+            Event::Text(text) => text.xml10_content().into_owned(),
+            Event::CData(text) => text.xml10_content().into_owned(),
+            Event::GeneralRef(name) => {
+                unescape(&format!("&{};", name.xml10_content()))?.into_owned()
+            }
+            Event::Eof => break,
+            _ => continue,
+        };
+        match &path[..] {
+            [_, _, field] if field == "name" => item.name += &text,
+            [_, _, field] if field == "type" => item.kind += &text,
+            _ => {}
+        }
+    }
+    ensure!(path.is_empty(), "the file is cut short");
+    Ok(marks)
+}
+
+fn place(tag: &BytesStart) -> Result<Position> {
+    let degrees = |name: &str| -> Result<f64> {
+        let value =
+            tag.try_get_attribute(name)?.with_context(|| format!("a point has no {name}"))?.value;
+        value.trim().parse().ok().with_context(|| format!("a point's {name} is not a number"))
+    };
+    Ok(Position::from_degrees(degrees("lat")?, degrees("lon")?)?)
+}

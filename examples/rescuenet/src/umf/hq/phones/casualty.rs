@@ -1,0 +1,131 @@
+//! A link that puts whoever opens it on the map, and shows them nothing.
+
+use std::sync::Arc;
+
+use axum::extract::{Path, State};
+use axum::http::StatusCode;
+use axum::response::Html;
+use axum::routing::get;
+use axum::{Json, Router};
+use serde::{Deserialize, Serialize};
+use tokio::task::block_in_place;
+use umf::{Position, UtcTime};
+
+use super::is_same;
+use crate::umf::hq::headquarters::Headquarters;
+use crate::umf::hq::journal::{Event, Journal};
+use crate::web::{Failure, lock};
+
+/// The page sends far less often, so only a misused link meets these.
+const BURST: usize = 20;
+const BURST_MS: i64 = 20_000;
+const MAX_ACCURACY_M: f64 = 1e6;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Location {
+    pub position: Position,
+    pub accuracy_m: u32,
+    pub altitude_m: Option<i32>,
+}
+
+pub struct Link {
+    pub name: String,
+    pub secret: String,
+    pub expires: UtcTime,
+    pub ended: bool,
+    /// Where they are, and when that came.
+    pub best: Option<(Location, UtcTime)>,
+    /// When the last few locations came.
+    arrivals: Vec<UtcTime>,
+}
+
+impl Link {
+    pub fn new(name: String, secret: String, expires: UtcTime) -> Self {
+        Self { name, secret, expires, ended: false, best: None, arrivals: Vec::new() }
+    }
+
+    pub fn is_open(&self, now: UtcTime) -> bool {
+        !self.ended && now < self.expires
+    }
+
+    /// A phone that loses GPS falls back on masts, which says nothing against the better fix.
+    pub fn take(&mut self, location: Location, now: UtcTime) {
+        let adds_nothing = |(best, _): (Location, _)| {
+            location.accuracy_m > best.accuracy_m.saturating_mul(2)
+                && location.position.distance_m(best.position) <= location.accuracy_m.into()
+        };
+        if !self.best.is_some_and(adds_nothing) {
+            self.best = Some((location, now));
+        }
+        self.arrivals
+            .retain(|time| time.unix_ms().abs_diff(now.unix_ms()) < BURST_MS.unsigned_abs());
+        self.arrivals.push(now);
+    }
+
+    fn is_flooded(&self, now: UtcTime) -> bool {
+        let recent = self
+            .arrivals
+            .iter()
+            .filter(|time| (0..BURST_MS).contains(&(now.unix_ms() - time.unix_ms())));
+        recent.count() >= BURST
+    }
+}
+
+pub fn routes() -> Router<Arc<Headquarters>> {
+    Router::new().route("/locate/{secret}", get(page).post(locate))
+}
+
+fn open_link<'a>(journal: &'a Journal, secret: &str) -> Option<(&'a usize, &'a Link)> {
+    let mut links = journal.sheet.links.iter();
+    links.find(|(_, link)| is_same(&link.secret, secret) && link.is_open(UtcTime::now()))
+}
+
+async fn page(
+    hq: State<Arc<Headquarters>>,
+    Path(secret): Path<String>,
+) -> (StatusCode, Html<&'static str>) {
+    if block_in_place(|| open_link(&lock(&hq.journal), &secret).is_some()) {
+        (StatusCode::OK, Html(include_str!("../map/locate.html")))
+    } else {
+        (StatusCode::GONE, Html(include_str!("../map/expired.html")))
+    }
+}
+
+#[derive(Deserialize)]
+struct Reading {
+    lat: f64,
+    lon: f64,
+    accuracy_m: f64,
+    altitude_m: Option<f64>,
+}
+
+async fn locate(
+    hq: State<Arc<Headquarters>>,
+    Path(secret): Path<String>,
+    Json(reading): Json<Reading>,
+) -> Result<(), Failure> {
+    block_in_place(|| {
+        let mut journal = lock(&hq.journal);
+        let (&id, link) = open_link(&journal, &secret)
+            .ok_or(Failure::new(StatusCode::GONE, "This link has expired."))?;
+        if link.is_flooded(UtcTime::now()) {
+            return Err(Failure::new(StatusCode::TOO_MANY_REQUESTS, "Send less often."));
+        }
+        let position = Position::from_degrees(reading.lat, reading.lon).ok();
+        let position = position.filter(|&place| {
+            place != Position::default() && (0.0..MAX_ACCURACY_M).contains(&reading.accuracy_m)
+        });
+        let position =
+            position.ok_or(Failure::new(StatusCode::BAD_REQUEST, "That is no position."))?;
+        let (accuracy_m, altitude_m) =
+            (reading.accuracy_m.ceil() as u32, reading.altitude_m.map(|m| m.round() as i32));
+        let event = Event::Located {
+            id,
+            name: link.name.clone(),
+            location: Location { position, accuracy_m, altitude_m },
+        };
+        journal
+            .record(vec![event])
+            .map_err(|_| Failure::new(StatusCode::SERVICE_UNAVAILABLE, "It was not stored."))
+    })
+}

@@ -1,0 +1,66 @@
+//! Forwarding to Traccar and TAK.
+
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use umf::hq::{ForwardError, Forwarder, TakFeed};
+
+use super::RETRY;
+use crate::umf::hq::headquarters::Headquarters;
+
+const RETRY_HELD: Duration = Duration::from_secs(10);
+const TAK_PERIOD: Duration = Duration::from_millis(500);
+/// With no callout open, TAK is not told of those who have been silent for longer.
+const FORGOTTEN_AFTER_MS: u64 = 86_400_000;
+/// A server on the same network answers a ping well within this.
+const FIRST_ANSWER: Duration = Duration::from_secs(2);
+
+pub fn to_tak(hq: &Headquarters, name: &str, mut feed: TakFeed) {
+    let mut connected = None;
+    loop {
+        let picture = hq.picture();
+        let shown = picture.located().filter(|rescuer| {
+            picture.scope.callout.is_some()
+                || rescuer.age_ms(picture.now) < Some(FORGOTTEN_AFTER_MS)
+        });
+        if let Err(error) = feed.update(picture.now, shown, hq.silence_limit_ms()) {
+            connected = None;
+            hq.set_service(name, Err(format!("{error}; its map is not kept up")));
+            sleep(RETRY);
+        } else if feed.is_answering() {
+            hq.set_service(name, Ok("forwarding".to_owned()));
+        } else if connected.get_or_insert_with(Instant::now).elapsed() > FIRST_ANSWER {
+            hq.set_service(name, Err("positions are sent, but it answers no ping, so they may not arrive".to_owned()));
+        }
+        sleep(TAK_PERIOD);
+    }
+}
+
+pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
+    let (mut next_retry, mut has_delivered) = (Instant::now(), false);
+    loop {
+        let mut round = || {
+            if Instant::now() >= next_retry {
+                next_retry = Instant::now() + RETRY_HELD;
+                forwarder.retry_held()?;
+            }
+            Ok::<_, ForwardError>((forwarder.forward()?, forwarder.held()?))
+        };
+        let outcome = round();
+        has_delivered |= matches!(outcome, Ok((1.., _)));
+        let status = match &outcome {
+            Ok((0, 0)) if !has_delivered => Ok("nothing to forward yet".to_owned()),
+            Ok((_, 0)) => Ok("forwarding".to_owned()),
+            Ok((_, held)) => {
+                Err(format!("{held} refused reports are held; add their devices there"))
+            }
+            Err(error) => {
+                Err(format!("{error}; {} reports wait", forwarder.waiting().unwrap_or(0)))
+            }
+        };
+        hq.set_service(name, status);
+        if !matches!(outcome, Ok((1.., _))) {
+            sleep(RETRY);
+        }
+    }
+}

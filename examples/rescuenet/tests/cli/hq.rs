@@ -1,0 +1,331 @@
+//! Callouts, marks and phones, through headquarters' routes.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+
+use serde_json::{Value, json};
+use umf::{Bearer, Code, Device, Fix, Message, Position, Report, UtcTime};
+
+use crate::support::{Http, Process, Site, wait_until};
+
+const SECRET: &str = "correct-horse-battery";
+const ROSTER: &str =
+    "node,name,code,phone_id\n1,Ann,1,\n2,Bob,1,\n3,Cat,1,\n4,Dan,,correct-horse-battery\n";
+
+struct Hq {
+    trackers: String,
+    page: Http,
+    _process: Process,
+}
+
+fn site() -> Site {
+    let site = Site::new();
+    site.write("roster", ROSTER);
+    site
+}
+
+impl Hq {
+    fn start(site: &Site, options: &str) -> Self {
+        let line = "hq serve --data data --roster roster --listen 127.0.0.1:0 --http 127.0.0.1:0";
+        let process = site.start(&format!("{line} {options}"));
+        Self {
+            trackers: process.message_after("Trackers: "),
+            page: process.page(),
+            _process: process,
+        }
+    }
+
+    /// Sends one of the paper's messages, and gives any reply.
+    fn hear(&self, node: &str, age_s: i64, lat_deg: f64) -> String {
+        let device = Device::new(node.parse().unwrap(), Code::new(1).unwrap(), None);
+        let time = UtcTime::now().saturating_add_ms(-1000 * age_s);
+        let report =
+            Report::new(0, Fix { time, position: Position::from_degrees(lat_deg, 0.0).unwrap() });
+        let (mut line, mut reply) = ([0; umf::MAX_MESSAGE_LEN], String::new());
+        let len = Message::new(&device, Bearer::Wifi, &report, time).encode(&mut line).unwrap();
+        let mut stream = TcpStream::connect(&self.trackers).unwrap();
+        stream.write_all(&line[..len]).unwrap();
+        stream.shutdown(std::net::Shutdown::Write).unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        reply
+    }
+
+    fn act(&self, route: &str, body: Value) -> Value {
+        let reply = self.page.post(&format!("/api/{route}"), &body);
+        assert!(reply.status < 300, "{route}: {}", reply.body);
+        serde_json::from_str(&reply.body).unwrap_or_default()
+    }
+
+    fn alarms(&self) -> Vec<String> {
+        column(&self.page.get("/api/state")["alarms"], "text")
+    }
+
+    fn rescuer(&self, node: &str) -> Value {
+        self.page.get(&format!("/api/rescuer?node={node}"))
+    }
+}
+
+fn column(list: &Value, key: &str) -> Vec<String> {
+    let mut texts: Vec<_> =
+        list.as_array().unwrap().iter().map(|one| one[key].as_str().unwrap().to_owned()).collect();
+    texts.sort();
+    texts
+}
+
+fn cells(csv: &str, index: usize) -> Vec<&str> {
+    csv.lines().skip(1).map(|row| row.split(',').nth(index).unwrap()).collect()
+}
+
+#[test]
+fn a_second_callout_covers_only_its_own_people_and_fixes() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    hq.act("callout/open", json!({ "name": "First", "nodes": ["1", "2"] }));
+    ["1", "2"].iter().for_each(|node| _ = hq.hear(node, 900, 54.0));
+    assert!(
+        hq.page.post("/api/callout/close", &json!({})).body.contains("still checked in: Ann, Bob")
+    );
+    hq.act("callout/close", json!({ "check_out_all": true }));
+    assert_eq!(hq.alarms(), [""; 0], "they have gone home");
+
+    hq.act("callout/open", json!({ "name": "Second" }));
+    hq.act("check-in", json!({ "nodes": ["2", "3"] }));
+    hq.hear("1", 0, 54.001);
+    hq.hear("3", 400, 54.1);
+    drop(hq);
+    let hq = Hq::start(&site, "");
+    assert_eq!(hq.alarms(), ["SILENT: Cat"]);
+    assert_eq!(column(&hq.page.get("/api/nearest?lat=54&lon=0"), "name"), ["Cat"]);
+    assert_eq!(hq.page.get("/api/trails")["trails"], json!([["3", [[32_460_000, 0, 0]]]]));
+    for (which, nodes) in [("", "3"), ("--callout First", "12"), ("--callout all", "1123")] {
+        assert_eq!(cells(&site.run(&format!("hq export --data data {which}")), 0).concat(), nodes);
+    }
+    site.assert_refused("hq export --data data --callout 3", "Second");
+    drop(hq);
+
+    let hq = Hq::start(&site, "--silent-after 1");
+    wait_until(|| hq.alarms() == ["NEVER HEARD since check-in: Bob", "SILENT: Cat"]);
+    hq.act("check-out", json!({ "nodes": ["2", "3"] }));
+    assert_eq!(hq.alarms(), [""; 0]);
+}
+
+#[test]
+fn orders_and_acknowledgements_survive_a_restart_and_the_roster_needs_none() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    hq.hear("1", 900, 54.0);
+    hq.act("interval", json!({ "node": "2", "interval_s": 45 }));
+    assert_eq!(hq.alarms(), ["SILENT: Ann"]);
+    hq.act("acknowledge", json!({ "ids": ["silent/1"] }));
+    drop(hq);
+    let hq = Hq::start(&site, "");
+    assert_eq!(hq.page.get("/api/state")["alarms"][0]["acknowledged"], true);
+    assert_eq!(hq.rescuer("2")["ordered_interval_s"], 45);
+
+    site.write("roster", format!("{ROSTER}5,Eve,12345,\n"));
+    wait_until(|| hq.alarms().iter().any(|text| text.contains("roster, line 6: a security code")));
+    assert!(hq.hear("5", 0, 54.0).contains("unknown node") && hq.hear("3", 0, 54.0).is_empty());
+    site.write("roster", format!("{ROSTER}5,Eve,1,\n"));
+    wait_until(|| hq.hear("5", 0, 54.0).is_empty() && hq.alarms().len() == 1);
+}
+
+#[test]
+fn each_apps_report_is_stored_with_its_time_height_and_accuracy() {
+    let site = site();
+    let hq = Hq::start(&site, "--token 0123456789abcdef");
+    let place = "lat=54.45&lon=-3.21";
+    let traccar = |second| {
+        let coords = json!({ "latitude": 54.45, "longitude": -3.21, "accuracy": 5, "altitude": 978.2, "speed": -1 });
+        json!({ "timestamp": format!("2024-06-01T12:00:0{second}.000Z"), "coords": coords, "battery": { "level": 0.5 } })
+    };
+    let owntracks = json!({ "_type": "location", "lat": 54.45, "lon": -3.21, "tst": 1_717_243_207, "acc": 5, "alt": 978 });
+    let login = "Authorization: Basic ZGFuOmNvcnJlY3QtaG9yc2UtYmF0dGVyeQ==";
+    for (target, header, body) in [
+        (
+            format!(
+                "GET /osmand?id={SECRET}&{place}&timestamp=1717243200000&hdop=5.0&altitude=978.0"
+            ),
+            None,
+            String::new(),
+        ),
+        (
+            format!(
+                "GET /osmand?id={SECRET}&{place}&timestamp=2024-06-01T13:00:01+01:00&accuracy=5&altitude=978"
+            ),
+            None,
+            String::new(),
+        ),
+        (
+            format!(
+                "POST /osmand?id={SECRET}&{place}&timestamp=1717243202&accuracy=5&altitude=978"
+            ),
+            None,
+            String::new(),
+        ),
+        (
+            "POST /osmand".into(),
+            None,
+            format!(
+                "deviceid={SECRET}&location=54.45,-3.21&timestamp=2024-06-01+12:00:03&accuracy=5&altitude=978"
+            ),
+        ),
+        (
+            "POST /osmand".into(),
+            None,
+            json!({ "device_id": SECRET, "location": traccar(4) }).to_string(),
+        ),
+        (
+            "POST /osmand".into(),
+            None,
+            json!({ "device_id": SECRET, "location": [traccar(4), traccar(5), traccar(6)] })
+                .to_string(),
+        ),
+        ("POST /owntracks".into(), Some(login), owntracks.to_string()),
+        ("POST /owntracks".into(), Some(login), json!({ "_type": "status" }).to_string()),
+    ] {
+        let reply = hq.page.send(&target, header.as_slice(), &body);
+        assert_eq!(reply.status, 200, "{target} {body}: {}", reply.body);
+    }
+    for (query, status) in [
+        (format!("id=4&{place}"), 403),
+        (format!("id=&{place}"), 403),
+        (format!("id={SECRET}&lat=94&lon=0"), 400),
+        (format!("id={SECRET}&lat=NaN&lon=0"), 400),
+        (format!("id={SECRET}&{place}&timestamp={{2}}"), 400),
+    ] {
+        assert_eq!(
+            hq.page.send(&format!("GET /osmand?{query}"), &[], "").status,
+            status,
+            "{query}"
+        );
+    }
+    assert!(Http(hq.trackers.clone()).send("GET /?id=4", &[], "").body.contains("map's port"));
+    drop(hq);
+    let csv = site.run("hq export --data data --details");
+    assert_eq!(csv.lines().count(), 9);
+    for (second, row) in csv.lines().skip(1).enumerate() {
+        let start = format!("4,0,2024-06-01T12:00:0{second}.000Z,54.4500000,-3.2100000,PHONE,");
+        assert!(row.starts_with(&start) && row.ends_with(",,978,5,"), "{row}");
+    }
+}
+
+#[test]
+fn a_phone_gets_no_200_from_a_full_disk_and_its_sos_lasts_until_it_is_ended() {
+    let site = site();
+    let hq = Hq::start(&site, "--max-data-mib 0");
+    let report = |hq: &Hq, extra: &str| {
+        hq.page.send(&format!("GET /osmand?id={SECRET}&lat=54&lon=0&{extra}"), &[], "").status
+    };
+    let stored = (0..999)
+        .take_while(|n| report(&hq, &format!("timestamp={}", 1_717_243_200 + n)) == 200)
+        .count();
+    assert!(stored < 999 && site.run("hq export --data data").lines().count() == stored + 1);
+    drop(hq);
+
+    let hq = Hq::start(&site, "");
+    hq.act("callout/open", json!({ "name": "Without Dan" }));
+    assert_eq!(report(&hq, "alarm=sos"), 200);
+    drop(hq);
+    let hq = Hq::start(&site, "");
+    assert_eq!(hq.alarms(), ["SOS: Dan"]);
+    hq.act("sos/end", json!({ "id": hq.rescuer("4")["sos"] }));
+    assert_eq!(hq.alarms(), [""; 0]);
+}
+
+#[test]
+fn secrets_lapse_and_are_never_exported() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let secrets = [false, true].map(|renew| {
+        hq.act("phone", json!({ "node": "1", "renew": renew }))["phone_id"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    });
+    let status = |secret: &String| {
+        hq.page.send(&format!("GET /osmand?id={secret}&lat=54&lon=0"), &[], "").status
+    };
+    assert_eq!(secrets.each_ref().map(status), [403, 200]);
+
+    let links = [3600, 1].map(|seconds| {
+        hq.act("links", json!({ "name": "Walker", "expires_in_s": seconds }))["url"]
+            .as_str()
+            .unwrap()
+            .to_owned()
+    });
+    let locate = |link, lat, accuracy_m| {
+        hq.page.post(link, &json!({ "lat": lat, "lon": -3.0, "accuracy_m": accuracy_m })).status
+    };
+    wait_until(|| hq.page.send(&format!("GET {}", links[1]), &[], "").status == 410);
+    assert_eq!(
+        [locate(&links[1], 54.0, 9), locate(&links[0], 54.0, 9), locate(&links[0], 54.01, 3000)],
+        [410, 200, 200]
+    );
+    assert_eq!(hq.page.get("/api/state")["links"][0]["location"]["accuracy_m"], 9);
+    let log = site.run("hq export --data data --format log");
+    assert_eq!(
+        cells(&log, 2),
+        ["phone_set_up", "phone_set_up", "link_made", "link_made", "located", "located"]
+    );
+    assert!(!log.contains(&secrets[1]) && !log.contains(&links[0]["/locate/".len()..]));
+}
+
+#[test]
+fn wild_fixes_are_exported_with_their_flags() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    [(30, 54.0), (20, 0.0), (10, 54.5), (-540, 54.0)]
+        .into_iter()
+        .for_each(|(age_s, lat)| _ = hq.hear("1", age_s, lat));
+    assert_eq!(hq.rescuer("1")["latest"]["lat"], 54.0);
+    assert_eq!(
+        cells(&site.run("hq export --data data --details"), 16),
+        ["", "origin", "jump", "ahead"]
+    );
+    assert!(
+        site.run("hq export --data data --format gpx").contains("<name>1 (flagged fixes)</name>")
+    );
+}
+
+#[test]
+fn marks_come_back_from_either_export_and_a_bad_file_adds_none() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let import = |file: &str| hq.page.send("POST /api/marks", &[], file).body;
+    let clockwise = json!([[-3.0, 54.0], [-3.0, 54.1], [-2.9, 54.0]]);
+    let feature = |kind, coordinates| json!({ "type": "Feature", "geometry": { "type": kind, "coordinates": coordinates }, "properties": { "name": "A <&> é" } });
+    let mut features = vec![
+        feature("MultiPolygon", json!([[clockwise]])),
+        feature("LineString", clockwise),
+        feature("Point", json!([-3, 54, 900])),
+    ];
+    let collection = |features: &[Value]| {
+        json!({ "type": "FeatureCollection", "features": features }).to_string()
+    };
+    assert_eq!(
+        import(&format!("\u{feff}{}", collection(&features))),
+        r#"{"added":3,"already_there":0}"#
+    );
+    let ring = &hq.page.get("/api/marks")["features"][0]["geometry"]["coordinates"][0];
+    assert_eq!(*ring, json!([[-3.0, 54.0], [-2.9, 54.0], [-3.0, 54.1], [-3.0, 54.0]]));
+    for format in ["gpx", "geojson"] {
+        assert_eq!(
+            import(&site.run(&format!("hq export --data data --format {format}"))),
+            r#"{"added":0,"already_there":3}"#
+        );
+    }
+    features.push(feature("Point", json!([321_500, 507_200])));
+    for (file, cause) in [
+        (&collection(&features)[..], "feature 4: [321500, 507200] is not WGS 84"),
+        (
+            "<gpx>\n<wpt lat='1' lon='1'/>\n<wpt lat='x' lon='1'/></gpx>",
+            "line 3: a point's lat is not a number",
+        ),
+        ("<gpx><wpt lat='1' lon='1'/>", "cut short"),
+        ("<kml/>", "not GPX"),
+        (&"<gpx>".repeat(100_000), "cut short"),
+    ] {
+        assert!(import(file).contains(cause), "{cause}: {}", import(file));
+    }
+    assert_eq!(hq.page.get("/api/marks")["features"].as_array().unwrap().len(), 3);
+}
