@@ -1,6 +1,6 @@
 //! Bounds-checked reading and writing of the fields that every format shares.
 
-/// The version of headers, frames and beacons.
+/// The version of headers, greetings and beacons. Links agree on later frames for themselves.
 pub const WIRE_VERSION: u8 = 1;
 
 /// Why bytes could not be read.
@@ -100,7 +100,6 @@ impl<'a> Reader<'a> {
 /// A member of a list in a frame.
 pub(crate) trait Record: Sized {
     fn read(reader: &mut Reader<'_>) -> Result<Self, DecodeError>;
-    #[cfg_attr(not(feature = "alloc"), allow(dead_code))]
     fn write(&self, sink: &mut impl Sink);
 }
 

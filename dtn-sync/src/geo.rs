@@ -97,6 +97,9 @@ impl Tile {
     /// The deepest zoom, where a tile is 2.4 m wide at the equator.
     pub const MAX_ZOOM: u8 = 24;
 
+    #[cfg(feature = "alloc")]
+    pub(crate) const WORLD: Self = Self { zoom: 0, x: 0, y: 0 };
+
     /// The tile, if the grid has it.
     pub fn new(zoom: u8, x: u32, y: u32) -> Option<Self> {
         (zoom <= Self::MAX_ZOOM && (x | y) >> zoom == 0).then_some(Self { zoom, x, y })

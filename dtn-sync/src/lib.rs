@@ -13,6 +13,8 @@ pub mod discovery;
 mod geo;
 mod identity;
 pub mod importance;
+#[cfg(feature = "alloc")]
+pub mod life;
 #[cfg(feature = "map")]
 pub mod map;
 #[cfg(feature = "alloc")]
@@ -38,7 +40,7 @@ pub use identity::{Identity, IncidentKey, NodeId, NodeKey, ParseIdError, Role};
 pub use memory::MemoryStore;
 pub use message::{
     Audience, Body, Destination, Entry, Header, Label, MessageId, Metadata, MetadataError,
-    Progress, Receipt,
+    Progress, Purpose, Receipt,
 };
 pub use storage::Storage;
 pub use wire::MAX_FRAME_LEN;

@@ -25,6 +25,7 @@ pub struct MemoryStore {
     /// Each message under the revision that last changed it.
     changes: BTreeMap<u64, MessageId>,
     revision: u64,
+    scrap: Option<(MessageId, u32, Vec<u8>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -164,6 +165,19 @@ impl Storage for MemoryStore {
         if let Some(Stored { entry, .. }) = self.messages.get_mut(&id) {
             entry.doublings = doublings.max(entry.doublings);
         }
+        Ok(())
+    }
+
+    fn keep_scrap(&mut self, id: MessageId, chunk: u32, bytes: &[u8]) -> Result<(), Infallible> {
+        self.scrap = Some((id, chunk, bytes.into()));
+        Ok(())
+    }
+
+    fn scan_scraps(
+        &mut self,
+        visit: &mut dyn FnMut(MessageId, u32, &[u8]),
+    ) -> Result<(), Infallible> {
+        self.scrap.iter().for_each(|(id, chunk, bytes)| visit(*id, *chunk, bytes));
         Ok(())
     }
 

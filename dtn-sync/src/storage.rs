@@ -1,5 +1,6 @@
 //! What the protocol needs from a store.
 
+use crate::identity::NodeId;
 use crate::importance::Count;
 use crate::message::{Entry, Header, MessageId, Receipt};
 
@@ -64,6 +65,55 @@ pub trait Storage {
         Ok(())
     }
 
+    /// What an ordinary message could take without anything being evicted.
+    fn room_bytes(&mut self) -> Result<u64, Self::Error> {
+        Ok(u64::MAX)
+    }
+
+    /// Whether the store would find room for `bytes` more of this message.
+    fn can_make_room(&mut self, _entry: &Entry, _bytes: u64) -> Result<bool, Self::Error> {
+        Ok(true)
+    }
+
+    /// Checks a message that could not be read or that a peer declined, and sets it aside if it is
+    /// damaged.
+    fn check(&mut self, _id: MessageId) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    /// How many messages were found damaged and are not yet whole again.
+    fn damaged(&mut self) -> Result<u32, Self::Error> {
+        Ok(0)
+    }
+
+    /// Keeps the unchecked start of a sealed chunk for a later contact. The latest few are enough.
+    fn keep_scrap(
+        &mut self,
+        _id: MessageId,
+        _chunk: u32,
+        _bytes: &[u8],
+    ) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    /// Visits what [`Storage::keep_scrap`] has kept.
+    fn scan_scraps(
+        &mut self,
+        _visit: &mut dyn FnMut(MessageId, u32, &[u8]),
+    ) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    /// Visits the messages of which somebody waits to hear that another node has them.
+    fn scan_watched(&mut self, _visit: &mut dyn FnMut(MessageId)) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    /// Notes that `peer` has stored all of a watched message.
+    fn set_passed_on(&mut self, _id: MessageId, _peer: NodeId) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
     /// Makes whole messages and receipts durable. It is called before a peer is told of them.
     fn commit(&mut self) -> Result<(), Self::Error> {
         Ok(())
@@ -125,6 +175,41 @@ impl<S: Storage + ?Sized> Storage for &mut S {
 
     fn merge_count(&mut self, count: &Count) -> Result<(), S::Error> {
         S::merge_count(self, count)
+    }
+
+    fn room_bytes(&mut self) -> Result<u64, S::Error> {
+        S::room_bytes(self)
+    }
+
+    fn can_make_room(&mut self, entry: &Entry, bytes: u64) -> Result<bool, S::Error> {
+        S::can_make_room(self, entry, bytes)
+    }
+
+    fn check(&mut self, id: MessageId) -> Result<(), S::Error> {
+        S::check(self, id)
+    }
+
+    fn damaged(&mut self) -> Result<u32, S::Error> {
+        S::damaged(self)
+    }
+
+    fn keep_scrap(&mut self, id: MessageId, chunk: u32, bytes: &[u8]) -> Result<(), S::Error> {
+        S::keep_scrap(self, id, chunk, bytes)
+    }
+
+    fn scan_scraps(
+        &mut self,
+        visit: &mut dyn FnMut(MessageId, u32, &[u8]),
+    ) -> Result<(), S::Error> {
+        S::scan_scraps(self, visit)
+    }
+
+    fn scan_watched(&mut self, visit: &mut dyn FnMut(MessageId)) -> Result<(), S::Error> {
+        S::scan_watched(self, visit)
+    }
+
+    fn set_passed_on(&mut self, id: MessageId, peer: NodeId) -> Result<(), S::Error> {
+        S::set_passed_on(self, id, peer)
     }
 
     fn commit(&mut self) -> Result<(), S::Error> {

@@ -5,10 +5,10 @@ use hashbrown::HashMap;
 use super::{Count, Tally};
 use crate::geo::Tile;
 use crate::identity::NodeId;
-use crate::message::Entry;
+use crate::message::{Entry, Purpose};
 use crate::storage::Storage;
 
-/// Counts of reports by tile and type. Base-map tiles are not reports.
+/// Counts of reports by tile and type. Base-map tiles and updates are not reports.
 #[derive(Clone, Debug, Default)]
 pub struct Census {
     zoom: u8,
@@ -60,7 +60,7 @@ impl Census {
 
     /// Counts a message that this node holds. Call it once for each.
     pub fn add(&mut self, entry: &Entry) {
-        if !entry.is_base_tile {
+        if !entry.is_base_tile && matches!(entry.purpose, Purpose::Report | Purpose::Attachment) {
             *self.author_bytes.entry(entry.author).or_default() += u64::from(entry.size_bytes);
             let cell = (entry.author, entry.tile.zoom_out_to(self.zoom), entry.kind);
             self.update(cell, |evidence| evidence.held = evidence.held.saturating_add(1));

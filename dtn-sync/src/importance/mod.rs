@@ -13,10 +13,10 @@ pub use census::Census;
 pub use count::{Count, Tally};
 
 use crate::geo::Tile;
-use crate::message::{Entry, Label};
+use crate::message::{Entry, Label, Purpose};
 
 /// The most that counts as a short report: a second of a poor link.
-const SHORT_BYTES: u32 = 64 << 10;
+pub(crate) const SHORT_BYTES: u32 = 64 << 10;
 /// About what a message costs on the link beside its content.
 const OVERHEAD_BYTES: f64 = 200.0;
 /// Age stops counting against a message after this many age units, so it cannot starve.
@@ -24,6 +24,10 @@ const SHORT_FADING: f64 = 100.0;
 const LARGE_FADING: f64 = 15.0;
 /// More than the ranks within a lane can differ by.
 pub(crate) const LANE: f64 = 1000.0;
+
+pub(crate) const DEFAULT_URGENT: [&str; 6] =
+    ["sos", "emergency", "medical", "rescue", "trapped", "fire"];
+const URGENT_TYPE_WEIGHT: f32 = 8.0;
 
 /// How messages are ordered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,9 +100,8 @@ impl Weights {
 
 impl Default for Weights {
     fn default() -> Self {
-        let urgent = ["sos", "emergency", "medical", "rescue", "trapped", "fire"];
-        let labels = urgent.into_iter().filter_map(|name| Label::new(name).ok());
-        Self(labels.map(|label| (label.code(), 8.0)).collect())
+        let labels = DEFAULT_URGENT.into_iter().filter_map(|name| Label::new(name).ok());
+        Self(labels.map(|label| (label.code(), URGENT_TYPE_WEIGHT)).collect())
     }
 }
 
@@ -165,6 +168,31 @@ impl Policy {
         &self.config
     }
 
+    /// Whether a message is of an urgent type.
+    pub fn is_urgent(&self, entry: &Entry) -> bool {
+        !entry.is_base_tile && self.weight(entry) >= Weights::URGENT
+    }
+
+    fn weight(&self, entry: &Entry) -> f32 {
+        match entry.purpose {
+            Purpose::UrgentTypes => URGENT_TYPE_WEIGHT,
+            _ => self.config.weights.get(entry.kind),
+        }
+    }
+
+    /// The same policy with these types in place of those that are urgent by default.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn with_urgent(&self, kinds: &[Label]) -> Self {
+        let (own, defaults, mut weights) =
+            (&self.config.weights, Weights::default(), Weights::equal());
+        let listed = kinds.iter().map(Label::code);
+        let listed = listed.map(|code| (code, own.get(code).max(URGENT_TYPE_WEIGHT)));
+        let others = own.0.iter().copied().filter(|weight| !defaults.0.contains(weight));
+        // The first weight of a type is the one that counts.
+        weights.0.extend(listed.chain(others).take(Weights::CAPACITY));
+        Self { config: Config { weights, ..self.config.clone() } }
+    }
+
     /// The paper's `Imp`, for display. Order messages by [`Policy::rank`].
     pub fn importance(&self, entry: &Entry, tally: &Tally, unix_ms: u64) -> f64 {
         self.surprise(tally) * libm::exp(-self.age(entry, unix_ms))
@@ -188,7 +216,7 @@ impl Policy {
             Ranking::Published => libm::log(self.surprise(tally).max(1e-9)) - age,
             Ranking::Recommended if entry.is_base_tile => -f64::from(entry.tile.zoom()),
             Ranking::Recommended => {
-                let weight = self.config.weights.get(entry.kind);
+                let weight = self.weight(entry);
                 let (short, urgent) = (missing_bytes <= SHORT_BYTES, weight >= Weights::URGENT);
                 let lane = 1 + 2 * u8::from(short) + u8::from(urgent);
                 let discount = if short {

@@ -6,13 +6,13 @@ use std::{format, vec};
 
 use serde_json::{Value, json};
 
-use super::{Cell, CrisisMap, Report, Shape};
+use super::{Cell, CrisisMap, Report};
 use crate::message::Destination;
 
 impl CrisisMap {
-    /// A feature for each report: its shape, or else its point.
+    /// A feature for each report, or for each feature of its shape.
     pub fn to_geojson(&self) -> String {
-        collection(self.reports.iter().map(Report::feature))
+        collection(self.reports.iter().flat_map(Report::features))
     }
 
     /// A feature for each tile and type at a zoom level: the tile's outline, with its reports' ids.
@@ -28,33 +28,65 @@ fn collection(features: impl Iterator<Item = Value>) -> String {
 }
 
 impl Report {
-    pub(super) fn feature(&self) -> Value {
+    /// Its features as a GeoJSON collection: its point, or else those of its shape.
+    pub fn to_geojson(&self) -> String {
+        collection(self.features().into_iter())
+    }
+
+    pub(super) fn features(&self) -> Vec<Value> {
+        let (id, ours) = (self.entry.id.to_string(), self.properties());
+        let feature = |id: &str, geometry: &Value, properties: &Value| json!({ "type": "Feature", "id": id, "geometry": geometry, "properties": properties });
+        let Some(shape) = &self.shape else {
+            let coordinates = [self.location.lon_deg(), self.location.lat_deg()];
+            return vec![feature(
+                &id,
+                &json!({ "type": "Point", "coordinates": coordinates }),
+                &ours,
+            )];
+        };
+        let features = shape.parts.iter().enumerate().map(|(index, part)| {
+            let mut properties = ours.clone();
+            for (key, value) in &part.properties {
+                // A feature's own name is what a map labels it with. Other names that are taken get a prefix.
+                let mut free = key.clone();
+                while free != "name"
+                    && (ours.get(&free).is_some()
+                        || free != *key && part.properties.contains_key(&free))
+                {
+                    free = format!("shape_{free}");
+                }
+                properties[free] = value.clone();
+            }
+            let id = if shape.parts.len() > 1 { format!("{id}/{index}") } else { id.clone() };
+            feature(&id, &part.geometry, &properties)
+        });
+        features.collect()
+    }
+
+    pub(super) fn properties(&self) -> Value {
         let (entry, about) = (&self.entry, self.header.metadata());
-        let (lat, lon) = (about.location.lat_deg(), about.location.lon_deg());
-        let point = || json!({ "type": "Point", "coordinates": [lon, lat] });
         json!({
-            "type": "Feature",
             "id": entry.id.to_string(),
-            "geometry": self.shape.as_ref().map_or_else(point, Shape::geometry),
-            "properties": {
-                "id": entry.id.to_string(),
-                "type": about.kind.as_str(),
-                "lat": lat,
-                "lon": lon,
-                "created_ms": entry.created_ms,
-                "from": entry.author.to_string(),
-                "to": match &about.destination {
-                    Destination::Everyone => None,
-                    Destination::Node(node) => Some(node.to_string()),
-                    Destination::Group(group) => Some(format!("group {group}")),
-                },
-                "name": about.name(),
-                "size_bytes": entry.size_bytes,
-                "held_bytes": entry.bytes_held(),
-                "complete": entry.is_complete(),
-                "delivered": entry.delivered,
-                "text": self.text,
+            "type": self.kind.as_str(),
+            "urgent": self.is_urgent,
+            "lat": self.location.lat_deg(),
+            "lon": self.location.lon_deg(),
+            "created_ms": entry.created_ms,
+            "from": entry.author.to_string(),
+            "to": match &about.destination {
+                Destination::Everyone => None,
+                Destination::Node(node) => Some(node.to_string()),
+                Destination::Group(group) => Some(format!("group {group}")),
             },
+            "name": about.name(),
+            "file_name": about.name(),
+            "size_bytes": entry.size_bytes,
+            "held_bytes": entry.bytes_held(),
+            "complete": entry.is_complete(),
+            "delivered": entry.delivered,
+            "amended": self.life.amendment.is_some(),
+            "photos": self.photos.iter().map(|photo| photo.id.to_string()).collect::<Vec<_>>(),
+            "text": self.text,
         })
     }
 }
@@ -75,7 +107,7 @@ impl Cell<'_> {
                 "count": self.reports.len(),
                 "partial": count(|report| !report.entry.is_complete()),
                 "shapes": count(|report| report.shape.is_some()),
-                "attachments": count(|report| report.shape.is_none() && report.text.is_none()),
+                "attachments": count(|report| report.shape.is_none() && report.text.is_none() || !report.photos.is_empty()),
                 "newest_ms": self.reports.first().and_then(|report| report.entry.created_ms),
                 "ids": self.reports.iter().map(|report| report.entry.id.to_string()).collect::<Vec<_>>(),
             },

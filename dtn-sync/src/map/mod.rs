@@ -10,14 +10,21 @@ use std::vec::Vec;
 
 pub use shape::{Shape, ShapeError};
 
-use crate::content::MAX_SEALED_CHUNK_LEN;
-use crate::geo::Tile;
-use crate::message::{Body, Entry, Header};
+use crate::geo::{Location, Tile};
+use crate::importance::Policy;
+use crate::life::{Life, Lives, Status, UrgentTypes};
+use crate::message::{Body, Entry, Header, Label, Purpose};
 use crate::storage::Storage;
-use crate::transfer::{ContentReader, ReadError};
+use crate::transfer::read_content;
 
 /// How much of a text is shown.
 const MAX_TEXT_BYTES: usize = 4096;
+
+const URGENT_COLOUR: &str = "#d00000";
+/// None of them is near red. Further types are grey.
+const COLOURS: [&str; 7] =
+    ["#0072b2", "#009e73", "#e6b400", "#56b4e9", "#7b52ab", "#6b5b1e", "#222222"];
+const OTHER_COLOUR: &str = "#8c8c8c";
 
 /// One message on the map.
 #[derive(Clone, Debug)]
@@ -31,6 +38,18 @@ pub struct Report {
     pub text: Option<String>,
     /// Its shape, if it has one that is whole and valid.
     pub shape: Option<Shape>,
+    /// Its type. Like its place and text, it is as last amended.
+    pub kind: Label,
+    /// Its place.
+    pub location: Location,
+    /// Whether its type is urgent.
+    pub is_urgent: bool,
+    /// Its colour on every page, as `#rrggbb`: red if it is urgent, and otherwise one for its type.
+    pub colour: &'static str,
+    /// What has become of it.
+    pub life: Life,
+    /// The photos that its author attached.
+    pub photos: Vec<Entry>,
 }
 
 /// The reports of one type in one tile.
@@ -45,10 +64,11 @@ pub struct Cell<'a> {
     pub reports: Vec<&'a Report>,
 }
 
-/// The messages of a store that have not expired, whole or not.
+/// The reports of a store that have not expired or been resolved or retracted, whole or not.
 #[derive(Clone, Debug)]
 pub struct CrisisMap {
     reports: Vec<Report>,
+    resolved: Vec<Report>,
     base_tiles: BTreeMap<Tile, (Header, Entry)>,
     unix_ms: u64,
 }
@@ -59,38 +79,49 @@ impl CrisisMap {
         storage: &mut S,
         decode_text: impl Fn(&[u8]) -> Option<String>,
     ) -> Result<Self, S::Error> {
+        let policy = UrgentTypes::read(storage)?.applied_to(&Policy::default());
+        Self::read_with(storage, &policy, decode_text)
+    }
+
+    /// As [`CrisisMap::read`], with the node's own policy to say what is urgent.
+    pub fn read_with<S: Storage>(
+        storage: &mut S,
+        policy: &Policy,
+        decode_text: impl Fn(&[u8]) -> Option<String>,
+    ) -> Result<Self, S::Error> {
         let (unix_ms, mut entries) = (storage.unix_ms(), Vec::new());
         storage.scan(0, &mut |entry| entries.push(*entry))?;
-        entries.retain(|entry| !entry.is_expired(unix_ms));
-        entries.sort_by_key(|entry| (entry.age_ms(unix_ms).unwrap_or(u64::MAX), entry.id));
-        let mut map = Self { reports: Vec::new(), base_tiles: BTreeMap::new(), unix_ms };
+        let lives = Lives::read(storage)?;
+        entries.retain(|entry| {
+            // A photo that has outrun its report stands for it meanwhile.
+            let stands = matches!(entry.purpose, Purpose::Report | Purpose::Attachment)
+                && lives.owner(entry.id).is_none();
+            stands && !entry.is_expired(unix_ms) && lives.status(entry.id) != Status::Retracted
+        });
+        entries
+            .sort_by_key(|entry| (entry.likeliest_age_ms(unix_ms).unwrap_or(u64::MAX), entry.id));
+        let (mut reports, mut base_tiles) = (Vec::new(), BTreeMap::new());
         for entry in entries {
             let Some(header) = storage.header(entry.id)? else { continue };
-            let (mut text, mut shape) = (None, None);
-            match header.metadata().body {
-                Body::BaseTile { .. } => {
-                    if entry.is_complete() {
-                        map.base_tiles.entry(entry.tile).or_insert((header, entry));
-                    }
-                    continue;
-                }
-                Body::Shape
-                    if entry.is_complete() && entry.size_bytes as usize <= Shape::MAX_TEXT_LEN =>
-                {
-                    let content = read_content(storage, &header, &entry, Shape::MAX_TEXT_LEN)?;
-                    shape = decode_text(&content).and_then(|text| text.parse().ok());
-                }
-                Body::Shape => {}
-                Body::File => {
-                    let start = read_content(storage, &header, &entry, MAX_TEXT_BYTES)?;
-                    let cut = start.len() < entry.size_bytes as usize;
-                    text = decode_text(if cut { whole_characters(&start) } else { &start })
-                        .filter(|text| is_prose(text));
-                }
+            if !entry.is_base_tile {
+                let life = lives.of(entry.id).cloned().unwrap_or_default();
+                reports.push(Report::read(storage, header, entry, life, policy, &decode_text)?);
+            } else if entry.is_complete() {
+                base_tiles.entry(entry.tile).or_insert((header, entry));
             }
-            map.reports.push(Report { header, entry, text, shape });
         }
-        Ok(map)
+        // The oldest types choose first, so that a new report changes no colour.
+        let mut kinds = Vec::new();
+        for report in reports.iter_mut().rev().filter(|report| !report.is_urgent) {
+            if kinds.len() < COLOURS.len() && !kinds.contains(&report.kind) {
+                kinds.push(report.kind.clone());
+            }
+            let place = kinds.iter().position(|kind| *kind == report.kind);
+            report.colour = place.map_or(OTHER_COLOUR, |place| COLOURS[place]);
+        }
+        let (reports, resolved) =
+            reports.into_iter().partition(|report| report.life.status == Status::Open);
+        Ok(Self { reports, resolved, base_tiles, unix_ms })
     }
 
     /// The reports, newest first.
@@ -98,13 +129,28 @@ impl CrisisMap {
         &self.reports
     }
 
+    /// The reports in the order of every page: the urgent first, and then the newest.
+    pub fn urgent_first(&self) -> impl Iterator<Item = &Report> {
+        let those = |urgent| self.reports.iter().filter(move |report| report.is_urgent == urgent);
+        those(true).chain(those(false))
+    }
+
+    /// The reports that have been resolved, newest first. They are not on the map.
+    pub fn resolved(&self) -> &[Report] {
+        &self.resolved
+    }
+
+    /// The message with the picture of each tile of the base map.
+    pub fn base_tiles(&self) -> impl Iterator<Item = &Entry> {
+        self.base_tiles.values().map(|(_, entry)| entry)
+    }
+
     /// The reports gathered by tile and type at a zoom level (section 4.3 of the paper).
     pub fn cells(&self, zoom: u8) -> Vec<Cell<'_>> {
         let mut cells = BTreeMap::new();
         for report in &self.reports {
-            let (tile, kind) =
-                (report.entry.tile.zoom_out_to(zoom), report.header.metadata().kind.as_str());
-            let cell = cells.entry((tile, report.entry.kind)).or_insert(Cell {
+            let (tile, kind) = (report.location.tile(zoom), report.kind.as_str());
+            let cell = cells.entry((tile, report.kind.code())).or_insert(Cell {
                 tile,
                 kind,
                 reports: Vec::new(),
@@ -115,24 +161,49 @@ impl CrisisMap {
     }
 }
 
-/// Up to `limit` bytes. Damage ends the content early, since one bad file must not hide the map.
-fn read_content<S: Storage>(
-    storage: &mut S,
-    header: &Header,
-    entry: &Entry,
-    limit: usize,
-) -> Result<Vec<u8>, S::Error> {
-    let (mut reader, mut buffer) = (ContentReader::new(header, entry), [0; MAX_SEALED_CHUNK_LEN]);
-    let mut content = Vec::new();
-    while content.len() < limit {
-        match reader.next_chunk(storage, &mut buffer) {
-            Ok(Some(data)) => content.extend_from_slice(data),
-            Ok(None) | Err(ReadError::Damaged { .. }) => break,
-            Err(ReadError::Storage(error)) => return Err(error),
+impl Report {
+    fn read<S: Storage>(
+        storage: &mut S,
+        header: Header,
+        entry: Entry,
+        life: Life,
+        policy: &Policy,
+        decode_text: impl Fn(&[u8]) -> Option<String>,
+    ) -> Result<Self, S::Error> {
+        let (about, amended) = (header.metadata(), life.amendment.clone().unwrap_or_default());
+        let (mut text, mut shape, mut photos) = (amended.text, None, Vec::new());
+        if about.body != Body::Shape && text.is_none() {
+            let start = read_content(storage, &header, &entry, MAX_TEXT_BYTES)?;
+            let cut = start.len() < entry.size_bytes as usize;
+            text = decode_text(if cut { whole_characters(&start) } else { &start })
+                .filter(|text| is_prose(text));
+        } else if about.body == Body::Shape
+            && entry.is_complete()
+            && entry.size_bytes as usize <= Shape::MAX_TEXT_LEN
+        {
+            let content = read_content(storage, &header, &entry, Shape::MAX_TEXT_LEN)?;
+            shape = decode_text(&content).and_then(|text| Shape::mended(&text));
         }
+        for &photo in &life.attachments {
+            photos.extend(storage.entry(photo)?);
+        }
+        let kind = amended.kind.unwrap_or_else(|| about.kind.clone());
+        let location = amended.location.unwrap_or(about.location);
+        let is_urgent = policy.is_urgent(&Entry { kind: kind.code(), ..entry });
+        let colour = URGENT_COLOUR;
+        Ok(Self { header, entry, text, shape, kind, location, is_urgent, colour, life, photos })
     }
-    content.truncate(limit);
-    Ok(content)
+}
+
+/// The media type of a picture that cannot run scripts, from its first bytes.
+pub fn picture_type(content: &[u8]) -> Option<&'static str> {
+    match content {
+        [0x89, b'P', b'N', b'G', ..] => Some("image/png"),
+        [0xff, 0xd8, 0xff, ..] => Some("image/jpeg"),
+        [b'G', b'I', b'F', b'8', ..] => Some("image/gif"),
+        [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => Some("image/webp"),
+        _ => None,
+    }
 }
 
 /// Drops a UTF-8 character that the cut has split.

@@ -6,14 +6,14 @@
  * @typedef {{type: string, coordinates?: any, geometries?: Geometry[]}} Geometry
  * @typedef {{id: string, type: string, lat: number, lon: number, age_ms: ?number, from: string,
  *   to: ?string, name: string, size_bytes: number, held_bytes: number, complete: boolean,
- *   delivered: boolean, text: ?string, url?: ?string}} Properties
- * @typedef {{name: string, count: number, colour: string}} Kind
+ *   delivered: boolean, text: ?string, url?: ?string, urgent: boolean, colour: string,
+ *   amended: boolean, photos: (?string)[]}} Properties
+ * @typedef {{name: string, count: number, colour: string, urgent: boolean}} Kind
  * @typedef {Properties & {at: Point, geometry: Geometry, kind: Kind}} Report
  * @typedef {{x: number, y: number, radius: number, reports: Report[]}} Marker
  */
 
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a4b16", "#222222"];
-const OTHER_COLOUR = "#8c8c8c";
+const HEADING = "Urgent first, then newest";
 const MAX_ZOOM = 20;
 const PAGE_OF_REPORTS = 50;
 
@@ -35,7 +35,7 @@ const kinds = new Map();
 /** @type {Report[]} */
 const reports = data.features.map(({ geometry, properties }) => {
   const key = properties.type.toLowerCase();
-  const kind = kinds.get(key) ?? { name: properties.type, count: 0, colour: OTHER_COLOUR };
+  const kind = kinds.get(key) ?? { name: properties.type, count: 0, colour: properties.colour, urgent: properties.urgent };
   kinds.set(key, kind);
   kind.count += 1;
   return { ...properties, geometry, kind, at: project(properties.lon, properties.lat) };
@@ -171,6 +171,7 @@ function drawMarker({ x, y, radius, reports: here }) {
     pen.fillStyle = colour;
     pen.fill();
   };
+  if (here[0].urgent) sector(here[0].colour, radius + 5, 0, 1);
   sector("#fff", radius + 2, 0, 1);
   let turned = 0;
   for (const [colour, share] of [...shares].sort()) sector(colour, radius, (turned += share) - share, share);
@@ -194,9 +195,10 @@ function draw() {
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.font = "bold 12px system-ui, sans-serif";
   drawBase();
-  shown().forEach(({ geometry, kind }) => geometry.type !== "Point" && drawShape(geometry, kind.colour));
+  shown().forEach(({ geometry, kind }) => drawShape(geometry, kind.colour));
   markers = gather();
-  markers.forEach(drawMarker);
+  // The urgent come first, and must end up on top.
+  [...markers].reverse().forEach(drawMarker);
   drawScale();
   const inView = markers.filter(({ x, y }) => x >= 0 && y >= 0 && x <= canvas.clientWidth && y <= canvas.clientHeight);
   const outside = inView.reduce((count, marker) => count - marker.reports.length, shown().length);
@@ -230,10 +232,17 @@ function ago(age_ms) {
 function card(report) {
   const { url, name, text, size_bytes: size } = report;
   const article = element("article", element("b", swatch(report.kind), report.type), ` · ${ago(report.age_ms)} `);
+  article.classList.toggle("urgent", report.urgent);
+  if (report.urgent) article.prepend(element("strong", "URGENT"), " ");
+  if (report.amended) article.append("· amended ");
   const share = `${Math.floor((100 * report.held_bytes) / size)}% received`;
   if (!report.complete) article.append(element("mark", report.delivered ? "delivered elsewhere" : share));
   if (text) article.append(element("p", text.trim()));
   if (url?.startsWith("data:image/")) article.append(Object.assign(new Image(), { src: url, alt: name }));
+  for (const src of report.photos) {
+    const shown = src?.startsWith("data:image/");
+    article.append(shown ? Object.assign(new Image(), { src, alt: "Photo" }) : element("p", "A photo is not on this page."));
+  }
   const label = `${name || "file"}, ${size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${(size / 1e6).toFixed(1)} MB`}`;
   if (url && report.complete) article.append(Object.assign(element("a", label), { href: url, download: name }));
   else if (!text || !report.complete) article.append(element("p", label));
@@ -280,7 +289,7 @@ function listenToPointer() {
   canvas.onpointerup = ({ offsetX, offsetY }) => {
     if (drag && drag.moved < 6) {
       const hit = markers.find(({ x, y, radius }) => Math.hypot(x - offsetX, y - offsetY) <= radius + 8);
-      list(hit ? `Reports here: ${hit.reports.length}` : "Newest reports", hit?.reports ?? shown());
+      list(hit ? `Reports here: ${hit.reports.length}` : HEADING, hit?.reports ?? shown());
     }
     drag = null;
   };
@@ -294,13 +303,12 @@ function listenToPointer() {
 }
 
 function addTypeButtons() {
-  [...kinds.values()].sort((a, b) => b.count - a.count).forEach((kind, index) => {
-    kind.colour = COLOURS[index] ?? OTHER_COLOUR;
+  [...kinds.values()].sort((a, b) => Number(b.urgent) - Number(a.urgent) || b.count - a.count).forEach((kind) => {
     const button = element("button", swatch(kind), `${kind.name} (${kind.count})`);
     button.onclick = () => {
       onlyKind = onlyKind === kind ? null : kind;
       for (const other of byId("types").children) other.ariaPressed = String(other === button && onlyKind !== null);
-      list("Newest reports", shown());
+      list(HEADING, shown());
       draw();
     };
     byId("types").append(button);
@@ -309,14 +317,14 @@ function addTypeButtons() {
 
 const arriving = reports.filter((report) => !report.complete && !report.delivered).length;
 const madeAt = new Date(data.made_ms).toISOString().slice(0, 16).replace("T", " ");
-byId("summary").textContent = `Reports: ${reports.length}${arriving ? `, ${arriving} still arriving (hollow)` : ""}. As of ${madeAt} UTC.`;
+byId("summary").textContent = `Reports: ${reports.length}, ${reports.filter((report) => report.urgent).length} urgent${arriving ? `, ${arriving} still arriving (hollow)` : ""}. As of ${madeAt} UTC.`;
 byId("in").onclick = () => zoomBy(1);
 byId("out").onclick = () => zoomBy(-1);
 byId("all").onclick = () => frame(shown().map((report) => report.at), 0);
 addEventListener("resize", draw);
 addTypeButtons();
 listenToPointer();
-list("Newest reports", reports);
+list(HEADING, reports);
 /** @type {Point[]} */
 const tileCentres = Object.keys(data.tiles).map((key) => {
   const [zoom, x, y] = key.split("/").map(Number);

@@ -7,9 +7,10 @@ use std::vec::Vec;
 use base64::Engine;
 use serde_json::{Value, json};
 
-use super::{CrisisMap, read_content};
+use super::{CrisisMap, picture_type};
 use crate::message::{Entry, Header};
 use crate::storage::Storage;
+use crate::transfer::read_content;
 
 const MAX_FILE_BYTES: u32 = 4 << 20;
 /// For the base map, and again for attachments. A phone's browser still opens a page of this size.
@@ -18,8 +19,8 @@ const MAX_EMBEDDED_BYTES: u32 = 24 << 20;
 impl CrisisMap {
     /// A page that needs no network, from the store that the map was read from.
     ///
-    /// It holds the base map from its widest tiles in, and attachments of up to 4 MiB from the
-    /// newest back, until each comes to 24 MiB. Other attachments are only named.
+    /// It holds the base map from its widest tiles in, and attachments of up to 4 MiB in the
+    /// order of [`CrisisMap::urgent_first`], until each comes to 24 MiB. Other attachments are only named.
     pub fn to_html<S: Storage>(&self, storage: &mut S) -> Result<String, S::Error> {
         let (mut tiles, mut budget) = (serde_json::Map::new(), MAX_EMBEDDED_BYTES);
         for (tile, (header, entry)) in &self.base_tiles {
@@ -28,15 +29,32 @@ impl CrisisMap {
             }
         }
         let (mut features, mut budget) = (Vec::new(), MAX_EMBEDDED_BYTES);
-        for report in &self.reports {
-            let mut feature = report.feature();
-            feature["properties"]["age_ms"] = report.entry.age_ms(self.unix_ms).into();
-            let all_shown =
-                report.text.is_some() && report.entry.size_bytes as usize <= super::MAX_TEXT_BYTES;
+        for report in self.urgent_first() {
+            let mut properties = report.properties();
+            properties["age_ms"] = report.entry.likeliest_age_ms(self.unix_ms).into();
+            properties["colour"] = report.colour.into();
+            let is_amended =
+                report.life.amendment.as_ref().is_some_and(|amended| amended.text.is_some());
+            let all_shown = report.text.is_some()
+                && !is_amended
+                && report.entry.size_bytes as usize <= super::MAX_TEXT_BYTES;
             if !all_shown && report.shape.is_none() {
-                feature["properties"]["url"] =
+                properties["url"] =
                     embed(storage, &report.header, &report.entry, &mut budget)?.into();
             }
+            let mut photos = Vec::new();
+            for entry in &report.photos {
+                let header = storage.header(entry.id)?;
+                photos.push(
+                    header
+                        .map_or(Ok(None), |header| embed(storage, &header, entry, &mut budget))?,
+                );
+            }
+            properties["photos"] = photos.into();
+            let parts =
+                report.shape.iter().flat_map(|shape| &shape.parts).map(|part| &part.geometry);
+            let geometries: Vec<_> = parts.filter(|geometry| !geometry.is_null()).collect();
+            let feature = json!({ "geometry": { "type": "GeometryCollection", "geometries": geometries }, "properties": properties });
             // As text, since a hundred thousand trees of values take a great deal of memory.
             features.push(feature.to_string());
         }
@@ -68,14 +86,8 @@ fn embed<S: Storage>(
         return Ok(None);
     }
     let content = read_content(storage, header, entry, usize::MAX)?;
-    let media_type = match content[..] {
-        [0x89, b'P', b'N', b'G', ..] => "image/png",
-        [0xff, 0xd8, 0xff, ..] => "image/jpeg",
-        [b'G', b'I', b'F', b'8', ..] => "image/gif",
-        [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'E', b'B', b'P', ..] => "image/webp",
-        _ if content.len() == entry.size_bytes as usize => "application/octet-stream",
-        _ => return Ok(None),
-    };
+    let whole = (content.len() == entry.size_bytes as usize).then_some("application/octet-stream");
+    let Some(media_type) = picture_type(&content).or(whole) else { return Ok(None) };
     *budget -= entry.bytes_held();
     Ok(Some(format!(
         "data:{media_type};base64,{}",

@@ -3,6 +3,7 @@
 use super::header::{Header, MessageId};
 use super::is_set;
 use super::metadata::{Body, Destination};
+use super::purpose::Purpose;
 use crate::content::Layout;
 use crate::geo::Tile;
 use crate::identity::NodeId;
@@ -78,6 +79,8 @@ pub struct Entry {
     pub tile: Tile,
     /// Whether it is part of the base map rather than a report.
     pub is_base_tile: bool,
+    /// Whether it stands by itself or speaks of other messages.
+    pub purpose: Purpose,
     /// The length of its whole content.
     pub size_bytes: u32,
     /// How long it is passed on; zero for ever.
@@ -98,6 +101,7 @@ impl Entry {
     /// The record of a header with no content yet.
     pub fn new(header: &Header, born_ms: Option<i64>) -> Self {
         let metadata = header.metadata();
+        let purpose = metadata.purpose();
         Self {
             id: header.id(),
             author: header.author(),
@@ -111,7 +115,9 @@ impl Entry {
                 Body::BaseTile { zoom } => zoom,
                 _ => Tile::MAX_ZOOM,
             }),
-            is_base_tile: matches!(metadata.body, Body::BaseTile { .. }),
+            is_base_tile: matches!(metadata.body, Body::BaseTile { .. })
+                && purpose == Purpose::Report,
+            purpose,
             size_bytes: header.size_bytes(),
             ttl_s: metadata.ttl_s,
             created_ms: metadata.created_ms,
@@ -160,6 +166,12 @@ impl Entry {
         let age_ms = i128::from(unix_ms) - i128::from(born_ms);
         (!clock_was_set && age_ms >= -i128::from(CLOCK_TOLERANCE_MS))
             .then_some(age_ms.max(0) as u64)
+    }
+
+    /// Its age to show to people, if known: the carried age, which no wrong time stamp changes, and
+    /// failing that the age by its time stamp.
+    pub fn likeliest_age_ms(&self, unix_ms: u64) -> Option<u64> {
+        self.ages_ms(unix_ms).next()
     }
 
     fn ages_ms(&self, unix_ms: u64) -> impl Iterator<Item = u64> {

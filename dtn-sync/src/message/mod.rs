@@ -3,11 +3,15 @@
 mod entry;
 mod header;
 mod metadata;
+mod purpose;
 mod receipt;
 
 pub use entry::{Audience, Entry, Progress};
 pub use header::{Header, MessageId};
 pub use metadata::{Body, Destination, Label, Metadata, MetadataError};
+pub use purpose::Purpose;
+#[cfg(feature = "alloc")]
+pub(crate) use purpose::{Reference, URGENT_TYPES, Verb};
 pub use receipt::Receipt;
 
 /// A wall clock that reads before 2000 was never set.

@@ -55,6 +55,12 @@ impl Beacons {
         networks.filter(listens).collect()
     }
 
+    /// Whether this node's own beacons come from that address.
+    pub fn sends_from(&self, source: IpAddr) -> bool {
+        let on_any = || self.networks().iter().any(|network| source == network.ip);
+        source == self.listening || self.listening.is_unspecified() && on_any()
+    }
+
     pub fn send(&self, beacon: &Beacon) {
         for network in self.networks() {
             let source =

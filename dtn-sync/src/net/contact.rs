@@ -7,17 +7,18 @@ use std::{thread, vec};
 
 use super::noise::{Link, Outgoing};
 use super::{Contact, Endpoint, LinkError};
-use crate::session::Session;
+use crate::session::{Channel, Session};
 use crate::storage::Storage;
-use crate::wire::MAX_FRAME_LEN;
 
 const TICK: Duration = Duration::from_millis(100);
+/// How long after a good end the peer's last bytes are waited for.
+const LINGER: Duration = Duration::from_secs(2);
 
 /// Looks at the session whenever it may have changed, and says whether to keep the link open.
-pub(super) type Watcher<'a> = dyn FnMut(&Session) -> bool + 'a;
+pub(super) type Watcher<'a> = dyn FnMut(&mut Session) -> bool + 'a;
 
 struct State<'a, S> {
-    session: Session,
+    channel: Channel,
     storage: &'a mut S,
     /// The first reason to stop.
     outcome: Option<Result<(), LinkError>>,
@@ -45,7 +46,7 @@ where
             .map_err(LinkError::session)
     });
     let state = match session {
-        Ok(session) => Mutex::new(State { session, storage, outcome: None }),
+        Ok(session) => Mutex::new(State { channel: Channel::new(session), storage, outcome: None }),
         Err(error) => return Contact::failed(address, error),
     };
     let driver = Driver { link, started: Instant::now(), state, received: Condvar::new() };
@@ -53,14 +54,11 @@ where
         let receiver = thread::Builder::new().spawn_scoped(scope, || driver.end(driver.receive()));
         driver.end(receiver.map_err(LinkError::Io).and_then(|_| driver.send(watch)));
     });
-    let State { session, outcome, .. } =
+    let State { mut channel, storage, outcome } =
         driver.state.into_inner().unwrap_or_else(PoisonError::into_inner);
-    Contact {
-        address,
-        peer: session.peer(),
-        stats: session.stats(),
-        outcome: outcome.unwrap_or(Ok(())),
-    }
+    let closed = channel.close(storage).map_err(LinkError::session);
+    let (peer, stats) = (channel.session().peer(), channel.session().stats());
+    Contact { address, peer, stats, outcome: outcome.unwrap_or(Ok(())).and(closed) }
 }
 
 impl<'a, S: Storage<Error: std::error::Error + Send + Sync + 'static>> Driver<'a, S> {
@@ -77,7 +75,7 @@ impl<'a, S: Storage<Error: std::error::Error + Send + Sync + 'static>> Driver<'a
         let how = if outcome.is_ok() { Shutdown::Write } else { Shutdown::Both };
         let mut state = self.lock();
         let parted = matches!(outcome, Err(LinkError::Cut | LinkError::TimedOut))
-            && state.session.is_settled();
+            && state.channel.session().is_settled();
         state.outcome.get_or_insert(if parted { Ok(()) } else { outcome });
         self.link.shut_down(how);
         self.received.notify_one();
@@ -85,26 +83,30 @@ impl<'a, S: Storage<Error: std::error::Error + Send + Sync + 'static>> Driver<'a
 
     fn receive(&self) -> Result<(), LinkError> {
         let mut incoming = self.link.incoming();
+        let mut silence_ms = self.lock().channel.silence_ms();
         loop {
-            let mut frames = incoming.receive()?;
-            let State { session, storage, outcome: None } = &mut *self.lock() else {
-                return Ok(());
-            };
+            let mut records = incoming.receive(Duration::from_millis(silence_ms))?;
+            let State { channel, storage, outcome: None } = &mut *self.lock() else { break };
+            let now_ms = self.now_ms();
             let handled =
-                frames.try_for_each(|frame| session.handle_frame(self.now_ms(), frame, storage));
+                records.try_for_each(|record| channel.handle_record(now_ms, record, storage));
             let committed = storage.commit();
             handled.map_err(LinkError::session)?;
             committed.map_err(LinkError::session)?;
+            silence_ms = channel.silence_ms();
             self.received.notify_one();
         }
+        let ended = Instant::now();
+        while ended.elapsed() < LINGER && incoming.receive(LINGER).is_ok() {}
+        Ok(())
     }
 
     fn send(&self, watch: &mut Watcher<'_>) -> Result<(), LinkError> {
-        let (mut outgoing, mut buffer) = (self.link.outgoing(), vec![0; MAX_FRAME_LEN]);
+        let (mut outgoing, mut buffer) = (self.link.outgoing(), vec![0; Channel::MAX_RECORD_LEN]);
         let mut state = self.lock();
         while state.outcome.is_none() {
             self.fill(&mut state, &mut outgoing, &mut buffer)?;
-            if !watch(&state.session) {
+            if !watch(state.channel.session()) {
                 drop(state);
                 return outgoing.flush();
             } else if outgoing.is_empty() {
@@ -124,19 +126,18 @@ impl<'a, S: Storage<Error: std::error::Error + Send + Sync + 'static>> Driver<'a
 
     fn fill(
         &self,
-        state: &mut State<'_, S>,
+        State { channel, storage, .. }: &mut State<'_, S>,
         outgoing: &mut Outgoing<'_>,
         buffer: &mut [u8],
     ) -> Result<(), LinkError> {
-        let (State { session, storage, .. }, now_ms) = (state, self.now_ms());
-        session.handle_timeout(now_ms, storage).map_err(LinkError::session)?;
-        while !outgoing.is_full()
+        let batch_len = if channel.is_paced() { Link::PACED_BATCH_LEN } else { Link::UNSENT_LEN };
+        while outgoing.len() < batch_len
             && let Some(len) =
-                session.poll_transmit(now_ms, buffer, storage).map_err(LinkError::session)?
+                channel.poll_transmit(self.now_ms(), buffer, storage).map_err(LinkError::session)?
         {
-            outgoing.push(&buffer[..len]);
+            outgoing.push(&buffer[..len])?;
         }
-        while session.poll_event().is_some() {}
+        while channel.session().poll_event().is_some() {}
         storage.commit().map_err(LinkError::session)
     }
 }

@@ -2,7 +2,9 @@
 
 mod beacons;
 mod contact;
+mod dialler;
 mod noise;
+mod seats;
 mod server;
 
 use std::boxed::Box;
@@ -66,7 +68,7 @@ pub struct Contact {
     pub peer: Option<NodeId>,
     /// What was exchanged.
     pub stats: Stats,
-    /// `Ok` if it ended with nothing left to exchange.
+    /// `Ok` if it ended with nothing left to exchange. See also [`Stats::is_faultless`].
     pub outcome: Result<(), LinkError>,
 }
 
@@ -103,7 +105,7 @@ impl Endpoint {
         S: Storage<Error: std::error::Error + Send + Sync + 'static> + Send,
     {
         let link = noise::connect(address)
-            .and_then(|stream| noise::Link::open(stream, Side::Initiator, &self.key));
+            .and_then(|stream| noise::Link::open(stream.into(), Side::Initiator, &self.key));
         match link {
             Ok(link) => contact::run(self, &link, address, storage, &mut |session| {
                 progress(&session.stats());

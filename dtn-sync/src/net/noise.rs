@@ -1,16 +1,17 @@
-//! A TCP stream of Noise records, each holding whole frames.
+//! A TCP stream of Noise records.
 
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpStream};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::vec;
 use std::vec::Vec;
 
 use snow::StatelessTransportState;
-use socket2::{Domain, SockRef, Socket, Type};
+use socket2::{Domain, Socket, Type};
 
 use super::LinkError;
-use crate::codec::{Reader, Sink, WIRE_VERSION};
+use crate::codec::{Reader, WIRE_VERSION};
 use crate::identity::IncidentKey;
 use crate::session::Side;
 
@@ -18,13 +19,13 @@ use crate::session::Side;
 const PATTERN: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
 const HANDSHAKE_LEN: usize = 48;
 const TAG_LEN: usize = 16;
-const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
-const SILENCE_TIMEOUT: Duration = Duration::from_secs(15);
-/// Small buffers let an urgent message overtake, and bound what a killed process had taken from
-/// the network and not stored.
+/// Long enough for a round trip of 10 s, even if a packet is lost.
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(30);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(15);
+/// For a peer that speaks and does not listen. One that is silent is dropped much sooner.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(600);
+/// It bounds what a killed process had taken from the network and not stored.
 const BUFFER_LEN: usize = 192 << 10;
-/// A cut link loses the record in flight, so short frames share one only up to this length.
-const RECORD_TARGET_LEN: usize = 2048;
 
 pub(super) fn socket(address: SocketAddr) -> io::Result<Socket> {
     let socket = Socket::new(Domain::for_address(address), Type::STREAM, None)?;
@@ -35,20 +36,25 @@ pub(super) fn socket(address: SocketAddr) -> io::Result<Socket> {
 
 pub(super) fn connect(address: SocketAddr) -> Result<TcpStream, LinkError> {
     let socket = socket(address)?;
-    socket.connect_timeout(&address.into(), HANDSHAKE_TIMEOUT)?;
+    socket.connect_timeout(&address.into(), CONNECT_TIMEOUT)?;
     Ok(socket.into())
 }
 
 pub(super) struct Link {
     pub side: Side,
-    stream: TcpStream,
+    stream: Arc<TcpStream>,
     keys: StatelessTransportState,
 }
 
 impl Link {
-    pub fn open(mut stream: TcpStream, side: Side, key: &IncidentKey) -> Result<Self, LinkError> {
-        SockRef::from(&stream).set_tcp_nodelay(true)?;
-        stream.set_write_timeout(Some(SILENCE_TIMEOUT))?;
+    /// The most that is written at once.
+    pub const PACED_BATCH_LEN: usize = BUFFER_LEN / 2;
+    /// What may wait unsent for a peer that does not tell the link's rate.
+    pub const UNSENT_LEN: usize = 16 << 10;
+
+    pub fn open(stream: Arc<TcpStream>, side: Side, key: &IncidentKey) -> Result<Self, LinkError> {
+        stream.set_nodelay(true)?;
+        stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
         let secret = key.derive("dtn-sync 1 link");
         let mut handshake = (|| {
             let builder =
@@ -65,7 +71,7 @@ impl Link {
             let mut buffer = [WIRE_VERSION; 1 + HANDSHAKE_LEN + TAG_LEN];
             if handshake.is_my_turn() {
                 handshake.write_message(&[], &mut buffer[1..]).map_err(LinkError::session)?;
-                stream.write_all(&buffer[..=HANDSHAKE_LEN])?;
+                (&*stream).write_all(&buffer[..=HANDSHAKE_LEN])?;
             } else {
                 read_promptly(&stream, &mut buffer[..=HANDSHAKE_LEN])?;
                 if buffer[0] != WIRE_VERSION
@@ -75,7 +81,8 @@ impl Link {
                 }
             }
         }
-        stream.set_read_timeout(Some(SILENCE_TIMEOUT))?;
+        #[cfg(any(target_os = "linux", target_os = "android"))]
+        socket2::SockRef::from(&*stream).set_tcp_notsent_lowat(Self::UNSENT_LEN as u32)?;
         Ok(Self {
             side,
             stream,
@@ -89,13 +96,7 @@ impl Link {
     }
 
     pub fn outgoing(&self) -> Outgoing<'_> {
-        Outgoing {
-            link: self,
-            nonce: 0,
-            frames: Vec::new(),
-            record_ends: Vec::new(),
-            records: Vec::new(),
-        }
+        Outgoing { link: self, nonce: 0, records: Vec::new() }
     }
 
     pub fn incoming(&self) -> Incoming<'_> {
@@ -104,7 +105,8 @@ impl Link {
             nonce: 0,
             records: vec![0; BUFFER_LEN],
             filled: 0,
-            frames: vec![0; BUFFER_LEN],
+            opened: vec![0; BUFFER_LEN],
+            silence: None,
         }
     }
 }
@@ -128,45 +130,31 @@ fn read_promptly(mut stream: &TcpStream, mut buffer: &mut [u8]) -> Result<(), Li
 pub(super) struct Outgoing<'a> {
     link: &'a Link,
     nonce: u64,
-    frames: Vec<u8>,
-    record_ends: Vec<usize>,
     records: Vec<u8>,
 }
 
 impl Outgoing<'_> {
-    pub fn push(&mut self, frame: &[u8]) {
-        let start = self.record_ends.last().copied().unwrap_or(0);
-        if self.frames.len() - start >= RECORD_TARGET_LEN {
-            self.record_ends.push(self.frames.len());
-        }
-        self.frames.uint(frame.len() as u64, 2);
-        self.frames.bytes(frame);
+    pub fn push(&mut self, record: &[u8]) -> Result<(), LinkError> {
+        let (start, len) = (self.records.len() + 2, record.len() + TAG_LEN);
+        self.records.extend((len as u16).to_be_bytes());
+        self.records.resize(start + len, 0);
+        let sealed = self.link.keys.write_message(self.nonce, record, &mut self.records[start..]);
+        self.nonce += 1;
+        sealed.map(drop).map_err(LinkError::session)
+    }
+
+    pub fn len(&self) -> usize {
+        self.records.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.frames.is_empty()
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.frames.len() >= BUFFER_LEN / 2
+        self.records.is_empty()
     }
 
     pub fn flush(&mut self) -> Result<(), LinkError> {
-        if self.is_empty() {
-            return Ok(());
-        }
-        self.record_ends.push(self.frames.len());
-        self.records.resize(self.frames.len() + self.record_ends.len() * (2 + TAG_LEN), 0);
-        let (mut start, mut room) = (0, &mut self.records[..]);
-        for end in self.record_ends.drain(..) {
-            let (prefix, rest) = room.split_at_mut(2);
-            let sealed = self.link.keys.write_message(self.nonce, &self.frames[start..end], rest);
-            let len = sealed.map_err(LinkError::session)?;
-            prefix.copy_from_slice(&(len as u16).to_be_bytes());
-            (start, room, self.nonce) = (end, &mut rest[len..], self.nonce + 1);
-        }
-        self.frames.clear();
-        Ok((&self.link.stream).write_all(&self.records)?)
+        (&*self.link.stream).write_all(&self.records)?;
+        self.records.clear();
+        Ok(())
     }
 }
 
@@ -175,29 +163,36 @@ pub(super) struct Incoming<'a> {
     nonce: u64,
     records: Vec<u8>,
     filled: usize,
-    frames: Vec<u8>,
+    /// Each record after its length.
+    opened: Vec<u8>,
+    silence: Option<Duration>,
 }
 
 impl Incoming<'_> {
-    /// Waits for more bytes, and returns the frames of the records that they complete.
-    pub fn receive(&mut self) -> Result<impl Iterator<Item = &[u8]>, LinkError> {
-        match (&self.link.stream).read(&mut self.records[self.filled..]) {
+    /// Waits for more bytes for at most `silence`, and returns the records that they complete.
+    pub fn receive(&mut self, silence: Duration) -> Result<impl Iterator<Item = &[u8]>, LinkError> {
+        if self.silence.replace(silence) != Some(silence) {
+            self.link.stream.set_read_timeout(Some(silence))?;
+        }
+        match (&*self.link.stream).read(&mut self.records[self.filled..]) {
             Ok(0) => return Err(LinkError::Cut),
             Ok(len) => self.filled += len,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => return Err(error.into()),
         }
-        let (mut unread, mut len) = (Reader(&self.records[..self.filled]), 0);
+        let (mut unread, mut end) = (Reader(&self.records[..self.filled]), 0);
         while let Some(record) = length_prefixed(&mut unread) {
-            let opened = self.link.keys.read_message(self.nonce, record, &mut self.frames[len..]);
-            len += opened.map_err(|_| LinkError::Tampered)?;
-            self.nonce += 1;
+            let (prefix, room) = self.opened[end..].split_at_mut(2);
+            let opened = self.link.keys.read_message(self.nonce, record, room);
+            let len = opened.map_err(|_| LinkError::Tampered)?;
+            prefix.copy_from_slice(&(len as u16).to_be_bytes());
+            (end, self.nonce) = (end + 2 + len, self.nonce + 1);
         }
         let rest = self.filled - unread.0.len()..self.filled;
         self.filled = rest.len();
         self.records.copy_within(rest, 0);
-        let mut frames = Reader(&self.frames[..len]);
-        Ok(core::iter::from_fn(move || length_prefixed(&mut frames)))
+        let mut opened = Reader(&self.opened[..end]);
+        Ok(core::iter::from_fn(move || length_prefixed(&mut opened)))
     }
 }
 

@@ -1,29 +1,24 @@
 //! A node that stays up: it takes contacts, and makes them with the peers that it knows of.
 
 use std::io;
-use std::net::{Ipv4Addr, Ipv6Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 use std::vec::Vec;
 
 use super::beacons::Beacons;
+use super::dialler::Dialler;
 use super::noise::{self, Link};
+use super::seats::{Need, Seats};
 use super::{Contact, Endpoint, LinkError, contact};
-use crate::discovery::{Beacon, PeerList};
 use crate::identity::NodeId;
 use crate::session::{Side, Stats};
 use crate::storage::Storage;
 
-const MAX_CONTACTS: usize = 16;
-const MAX_HANDSHAKES: usize = 64;
-const MAX_PEERS: usize = 128;
-const BEACON_INTERVAL: Duration = Duration::from_secs(1);
-/// Of two nodes that hear each other the lesser id dials. The other waits this long in case it
-/// is not heard.
-const DIAL_PATIENCE_MS: u64 = 3000;
-
+/// A peer that let this node go for being crowded is left alone this long, unless there is news.
+const REST: Duration = Duration::from_secs(30);
 /// An idle link is dialled anew after this long. A new contact has a new salt, and tries again
 /// what was refused for lack of room.
 const RENEW_AFTER: Duration = Duration::from_secs(300);
@@ -34,28 +29,22 @@ const RENEW_AFTER: Duration = Duration::from_secs(300);
 pub enum Notice {
     /// A contact began with this peer.
     Connected(NodeId, SocketAddr),
-    /// Something was exchanged with this peer and nothing is left. The figures are the contact's so far.
+    /// Something was exchanged with this peer, and nothing is left, refused or missing. The figures
+    /// are the contact's so far.
     InStep(NodeId, Stats),
     /// A contact ended, or a stranger was turned away.
     Ended(Contact),
+    /// No more can be exchanged with this peer, but something was refused or is missing.
+    OutOfStep(NodeId, Stats),
+    /// The peer at this address has this node's id, so one store is a copy of the other.
+    Twin(SocketAddr),
 }
 
-/// A link's entry in the server's list, from before its handshake until it ends.
-#[derive(Debug)]
-struct Seat {
-    number: u64,
-    address: SocketAddr,
-    /// Who was dialled, until the peer says who it is.
-    peer: Option<NodeId>,
-    stream: Option<TcpStream>,
-    greeted: bool,
-    settled: bool,
-}
-
-/// Serves up to 16 peers at once, and keeps each link open for new messages.
+/// Serves up to 128 peers at once, and keeps each link open for new messages.
 ///
 /// A further peer displaces one that has nothing left to exchange, or else the latest of the lowest
-/// role. Discovery is off until [`Server::discover`] is called.
+/// role, but never one with an urgent report. A store of more than 15,000 messages has fewer seats,
+/// down to 16. Discovery is off until [`Server::discover`] is called.
 #[derive(Debug)]
 pub struct Server {
     endpoint: Endpoint,
@@ -63,8 +52,9 @@ pub struct Server {
     address: SocketAddr,
     beacons: Option<Beacons>,
     fixed_peers: Vec<SocketAddr>,
-    seats: Mutex<Vec<Seat>>,
-    next_seat: AtomicU64,
+    seats: Mutex<Seats>,
+    /// The crowded peers that have let this node go, and when.
+    resting: Mutex<Vec<(SocketAddr, NodeId, Instant)>>,
     stopping: AtomicBool,
 }
 
@@ -80,7 +70,7 @@ impl Server {
         let socket = noise::socket(address)?;
         socket.set_reuse_address(cfg!(unix))?;
         socket.bind(&address.into())?;
-        socket.listen(128)?;
+        socket.listen(512)?;
         let listener = TcpListener::from(socket);
         Ok(Self {
             endpoint,
@@ -89,7 +79,7 @@ impl Server {
             beacons: None,
             fixed_peers: Vec::new(),
             seats: Mutex::default(),
-            next_seat: AtomicU64::new(0),
+            resting: Mutex::default(),
             stopping: AtomicBool::new(false),
         })
     }
@@ -134,7 +124,7 @@ impl Server {
     /// Makes [`Server::run`] cut its links and return.
     pub fn stop(&self) {
         self.stopping.store(true, Ordering::SeqCst);
-        self.seats().iter().for_each(Seat::cut);
+        self.seats().cut_all();
         let ip = match self.address {
             address if !address.ip().is_unspecified() => address.ip(),
             SocketAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
@@ -148,43 +138,37 @@ impl Server {
         self.stopping.load(Ordering::SeqCst)
     }
 
-    fn seats(&self) -> MutexGuard<'_, Vec<Seat>> {
+    fn seats(&self) -> MutexGuard<'_, Seats> {
         self.seats.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn resting(&self) -> MutexGuard<'_, Vec<(SocketAddr, NodeId, Instant)>> {
+        self.resting.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn seek_peers<'s, S>(&'s self, scope: &'s Scope<'s, '_>, hooks: &'s Hooks<'s, S>)
     where
         S: Storage<Error: std::error::Error + Send + Sync + 'static> + Send,
     {
-        let (own, key, started) = (self.endpoint.identity.id(), &self.endpoint.key, Instant::now());
-        let now_ms = || started.elapsed().as_millis() as u64;
-        let mut heard = PeerList::<MAX_PEERS>::new(own, key.clone());
+        let Endpoint { identity, key, .. } = &self.endpoint;
+        let mut dialler =
+            Dialler::new(identity.id(), self.address.port(), key, self.beacons.as_ref());
+        let mut watched = None;
         while !self.is_stopping() && (self.beacons.is_some() || !self.fixed_peers.is_empty()) {
-            heard.handle_timeout(now_ms());
-            let due = heard.peers().iter().filter(|peer| {
-                own < peer.node || now_ms() - peer.first_heard_ms >= DIAL_PATIENCE_MS
-            });
+            self.resting().retain(|(_, _, since)| since.elapsed() < REST);
+            if self.resting().is_empty() || has_news(hooks, &mut watched).unwrap_or(true) {
+                self.resting().clear();
+                watched = None;
+            }
             let fixed = self.fixed_peers.iter().map(|&address| (address, None));
-            for (address, peer) in fixed.chain(due.map(|peer| (peer.address, Some(peer.node)))) {
-                if !self
-                    .seats()
-                    .iter()
-                    .any(|seat| seat.address == address || (peer.is_some() && seat.peer == peer))
-                {
+            for (address, peer) in fixed.chain(dialler.due()) {
+                let rests =
+                    self.resting().iter().any(|rest| rest.0 == address || Some(rest.1) == peer);
+                if !rests && !self.seats().has(address, peer) {
                     self.start(scope, hooks, address, peer, None);
                 }
             }
-            let Some(beacons) = &self.beacons else {
-                thread::sleep(BEACON_INTERVAL);
-                continue;
-            };
-            beacons.send(&Beacon::new(key, own, self.address.port()));
-            let (sent, mut buffer) = (Instant::now(), [0; 2 * Beacon::LEN]);
-            while sent.elapsed() < BEACON_INTERVAL {
-                if let Some((datagram, source)) = beacons.receive(&mut buffer) {
-                    heard.handle_frame(now_ms(), datagram, source);
-                }
-            }
+            dialler.listen();
         }
     }
 
@@ -199,13 +183,7 @@ impl Server {
     ) where
         S: Storage<Error: std::error::Error + Send + Sync + 'static> + Send,
     {
-        let (number, mut seats) = (self.next_seat.fetch_add(1, Ordering::Relaxed), self.seats());
-        let waiting: Vec<_> = (0..seats.len()).filter(|&index| !seats[index].greeted).collect();
-        if waiting.len() >= MAX_HANDSHAKES {
-            // The oldest goes, so that idle connections cannot keep a real peer out.
-            seats.remove(waiting[0]).cut();
-        }
-        seats.push(Seat { number, address, peer, stream: None, greeted: false, settled: false });
+        let number = self.seats().add(address, peer);
         let serve = move || {
             let contact = match accepted {
                 Some(stream) => Some(self.serve(hooks, number, address, stream, Side::Responder)),
@@ -214,14 +192,14 @@ impl Server {
                     .ok()
                     .map(|stream| self.serve(hooks, number, address, stream, Side::Initiator)),
             };
-            self.seats().retain(|seat| seat.number != number);
+            self.seats().cut(number);
             contact
                 .filter(|_| !self.is_stopping())
                 .into_iter()
                 .for_each(|contact| (hooks.notify)(Notice::Ended(contact)));
         };
         if thread::Builder::new().spawn_scoped(scope, serve).is_err() {
-            seats.pop();
+            self.seats().cut(number);
         }
     }
 
@@ -236,7 +214,8 @@ impl Server {
     where
         S: Storage<Error: std::error::Error + Send + Sync + 'static> + Send,
     {
-        let seated = self.update(number, |seat| seat.stream = stream.try_clone().ok());
+        let stream = Arc::new(stream);
+        let seated = self.seats().attach(number, &stream);
         if !seated || self.is_stopping() {
             return Contact::failed(address, LinkError::Cut);
         }
@@ -246,46 +225,52 @@ impl Server {
             Ok(opened) => opened,
             Err(error) => return Contact::failed(address, error),
         };
-        let (mut greeted, mut reported_bytes, opened_at) = (false, 0, Instant::now());
-        contact::run(&self.endpoint, &link, address, &mut storage, &mut |session| {
+        let (mut greeted, mut reported, mut crowded) = (false, (0, true), false);
+        let opened_at = Instant::now();
+        let contact = contact::run(&self.endpoint, &link, address, &mut storage, &mut |session| {
             let Some(peer) = session.peer() else { return true };
             let (settled, stats) = (session.is_settled(), session.stats());
-            self.update(number, |seat| {
-                (seat.peer, seat.greeted, seat.settled) = (Some(peer), true, settled)
-            });
             if !core::mem::replace(&mut greeted, true) {
                 (hooks.notify)(Notice::Connected(peer, address));
-                self.enforce_limit();
+                if peer == self.endpoint.identity.id() {
+                    (hooks.notify)(Notice::Twin(address));
+                }
             }
-            let bytes = stats.transfer_bytes_sent + stats.transfer_bytes_received;
-            if settled && core::mem::replace(&mut reported_bytes, bytes) != bytes {
-                (hooks.notify)(Notice::InStep(peer, stats));
+            let need = match (settled, session.has_urgent_work()) {
+                (true, _) => Need::Nothing,
+                (false, false) => Need::Ordinary,
+                (false, true) => Need::Urgent,
+            };
+            session.status.crowded =
+                self.seats().update(number, peer, need, session.message_count());
+            crowded = session.status.peer_crowded && need != Need::Urgent;
+            let state =
+                (stats.transfer_bytes_sent + stats.transfer_bytes_received, stats.is_faultless());
+            if settled && core::mem::replace(&mut reported, state) != state {
+                let notice = if stats.is_faultless() { Notice::InStep } else { Notice::OutOfStep };
+                (hooks.notify)(notice(peer, stats));
             }
-            !(settled && side == Side::Initiator && opened_at.elapsed() >= RENEW_AFTER)
-        })
-    }
-
-    fn update(&self, number: u64, change: impl FnOnce(&mut Seat)) -> bool {
-        self.seats().iter_mut().find(|seat| seat.number == number).map(change).is_some()
-    }
-
-    fn enforce_limit(&self) {
-        let mut seats = self.seats();
-        let greeted = || seats.iter().enumerate().filter(|(_, seat)| seat.greeted);
-        let least = greeted().min_by_key(|(_, seat)| {
-            // Idle links take turns, the oldest leaving first. Busy ones are not interrupted by their equals.
-            let seniority = if seat.settled { seat.number } else { u64::MAX - seat.number };
-            (!seat.settled, seat.peer.map(NodeId::role), seniority)
+            let is_old = opened_at.elapsed() >= RENEW_AFTER;
+            // Only a new contact can ask for what this one has said that it holds.
+            !(settled && side == Side::Initiator && (is_old || session.status.outdated))
         });
-        if let Some((index, _)) = least.filter(|_| greeted().count() > MAX_CONTACTS) {
-            seats.remove(index).cut();
-        }
+        let rest = contact.peer.filter(|_| crowded).map(|peer| (address, peer, Instant::now()));
+        self.resting().extend(rest.filter(|_| self.beacons.is_some() || side == Side::Initiator));
+        contact
     }
 }
 
-impl Seat {
-    fn cut(&self) {
-        // It fails only if the link is already down.
-        let _ = self.stream.as_ref().map(|stream| stream.shutdown(Shutdown::Both));
-    }
+/// Whether the store has changed since the last call. The first call starts to watch it.
+fn has_news<S: Storage>(
+    hooks: &Hooks<'_, S>,
+    watched: &mut Option<(S, u64)>,
+) -> Result<bool, S::Error> {
+    let (mut storage, since) = match watched.take() {
+        Some((storage, revision)) => (storage, Some(revision)),
+        None => ((hooks.open)()?, None),
+    };
+    let mut changed = false;
+    let revision = storage.scan(since.unwrap_or(0), &mut |_| changed = since.is_some())?;
+    *watched = Some((storage, revision));
+    Ok(changed)
 }

@@ -28,20 +28,28 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod channel;
 mod decoder;
 mod incoming;
 mod outbox;
 mod outgoing;
+mod pacer;
 mod reconcile;
+mod scraps;
+mod status;
 mod table;
 mod types;
+mod urgent;
 
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
-use outbox::{HOLDINGS_PER_FRAME, Outbox};
+pub use channel::Channel;
+use outbox::{HOLDINGS_PER_FRAME, Outbox, list};
 use rand_core::Rng;
 use reconcile::{Context, Phase};
+use scraps::Scraps;
+use status::Status;
 use table::{Table, Turn};
 pub use types::{Config, Event, Reconciliation, SessionError, Side, Stats};
 
@@ -51,10 +59,11 @@ use crate::message::{Progress, Receipt};
 use crate::sketch;
 use crate::storage::Storage;
 use crate::transfer::{Receiver, Sender};
-use crate::wire::{Frame, tag};
+use crate::wire::{Frame, Holding, MAX_FRAME_LEN, tag};
 
 /// How often the store is asked what is new.
-const REFRESH_MS: u64 = 500;
+const REFRESH_MS: u64 = 250;
+const URGENT_NEWS_PER_REFRESH: usize = 32;
 const MAX_EVENTS: usize = 4096;
 
 /// One end of a contact, over a link that is reliable, ordered and private.
@@ -64,10 +73,22 @@ const MAX_EVENTS: usize = 4096;
 /// carries them, so that an urgent message can overtake. Always pass the same store. `now_ms` is any
 /// monotonic clock. Drop the session when the link fails or a call returns an error: the next one
 /// resumes from the store.
+///
+/// By itself it speaks version 1 of the protocol. Put it in a [`Channel`] for version 2, and wherever
+/// the link has buffers of its own.
 pub struct Session {
     identity: Identity,
     side: Side,
     summary_vector: bool,
+    version_2: bool,
+    /// About how long a frame may be.
+    frame_limit: usize,
+    /// How many of our frames the peer is known to have stored.
+    frames_stored: u32,
+    scraps: Scraps,
+    pub(crate) status: Status,
+    /// The keys of the latest urgent messages that we have asked for.
+    awaited: Vec<u64>,
     /// A hash of all that we held when the contact began, once it has.
     fingerprint: Option<u64>,
     phase: Phase,
@@ -123,15 +144,23 @@ impl Session {
     ) -> Result<Self, ConfigError> {
         let mut table = Table::new(identity.id(), Policy::new(config.importance)?);
         table.salt = salt;
+        let mut receiver = Receiver::default();
+        receiver.own = Some(identity.id());
         Ok(Self {
             identity,
             side,
             summary_vector: config.reconciliation == Reconciliation::SummaryVector,
+            version_2: false,
+            frame_limit: MAX_FRAME_LEN,
+            frames_stored: 0,
+            scraps: Scraps::default(),
+            status: Status::default(),
+            awaited: Vec::new(),
             fingerprint: None,
             phase: Phase::Greeting,
             table,
             outbox: Outbox::default(),
-            receiver: Receiver::default(),
+            receiver,
             sending: None,
             allowance: 0,
             untold: None,
@@ -157,12 +186,29 @@ impl Session {
     ) -> Result<(), SessionError<S::Error>> {
         if self.poll_timeout().is_some_and(|due_ms| now_ms >= due_ms) {
             self.refresh_ms = now_ms.saturating_add(REFRESH_MS);
-            self.table.refresh(storage).map_err(SessionError::Storage)?;
-            self.sign_receipts(storage).map_err(SessionError::Storage)?;
-            let news = self.table.take_news(8 * HOLDINGS_PER_FRAME);
-            self.outbox.push_holdings(tag::NEWS, &news);
+            self.table.follow_clock(now_ms, storage.unix_ms());
+            self.refresh(storage).map_err(SessionError::Storage)?;
         }
         Ok(())
+    }
+
+    fn refresh<S: Storage>(&mut self, storage: &mut S) -> Result<(), S::Error> {
+        self.table.refresh(storage)?;
+        self.sign_receipts(storage)?;
+        self.refresh_status(storage)?;
+        self.note_passed_on(storage)?;
+        let news = self.table.take_news(8 * HOLDINGS_PER_FRAME);
+        let is_express = |index: &&usize| {
+            self.version_2 && self.table.policy.is_urgent(&self.table.slots[**index].entry)
+        };
+        let express = news.iter().take(URGENT_NEWS_PER_REFRESH).take_while(is_express).count();
+        let holdings: Vec<_> =
+            news.iter().map(|&index| self.table.slots[index].holding()).collect();
+        if express > 0 {
+            self.outbox.push_express(list(tag::URGENT, holdings[..express].iter().copied()));
+        }
+        self.outbox.push_holdings(tag::NEWS, &holdings[express..]);
+        news[..express].iter().try_for_each(|&index| self.table.push_if_unshared(storage, index))
     }
 
     /// When [`Session::handle_timeout`] is next due.
@@ -192,7 +238,38 @@ impl Session {
 
     /// What the session has done.
     pub fn stats(&self) -> Stats {
-        self.stats
+        Stats { partial: self.table.partial, ..self.stats }
+    }
+
+    /// Whether an urgent short report may be waiting to cross, in either direction.
+    #[cfg(feature = "net")]
+    pub(crate) fn has_urgent_work(&mut self) -> bool {
+        let first = self.sending.as_ref().map(|(turn, _)| *turn).max(self.table.peek());
+        let table = &self.table;
+        self.awaited.retain(|&key| {
+            table.find(key).is_none_or(|index| {
+                let entry = &table.slots[index].entry;
+                entry.progress() < Progress::Complete
+                    && entry.size_bytes <= crate::importance::SHORT_BYTES
+            })
+        });
+        !self.is_settled()
+            && (!self.awaited.is_empty()
+                || first.is_some_and(|turn| turn.rank > table::URGENT_RANK))
+    }
+
+    /// How many messages it keeps track of, which is what its memory grows with.
+    #[cfg(feature = "net")]
+    pub(crate) fn message_count(&self) -> usize {
+        self.table.slots.len()
+    }
+
+    fn agree_on_version(&mut self, version_2: bool) {
+        if self.version_2 && !version_2 {
+            // Of our greeting it read only the Hello.
+            self.quiet.sent = self.quiet.sent.min(1);
+        }
+        self.version_2 = version_2;
     }
 
     /// Reads the store and says hello. Returns our fingerprint.
@@ -204,7 +281,17 @@ impl Session {
             self.table.unreconciled_items().map(sketch::mix).fold(0, u64::wrapping_add);
         let (node, summary_vector, salt) =
             (self.identity.id(), self.summary_vector, self.table.salt);
-        self.outbox.push(&Frame::Hello { node, summary_vector, salt, fingerprint });
+        self.outbox.push_express(Frame::Hello { node, summary_vector, salt, fingerprint }.to_vec());
+        self.refresh_status(storage)?;
+        if self.version_2 {
+            self.scraps.load(storage)?;
+            for scrap in &self.scraps.ours {
+                let (key, progress) = (self.table.key(scrap.id), Progress::Partial(scrap.chunk));
+                let (holding, len) = (Holding { key, progress }, scrap.bytes.len() as u32);
+                self.outbox.push_express(Frame::Scrap { holding, len }.to_vec());
+            }
+            self.greet_urgently();
+        }
         self.refresh_ms = now_ms.saturating_add(REFRESH_MS);
         Ok(*self.fingerprint.insert(fingerprint))
     }
@@ -224,8 +311,8 @@ impl Session {
     }
 
     fn split<'a, S>(&'a mut self, storage: &'a mut S) -> (&'a mut Phase, Context<'a, S>) {
-        let Self { phase, table, outbox, side, .. } = self;
-        (phase, Context { side: *side, table, outbox, storage })
+        let Self { phase, table, outbox, side, frame_limit, .. } = self;
+        (phase, Context { side: *side, frame_limit: *frame_limit, table, outbox, storage })
     }
 
     fn emit(&mut self, event: Event) {
@@ -241,7 +328,7 @@ impl core::fmt::Debug for Session {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.debug_struct("Session")
             .field("peer", &self.peer())
-            .field("stats", &self.stats)
+            .field("stats", &self.stats())
             .finish_non_exhaustive()
     }
 }

@@ -4,8 +4,11 @@ use alloc::vec::Vec;
 
 use super::outbox::list;
 use super::reconcile::Phase;
+use super::table::{Leave, Turn, URGENT_RANK};
 use super::{Session, SessionError, Side};
 use crate::codec::EncodeError;
+use crate::codec::{Sink, Writer};
+use crate::importance::SHORT_BYTES;
 use crate::message::{Audience, Progress};
 use crate::storage::Storage;
 use crate::transfer::Sender;
@@ -15,6 +18,10 @@ use crate::wire::{Frame, MAX_FRAME_LEN, tag};
 const RECONCILIATION_SHARE: usize = 16;
 /// And the census one for this many.
 const CENSUS_SHARE: u64 = 64;
+/// Content this short is sent without asking whether the peer has room.
+const UNASKED_BYTES: u64 = 1024;
+/// About what a header takes of a store's room.
+const HEADER_BYTES: u64 = 512;
 const COUNTS_PER_FRAME: usize = 8;
 /// After this many refusals for lack of room, what is no better and no smaller is not tried.
 const PATIENCE_WITH_FULL_PEER: u64 = 32;
@@ -44,7 +51,7 @@ impl Session {
         if let Some(len) = len {
             self.quiet.last_sent_ms = now_ms;
             *match buffer[0] {
-                tag::HEADER | tag::RESUME | tag::CHUNK | tag::RECEIPT => {
+                tag::HEADER | tag::RESUME | tag::CHUNK | tag::PIECE | tag::RECEIPT => {
                     &mut self.stats.transfer_bytes_sent
                 }
                 tag::COUNTS => &mut self.stats.census_bytes_sent,
@@ -60,7 +67,16 @@ impl Session {
         storage: &mut S,
     ) -> Result<Option<usize>, SessionError<S::Error>> {
         loop {
-            let content_waits = self.sending.is_some() || self.table.peek().is_some();
+            let first = self.sending.as_ref().map(|(turn, _)| *turn).max(self.table.peek());
+            let content_waits = first.is_some();
+            let is_urgent = |turn: Turn| turn.rank > URGENT_RANK && turn.rank < f64::MAX;
+            // Lists go before other content, but a long one would hold up an urgent report.
+            if self.version_2 && first.is_some_and(is_urgent) && self.outbox.holds_long_lists() {
+                match self.transfer_frame(buffer, storage)? {
+                    Some(len) => return Ok(Some(len)),
+                    None => continue,
+                }
+            }
             if self.outbox.is_empty() {
                 let allowance = if content_waits { self.allowance } else { usize::MAX };
                 let (phase, mut context) = self.split(storage);
@@ -70,13 +86,12 @@ impl Session {
             if self.outbox.is_empty() && content_waits {
                 self.share_census(storage).map_err(SessionError::Storage)?;
             }
-            if let Some(frame) = self.outbox.pop() {
+            if let Some(frame) = self.outbox.pop(self.frame_limit) {
                 buffer[..frame.len()].copy_from_slice(&frame);
                 return Ok(Some(frame.len()));
             } else if !content_waits {
                 return Ok(None);
             } else if let Some(len) = self.transfer_frame(buffer, storage)? {
-                self.allowance = self.allowance.saturating_add(len / RECONCILIATION_SHARE);
                 return Ok(Some(len));
             }
         }
@@ -93,7 +108,9 @@ impl Session {
             (Some((turn, sender)), _) => {
                 let slot = &self.table.slots[turn.slot];
                 let overtaken = next.is_some_and(|next| next.rank > turn.rank);
-                let outdated = slot.declined || slot.peer != Some(sender.peer_progress());
+                let outdated = slot.declined
+                    || slot.peer != Some(sender.peer_progress())
+                    || sender.is_finished();
                 if overtaken || outdated {
                     return self.put_back(turn.slot, storage).map(|()| None);
                 }
@@ -107,19 +124,36 @@ impl Session {
                     && self.best_refused.is_some_and(|rank| turn.rank <= rank)
                     && slot.peer == Some(Progress::Absent)
                     && slot.entry.size_bytes >= self.smallest_refused_bytes;
-                if hopeless && !for_peer || slot.entry.is_expired(storage.unix_ms()) {
+                if hopeless && !for_peer {
+                    self.stats.withheld += 1;
+                    self.table.slots[turn.slot].declined = true;
+                    return Ok(None);
+                } else if slot.entry.is_expired(storage.unix_ms()) {
                     return Ok(None);
                 }
-                (turn, Sender::new(slot.entry, slot.peer.unwrap_or(Progress::Absent)))
+                let peer = slot.peer.unwrap_or(Progress::Absent);
+                (turn, Sender::new(self.table.offered(turn.slot), peer))
             }
             (None, None) => return Ok(None),
         };
-        let before = sender.peer_progress();
-        let Some(len) = sender.poll_transmit(storage, buffer)? else { return Ok(None) };
-        let (after, entry) = (sender.peer_progress(), self.table.slots[turn.slot].entry);
+        let (before, entry) = (sender.peer_progress(), self.table.offered(turn.slot));
+        if before >= entry.progress() {
+            return Ok(None);
+        } else if self.must_ask(turn, before) {
+            self.table.slots[turn.slot].leave = Leave::Asked;
+            return Ok(Some(Frame::Ask(entry.id).encode(buffer)?));
+        }
+        let Some(len) = self.next_part(turn.slot, &mut sender, buffer, storage)? else {
+            return self.pass_over(turn.slot, before, storage).map(|()| None);
+        };
+        let after = sender.peer_progress();
         self.table.raise_peer(turn.slot, after);
-        if after == Progress::Complete && before < after {
+        self.allowance = self.allowance.saturating_add(len / RECONCILIATION_SHARE);
+        let cost = if before == Progress::Absent { HEADER_BYTES } else { len as u64 };
+        self.status.peer_room = self.status.peer_room.map(|room| room.saturating_sub(cost));
+        if after == Progress::Complete {
             self.stats.messages_sent += 1;
+            self.table.slots[turn.slot].sent_at = Some(self.quiet.sent.wrapping_add(1));
         }
         if before == Progress::Absent && !entry.delivered {
             // Content may rank below its own header.
@@ -129,6 +163,65 @@ impl Session {
             self.sending = Some((turn, sender));
         }
         Ok(Some(len))
+    }
+
+    /// Whether content should wait for the peer to say that it would make room.
+    fn must_ask(&self, turn: Turn, peer: Progress) -> bool {
+        let (entry, leave) = (self.table.offered(turn.slot), self.table.slots[turn.slot].leave);
+        let (Progress::Partial(chunks), Some(room)) = (peer, self.status.peer_room) else {
+            return false;
+        };
+        let missing = u64::from(entry.size_bytes - entry.layout().bytes_in(chunks));
+        let urgent = self.table.policy.is_urgent(&entry) && missing <= SHORT_BYTES.into();
+        leave == Leave::Unasked && !entry.delivered && !urgent && missing > room.max(UNASKED_BYTES)
+    }
+
+    /// The sender's next frame, or a piece of it if that is a chunk too long for the link.
+    fn next_part<S: Storage>(
+        &mut self,
+        index: usize,
+        sender: &mut Sender,
+        buffer: &mut [u8],
+        storage: &mut S,
+    ) -> Result<Option<usize>, SessionError<S::Error>> {
+        let (entry, key) = (self.table.slots[index].entry, self.table.slots[index].key);
+        let Some(chunk) = sender.next_chunk().filter(|_| self.version_2) else {
+            return Ok(sender.poll_transmit(storage, buffer)?);
+        };
+        let sealed_len = entry.layout().sealed_len(chunk);
+        let offset = Some(self.scraps.peer_len(key, chunk)).filter(|&len| len < sealed_len);
+        let offset = offset.unwrap_or(0);
+        if offset == 0 && sealed_len < self.frame_limit {
+            return Ok(sender.poll_transmit(storage, buffer)?);
+        }
+        let mut writer = Writer::new(buffer);
+        writer.byte(tag::PIECE);
+        writer.varint(offset as u32);
+        let start = writer.finish()?;
+        let len = (sealed_len - offset).min(self.frame_limit - start);
+        let held = storage.read_chunk(&entry, chunk, offset, &mut buffer[start..][..len]);
+        if !held.map_err(SessionError::Storage)? {
+            return Ok(None);
+        }
+        self.scraps.set_peer_len(key, chunk, (offset + len) % sealed_len);
+        if offset + len == sealed_len {
+            sender.skip(chunk);
+        }
+        Ok(Some(start + len))
+    }
+
+    /// Deals with a message of which the sender has no more to give, although the peer is behind.
+    fn pass_over<S: Storage>(
+        &mut self,
+        index: usize,
+        peer: Progress,
+        storage: &mut S,
+    ) -> Result<(), SessionError<S::Error>> {
+        let id = self.table.slots[index].entry.id;
+        self.table.slots[index].declined = true;
+        let held = storage.entry(id).map_err(SessionError::Storage)?;
+        self.stats.unreadable += u64::from(held.is_some_and(|held| held.progress() > peer));
+        self.suspect(id, storage).map_err(SessionError::Storage)
     }
 
     fn put_back<S: Storage>(

@@ -61,6 +61,8 @@ pub(super) struct Offers {
 /// What the phases work on.
 pub(super) struct Context<'a, S> {
     pub side: Side,
+    /// About how long a frame may be.
+    pub frame_limit: usize,
     pub table: &'a mut Table,
     pub outbox: &'a mut Outbox,
     pub storage: &'a mut S,
@@ -163,7 +165,8 @@ impl Phase {
                 count * SYMBOL_LEN
             }
             Self::Encoding { symbols, asked, sent } if *sent < *asked => {
-                let count = SYMBOLS_PER_FRAME.min(*asked - *sent);
+                let count =
+                    SYMBOLS_PER_FRAME.min(context.frame_limit / SYMBOL_LEN).min(*asked - *sent);
                 if count * SYMBOL_LEN > allowance {
                     return Ok(0);
                 }
@@ -204,6 +207,7 @@ impl Phase {
 impl Offers {
     fn poll<S>(&mut self, context: &mut Context<'_, S>, allowance: usize) -> usize {
         let count = self.credit.min(8 + self.hits / 2).min(OFFERS_PER_FRAME) as usize;
+        let count = count.min(context.frame_limit / OFFER_LEN);
         if count * OFFER_LEN > allowance {
             return 0;
         }
@@ -267,23 +271,9 @@ impl<S: Storage> Context<'_, S> {
         Ok(wanted)
     }
 
-    /// Acts on the decoded difference, which has an item from each side that holds the message.
-    fn conclude(&mut self, mut found: Vec<u64>) -> Step<(), S> {
-        found.sort_unstable();
-        found = found
-            .chunk_by(|a, b| a == b)
-            .filter(|run| run.len() % 2 == 1)
-            .map(|run| run[0])
-            .collect();
-        let found: Vec<_> = found.into_iter().map(Holding::from_item).collect();
-        let theirs = found.chunk_by(|a, b| a.key == b.key).map(|items| {
-            let key = items[0].key;
-            let ours = self.table.find(key).and_then(|index| self.table.slots[index].unreconciled);
-            let theirs =
-                items.iter().map(|item| item.progress).find(|&progress| Some(progress) != ours);
-            Holding { key, progress: theirs.unwrap_or(Progress::Absent) }
-        });
-        let theirs: Vec<_> = theirs.collect();
+    /// Acts on the decoded difference.
+    fn conclude(&mut self, found: Vec<u64>) -> Step<(), S> {
+        let theirs = self.table.peer_side(found, |slot| slot.unreconciled);
         let wanted = self.compare(theirs)?;
         self.outbox.push_holdings(tag::HAVE, &wanted);
         self.outbox.push(&Frame::More(0));

@@ -9,9 +9,22 @@ use siphasher::sip::SipHasher13;
 
 use crate::identity::NodeId;
 use crate::importance::{Census, LANE, Policy, Ranking};
-use crate::message::{Audience, Entry, MessageId, Progress};
+use crate::life::UrgentTypes;
+use crate::message::{Audience, Entry, MessageId, Progress, Purpose};
 use crate::storage::Storage;
 use crate::wire::Holding;
+
+const CLOCK_STEP_MS: u64 = 60_000;
+/// Urgent short reports rank above this, and all else below.
+pub(super) const URGENT_RANK: f64 = 3.5 * LANE;
+
+/// Whether the peer has been asked if it has room for a message's content.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Leave {
+    Unasked,
+    Asked,
+    Granted,
+}
 
 pub(super) struct Slot {
     pub entry: Entry,
@@ -21,9 +34,12 @@ pub(super) struct Slot {
     /// At least how far the peer is, if it has said.
     pub peer: Option<Progress>,
     pub declined: bool,
+    pub leave: Leave,
+    /// The count of frames sent when its last chunk was.
+    pub sent_at: Option<u32>,
     queued: bool,
     /// Whether the message is in the list of news.
-    fresh: bool,
+    pub fresh: bool,
 }
 
 impl Slot {
@@ -32,7 +48,9 @@ impl Slot {
     }
 
     fn is_wanted(&self) -> bool {
-        !self.declined && self.peer.is_some_and(|peer| peer < self.entry.progress())
+        !self.declined
+            && self.leave != Leave::Asked
+            && self.peer.is_some_and(|peer| peer < self.entry.progress())
     }
 }
 
@@ -67,9 +85,17 @@ pub(super) struct Table {
     pub unix_ms: u64,
     /// Whole messages for this node that it has yet to sign for.
     pub unsigned: Vec<MessageId>,
+    /// How many of the messages are not whole.
+    pub partial: u64,
     own: NodeId,
+    /// The policy before the incident's urgent types are applied.
+    own_policy: Policy,
+    urgent_types: UrgentTypes,
+    unread_lists: Vec<Entry>,
     by_key: HashMap<u64, usize>,
     revision: u64,
+    /// The wall clock less the monotonic one.
+    clock_offset_ms: Option<u64>,
     news: Vec<usize>,
     queue: BinaryHeap<Turn>,
     /// Made when first needed: most contacts between nodes in step rank nothing.
@@ -82,12 +108,17 @@ impl Table {
             slots: Vec::new(),
             salt: 0,
             peer: None,
+            own_policy: policy.clone(),
             policy,
+            partial: 0,
+            urgent_types: UrgentTypes::default(),
+            unread_lists: Vec::new(),
             unix_ms: 0,
             unsigned: Vec::new(),
             own,
             by_key: HashMap::new(),
             revision: 0,
+            clock_offset_ms: None,
             news: Vec::new(),
             queue: BinaryHeap::new(),
             census: None,
@@ -110,7 +141,36 @@ impl Table {
                 self.observe(entry);
             }
         })?;
+        self.read_urgent_types(storage)
+    }
+
+    /// Ranks by any new list of urgent types.
+    pub fn read_urgent_types<S: Storage>(&mut self, storage: &mut S) -> Result<(), S::Error> {
+        if self.unread_lists.is_empty() {
+            return Ok(());
+        }
+        while let Some(entry) = self.unread_lists.pop() {
+            self.urgent_types.merge(storage, &entry)?;
+        }
+        self.policy = self.urgent_types.applied_to(&self.own_policy);
+        self.rank_anew();
         Ok(())
+    }
+
+    fn rank_anew(&mut self) {
+        self.queue = self.queue.iter().map(|turn| self.turn(turn.slot)).collect();
+    }
+
+    /// Keeps the ranks' time near the clock's. If the clock has been set, ages are read again.
+    pub fn follow_clock(&mut self, now_ms: u64, unix_ms: u64) {
+        let offset_ms = unix_ms.wrapping_sub(now_ms);
+        let before_ms = self.clock_offset_ms.replace(offset_ms).unwrap_or(offset_ms);
+        if (offset_ms.wrapping_sub(before_ms) as i64).unsigned_abs() > CLOCK_STEP_MS {
+            self.revision = 0;
+        } else if unix_ms.abs_diff(self.unix_ms) > CLOCK_STEP_MS {
+            self.unix_ms = unix_ms;
+            self.rank_anew();
+        }
     }
 
     /// Fixes the set that the contact reconciles. What changes after this is news.
@@ -138,8 +198,14 @@ impl Table {
         let index = *self.by_key.entry(key).or_insert(self.slots.len());
         match self.slots.get_mut(index) {
             Some(slot) if slot.entry.id != entry.id => return None,
-            Some(slot) if slot.entry.progress() >= entry.progress() => return Some(index),
-            Some(slot) => slot.entry = *entry,
+            Some(slot) if slot.entry.progress() >= entry.progress() => {
+                slot.entry.born_ms = entry.born_ms;
+                return Some(index);
+            }
+            Some(slot) => {
+                self.partial -= u64::from(slot.entry.progress() < Progress::Complete);
+                slot.entry = *entry;
+            }
             None => {
                 self.census.iter_mut().for_each(|census| census.add(entry));
                 self.slots.push(Slot {
@@ -148,10 +214,16 @@ impl Table {
                     unreconciled: None,
                     peer: None,
                     declined: false,
+                    leave: Leave::Unasked,
+                    sent_at: None,
                     queued: false,
                     fresh: false,
                 });
             }
+        }
+        self.partial += u64::from(entry.progress() < Progress::Complete);
+        if entry.purpose == Purpose::UrgentTypes && entry.is_complete() {
+            self.unread_lists.push(*entry);
         }
         if !core::mem::replace(&mut self.slots[index].fresh, true) {
             self.news.push(index);
@@ -159,20 +231,18 @@ impl Table {
         Some(index)
     }
 
-    /// Up to `limit` changes that the peer may not know of.
-    pub fn take_news(&mut self, limit: usize) -> Vec<Holding> {
+    /// The slots of up to `limit` changes that the peer may not know of, the urgent ones first.
+    pub fn take_news(&mut self, limit: usize) -> Vec<usize> {
         let mut news = core::mem::take(&mut self.news);
         news.retain(|&index| {
             let slot = &mut self.slots[index];
             slot.fresh = !slot.declined && slot.peer < Some(slot.entry.progress());
             slot.fresh
         });
+        news.sort_by_key(|&index| !self.policy.is_urgent(&self.slots[index].entry));
         self.news = news.split_off(limit.min(news.len()));
-        let take = |index: usize| {
-            self.slots[index].fresh = false;
-            self.slots[index].holding()
-        };
-        news.into_iter().map(take).collect()
+        news.iter().for_each(|&index| self.slots[index].fresh = false);
+        news
     }
 
     /// Records the peer's progress.
@@ -194,6 +264,46 @@ impl Table {
             self.queue.push(self.turn(index));
         }
         Ok(())
+    }
+
+    /// Queues a message with no offer if no other node can have it yet.
+    pub fn push_if_unshared<S: Storage>(
+        &mut self,
+        storage: &mut S,
+        index: usize,
+    ) -> Result<(), S::Error> {
+        let entry = &self.slots[index].entry;
+        let unshared = entry.doublings == 0 && entry.progress() == Progress::Complete;
+        if unshared { self.learn(storage, index, Progress::Absent) } else { Ok(()) }
+    }
+
+    /// The peer's side of a decoded difference, which has an item from each side that holds the
+    /// message. `ours` gives what we put into the sketch.
+    pub fn peer_side(
+        &self,
+        mut found: Vec<u64>,
+        ours: fn(&Slot) -> Option<Progress>,
+    ) -> Vec<Holding> {
+        found.sort_unstable();
+        let runs = found.chunk_by(|a, b| a == b).filter(|run| run.len() % 2 == 1);
+        let found: Vec<_> = runs.map(|run| Holding::from_item(run[0])).collect();
+        let theirs = found.chunk_by(|a, b| a.key == b.key).map(|items| {
+            let key = items[0].key;
+            let ours = self.find(key).and_then(|index| ours(&self.slots[index]));
+            let theirs =
+                items.iter().map(|item| item.progress).find(|&progress| Some(progress) != ours);
+            Holding { key, progress: theirs.unwrap_or(Progress::Absent) }
+        });
+        theirs.collect()
+    }
+
+    /// What we can give the peer. A destination that has lost its message wants that, not its own
+    /// receipt.
+    pub fn offered(&self, index: usize) -> Entry {
+        let Slot { entry, peer, .. } = &self.slots[index];
+        let lost = self.peer.map(Audience::Node) == Some(entry.audience)
+            && peer.is_some_and(|peer| peer < Progress::Complete);
+        Entry { delivered: entry.delivered && !lost, ..*entry }
     }
 
     pub fn census<S: Storage>(&mut self, storage: &mut S) -> Result<&Census, S::Error> {
@@ -219,8 +329,8 @@ impl Table {
 
     /// A message's place in line. The census must have been made.
     pub fn turn(&self, index: usize) -> Turn {
-        let Slot { entry, peer, .. } = &self.slots[index];
-        let peer = peer.unwrap_or(Progress::Absent);
+        let entry = &self.offered(index);
+        let peer = self.slots[index].peer.unwrap_or(Progress::Absent);
         let tally = self.census.as_ref().map(|census| census.tally(entry)).unwrap_or_default();
         let sent_bytes =
             if let Progress::Partial(chunks) = peer { entry.layout().bytes_in(chunks) } else { 0 };
@@ -229,6 +339,7 @@ impl Table {
         let rank = match (entry.delivered, peer) {
             // A receipt frees a carrier at once. To anyone else it is only a precaution.
             (true, Progress::Absent) => f64::MIN,
+            (true, _) if recommended => URGENT_RANK,
             (true, _) => f64::MAX,
             _ if !recommended || entry.is_base_tile => rank,
             // The header of a large file goes before any large file's content, to put it on the map.

@@ -130,4 +130,27 @@ pub struct Stats {
     pub peer_declined: u64,
     /// Events dropped because 4096 were waiting to be polled.
     pub events_dropped: u64,
+    /// Messages that were not tried, since the peer had no room for better ones.
+    pub withheld: u64,
+    /// Messages that the peer wanted and the store could not read.
+    pub unreadable: u64,
+    /// Messages of which this node holds only a part.
+    pub partial: u64,
+    /// This node's messages that are damaged and not yet whole again.
+    pub damaged: u64,
+    /// Those that became whole again.
+    pub repaired: u64,
+    /// The peer's damaged messages. A version 1 peer does not tell.
+    pub peer_damaged: u64,
+}
+
+impl Stats {
+    /// Whether nothing was refused and nothing is missing. If the session is also settled, the two
+    /// nodes are in step.
+    pub fn is_faultless(&self) -> bool {
+        let refused = [self.refused_full, self.refused_expired, self.refused_forged];
+        let declined = [self.peer_full, self.peer_declined, self.withheld];
+        let missing = [self.unreadable, self.partial, self.damaged, self.peer_damaged];
+        refused.into_iter().chain(declined).chain(missing).all(|count| count == 0)
+    }
 }

@@ -1,12 +1,13 @@
-//! Seeded scenarios that run the real [`Session`](crate::session::Session) and
+//! Seeded scenarios that run the real [`Channel`](crate::session::Channel) and
 //! [`Connector`](crate::con::Connector).
 //!
 //! Every report is addressed to one box, the *sink*. Links are half duplex, a node's links share
-//! its bandwidth, and each frame pays for its bytes, its Noise record and any turn-round. Sizes are
+//! its bandwidth, and records queue for it and pay for Noise, TCP, IP and any turn-round. Sizes are
 //! real, but content is not kept, and hashes and signatures are sent without being checked.
 
 mod campus;
 mod engine;
+mod link;
 mod outcome;
 mod shelf;
 mod trace;

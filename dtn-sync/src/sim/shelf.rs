@@ -27,12 +27,13 @@ pub(super) struct Shelf<'a> {
     /// The place of each change; its length is the revision.
     changes: Vec<u32>,
     counts: HashMap<(NodeId, Tile, u32), u16>,
+    scrap: Option<(MessageId, u32, Vec<u8>)>,
 }
 
 impl<'a> Shelf<'a> {
     pub fn new(library: &'a Library, clock_ms: &'a Cell<u64>) -> Self {
         let (entries, places, changes, counts) = Default::default();
-        Self { library, clock_ms, entries, places, changes, counts }
+        Self { library, clock_ms, entries, places, changes, counts, scrap: None }
     }
 
     pub fn put(&mut self, entry: &Entry) {
@@ -109,6 +110,19 @@ impl Storage for Shelf<'_> {
     fn set_doublings(&mut self, id: MessageId, doublings: u8) -> Result<(), Infallible> {
         let entry = &mut self.entries[self.places[&id]];
         entry.doublings = doublings.max(entry.doublings);
+        Ok(())
+    }
+
+    fn keep_scrap(&mut self, id: MessageId, chunk: u32, bytes: &[u8]) -> Result<(), Infallible> {
+        self.scrap = Some((id, chunk, bytes.into()));
+        Ok(())
+    }
+
+    fn scan_scraps(
+        &mut self,
+        visit: &mut dyn FnMut(MessageId, u32, &[u8]),
+    ) -> Result<(), Infallible> {
+        self.scrap.iter().for_each(|(id, chunk, bytes)| visit(*id, *chunk, bytes));
         Ok(())
     }
 

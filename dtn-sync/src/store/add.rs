@@ -6,9 +6,10 @@ use std::vec::Vec;
 
 use tempfile::NamedTempFile;
 
-use super::quota::charge_bytes;
+use super::quota::{Claim, RECORD_BYTES, Room, charge_bytes};
 use super::{CONTENT, Store, StoreError, files};
 use crate::content::{self, END, Layout, Link};
+use crate::identity::Identity;
 use crate::message::{Entry, Header, MessageId, Metadata};
 use crate::storage::Storage;
 
@@ -31,40 +32,66 @@ impl Store {
     }
 
     /// As [`Store::add`], for many messages at once: they are durable after [`Storage::commit`].
-    /// An error undoes all since the last commit.
+    /// An error undoes all since the last commit. Evicting from a full disk commits.
     pub fn add_uncommitted(
         &mut self,
         metadata: Metadata,
         content: impl Read,
         size_bytes: u64,
     ) -> Result<MessageId, StoreError> {
-        self.author(metadata, content, size_bytes).inspect_err(|_| self.roll_back())
+        self.author(&self.identity.clone(), metadata, content, size_bytes, Claim::Own)
     }
 
-    fn author(
+    pub(super) fn author(
         &mut self,
+        signer: &Identity,
         metadata: Metadata,
         content: impl Read,
         size_bytes: u64,
+        claim: Claim,
     ) -> Result<MessageId, StoreError> {
-        let over_quota = StoreError::OverQuota { quota_bytes: self.settings.quota_bytes };
-        let size = u32::try_from(size_bytes).map_err(|_| StoreError::TooLarge)?;
-        if size_bytes > self.settings.quota_bytes {
-            return Err(over_quota);
-        } else if !self.disk_has_room(size_bytes)? {
-            return Err(StoreError::DiskFull);
+        let size = u32::try_from(size_bytes).map_err(|_| StoreError::TooLarge);
+        size.and_then(|size| self.seal_and_insert(signer, metadata, content, size, claim))
+            .inspect_err(|_| self.roll_back())
+    }
+
+    fn require_room(&mut self, entry: &Entry, need: Room, claim: Claim) -> Result<(), StoreError> {
+        let quota_bytes = self.settings.quota_bytes;
+        self.make_room(entry, need, claim)?.map_err(|lack| match lack.disk {
+            _ if self.read_only => io::Error::from(io::ErrorKind::ReadOnlyFilesystem).into(),
+            0 => StoreError::OverQuota { quota_bytes },
+            _ => StoreError::DiskFull,
+        })
+    }
+
+    fn seal_and_insert(
+        &mut self,
+        signer: &Identity,
+        metadata: Metadata,
+        content: impl Read,
+        size: u32,
+        claim: Claim,
+    ) -> Result<MessageId, StoreError> {
+        let (layout, quota_bytes) = (Layout::new(size), self.settings.quota_bytes);
+        let mut need = Room::of(RECORD_BYTES + layout.sealed_offset(layout.chunks()));
+        if u64::from(size) > quota_bytes {
+            return Err(StoreError::OverQuota { quota_bytes });
+        } else if size > files::MAX_SHORT_BYTES && self.lacks_disk(need.disk)? {
+            // The file is written before its header is known, so a stand-in is ranked.
+            let stand_in = Header::sign(signer, metadata.clone(), size, END);
+            self.require_room(&Entry::authored(&stand_in, self.unix_ms()), need, claim)?;
         }
-        let layout = Layout::new(size);
         let (root, draft) = if size > files::MAX_SHORT_BYTES {
             let mut file = NamedTempFile::new_in(self.folder.join(CONTENT))?;
             let root = seal(layout, content, file.as_file_mut())?;
             file.as_file().sync_data()?;
+            need.disk = 0;
             (root, Draft::Long(file))
         } else {
             let mut sealed = Cursor::new(Vec::new());
             (seal(layout, content, &mut sealed)?, Draft::Short(sealed.into_inner()))
         };
-        let header = Header::sign(&self.identity, metadata, size, root);
+        let header = Header::sign(signer, metadata, size, root);
         let entry =
             Entry { chunks_held: layout.chunks(), ..Entry::authored(&header, self.unix_ms()) };
         self.begin()?;
@@ -73,9 +100,7 @@ impl Store {
             Some(_) => drop(self.delete(entry.id)?),
             None => {}
         }
-        if charge_bytes(&entry) > self.settings.quota_bytes || !self.make_room(&entry)? {
-            return Err(over_quota);
-        }
+        self.require_room(&entry, Room { quota: charge_bytes(&entry), ..need }, claim)?;
         let slot = self.insert_row(&header, &entry)?;
         match draft {
             Draft::Short(sealed) => (0..layout.chunks()).try_for_each(|index| {
@@ -86,7 +111,7 @@ impl Store {
                 files::sync_folder(&self.folder.join(CONTENT))?;
             }
         }
-        Ok(entry.id)
+        self.note_whole(entry.id).map(|()| entry.id)
     }
 }
 

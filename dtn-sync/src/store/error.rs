@@ -5,6 +5,7 @@ use std::io;
 
 use crate::content::MAX_CONTENT_LEN;
 use crate::importance::ConfigError;
+use crate::life::ChangeError;
 
 /// Why the store failed. What it had committed is unharmed.
 #[derive(Debug, thiserror::Error)]
@@ -43,6 +44,9 @@ pub enum StoreError {
     /// The database failed.
     #[error("database: {0}")]
     Database(Box<dyn std::error::Error + Send + Sync>),
+    /// A report cannot be changed so.
+    #[error(transparent)]
+    Change(#[from] ChangeError),
 }
 
 impl From<io::Error> for StoreError {
@@ -59,6 +63,7 @@ impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
         match error.sqlite_error_code() {
             Some(rusqlite::ErrorCode::DiskFull) => Self::DiskFull,
+            Some(rusqlite::ErrorCode::DatabaseCorrupt) => Self::Damaged("database"),
             _ => Self::Database(Box::new(error)),
         }
     }

@@ -10,7 +10,8 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 use std::{format, vec};
 
-use super::{CONTENT, Store, StoreError};
+use super::quota::{Claim, Room};
+use super::{CONTENT, DATABASE, Store, StoreError};
 use crate::message::{Entry, MessageId};
 use crate::storage::Storage;
 use crate::transfer::stored_link;
@@ -18,6 +19,10 @@ use crate::transfer::stored_link;
 pub(super) const MAX_SHORT_BYTES: u32 = 64 << 10;
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
 const WRITE_BUFFER_LEN: usize = 256 << 10;
+const EIO: i32 = 5;
+/// The most that is written between two looks at the room. Other contacts share what is free.
+const MAX_CREDIT_BYTES: u64 = 1 << 20;
+const CREDIT_SHARE: u64 = 128;
 const FLUSH_CHUNKS: u32 = 1024;
 /// A file that an `add` has not touched for this long belongs to one that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(600);
@@ -38,6 +43,19 @@ pub(super) fn sync_folder(path: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(path)?.sync_all() } else { Ok(()) }
 }
 
+/// Frees a file's room even while another connection has it open.
+pub(super) fn discard(path: &Path) -> io::Result<()> {
+    let file = File::options().write(true).open(path)?;
+    fs::remove_file(path)?;
+    // A backup made of hard links shares the file, and must keep it.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::nlink(&file.metadata()?) == 0 {
+        file.set_len(0)?;
+    }
+    drop(file);
+    Ok(())
+}
+
 /// The long message that this connection is receiving.
 #[derive(Debug)]
 pub(super) struct Arriving {
@@ -50,6 +68,10 @@ pub(super) struct Arriving {
     flush: Option<JoinHandle<io::Result<()>>>,
     flush_started: Instant,
     flush_chunks: u32,
+    /// The chunks that the database knows of.
+    recorded_chunks: u32,
+    /// What may still be written before room is looked for again.
+    credit_bytes: u64,
 }
 
 impl Arriving {
@@ -59,6 +81,10 @@ impl Arriving {
 
     pub fn chunks_of(&self, id: MessageId) -> u32 {
         if self.entry.id == id { self.entry.chunks_held } else { 0 }
+    }
+
+    pub fn unrecorded_bytes(&self) -> u64 {
+        (self.entry.bytes_held() - self.entry.layout().bytes_in(self.recorded_chunks)).into()
     }
 
     /// Returns whether there was a flush to wait for.
@@ -109,10 +135,12 @@ impl Store {
             file.read_exact(buffer).map(|()| self.reading = Some((entry.id, file)))
         });
         match read {
+            // A bad block counts as damage to this message, unless the whole device has gone.
             Err(error)
-                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::UnexpectedEof) =>
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::UnexpectedEof)
+                    || cfg!(unix) && error.raw_os_error() == Some(EIO) =>
             {
-                Ok(false)
+                Ok(self.folder.join(DATABASE).metadata().map(|_| false)?)
             }
             other => Ok(other.map(|()| true)?),
         }
@@ -130,7 +158,17 @@ impl Store {
             self.finish_arriving()?;
             self.arriving = self.open_arriving(entry)?;
         }
+        let len = sealed.len() as u64;
+        if self.arriving.as_ref().is_some_and(|arriving| arriving.credit_bytes < len) {
+            self.write_out_arriving()?;
+            if self.make_room(entry, Room::of(len), Claim::Ranked)?.is_err() {
+                return self.finish_arriving().map(|_| false);
+            }
+            let credit_bytes = len + (self.free_bytes()? / CREDIT_SHARE).min(MAX_CREDIT_BYTES);
+            self.arriving.iter_mut().for_each(|arriving| arriving.credit_bytes = credit_bytes);
+        }
         let Some(arriving) = &mut self.arriving else { return Ok(false) };
+        arriving.credit_bytes -= len;
         if let Err(error) = arriving.file.write_all(sealed) {
             // What came before is found again by `recover`.
             self.arriving = None;
@@ -145,7 +183,14 @@ impl Store {
         }
         let (slot, durable) = (arriving.slot, arriving.poll_flush());
         match durable.inspect_err(|_| self.arriving = None)? {
-            Some(durable) => self.record_progress(slot, &durable),
+            Some(durable) => {
+                let recorded = self.arriving.as_mut().map(|arriving| &mut arriving.recorded_chunks);
+                let from =
+                    recorded.map_or(0, |chunks| core::mem::replace(chunks, durable.chunks_held));
+                let is_there = self.record_progress(slot, from, &durable)?;
+                self.arriving.take_if(|_| !is_there);
+                Ok(is_there)
+            }
             None => Ok(true),
         }
     }
@@ -163,8 +208,7 @@ impl Store {
     fn open_arriving(&mut self, entry: &Entry) -> Result<Option<Arriving>, StoreError> {
         let query = "SELECT slot FROM messages WHERE id = ? AND chunks_held >= ?";
         let slot = self.number(query, (entry.id.as_bytes(), entry.chunks_held))?;
-        let room = self.disk_has_room((entry.size_bytes - entry.bytes_held()).into())?;
-        let Some(slot) = slot.filter(|_| room) else { return Ok(None) };
+        let Some(slot) = slot.filter(|_| !self.read_only) else { return Ok(None) };
         // Another contact may be writing here too, but only ever the same checked bytes.
         let mut file = File::options()
             .write(true)
@@ -175,7 +219,16 @@ impl Store {
         sync_folder(&self.folder.join(CONTENT))?;
         let file = BufWriter::with_capacity(WRITE_BUFFER_LEN, file);
         let (flush_started, flush_chunks) = (Instant::now(), entry.chunks_held);
-        Ok(Some(Arriving { slot, entry: *entry, file, flush: None, flush_started, flush_chunks }))
+        Ok(Some(Arriving {
+            slot,
+            entry: *entry,
+            file,
+            flush: None,
+            flush_started,
+            flush_chunks,
+            recorded_chunks: entry.chunks_held,
+            credit_bytes: 0,
+        }))
     }
 
     /// Flushes and records what has arrived. `false` if the message is gone.
@@ -184,12 +237,12 @@ impl Store {
         arriving.join_flush()?;
         arriving.file.flush()?;
         arriving.file.get_ref().sync_data()?;
-        self.record_progress(arriving.slot, &arriving.entry)
+        self.record_progress(arriving.slot, arriving.recorded_chunks, &arriving.entry)
     }
 
     /// Records the good chunks that lie in files beyond what the database knows of.
     pub(super) fn recover(&mut self) -> Result<(), StoreError> {
-        for recorded in self.growing_entries()? {
+        for (slot, recorded) in self.entries_where("growing")? {
             let (mut entry, layout) = (recorded, recorded.layout());
             let Some(mut link) = stored_link(self, &entry)? else { continue };
             while !entry.is_complete() {
@@ -200,9 +253,9 @@ impl Store {
                     None => break,
                 }
             }
-            if let Some(slot) = self.slot(entry.id)?.filter(|_| entry != recorded) {
+            if entry != recorded {
                 File::options().write(true).open(self.content_path(slot, entry.id))?.sync_data()?;
-                self.record_progress(slot, &entry)?;
+                self.record_progress(slot, recorded.chunks_held, &entry)?;
                 self.commit()?;
             }
         }

@@ -3,21 +3,32 @@
 //! Headers and short content are in the database, and long content in a file for each message.
 //! Killing a process loses nothing that was committed, and of a long message that was arriving at
 //! most 256 KiB: its file is checked against the hash chain when the store is next opened.
+//! Damage to one message never stops the others: see [`Store::verify`].
 
 mod add;
+mod clock;
+mod damage;
+mod disk;
 mod error;
 mod files;
+mod filing;
+mod local;
 mod quota;
+mod rebuild;
 mod rows;
 mod settings;
+mod storage;
+mod twin;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::string::String;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 use std::vec::Vec;
 
+pub use damage::{Damage, Verdict};
 pub use error::StoreError;
+pub use local::LocalError;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 pub use settings::Settings;
@@ -28,10 +39,11 @@ use crate::message::MessageId;
 use crate::storage::Storage;
 
 /// The version of the store's format.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 const DATABASE: &str = "store.sqlite";
 const CONTENT: &str = "content";
+const ADDED_TABLES: &str = include_str!("schema-2.sql");
 
 /// What a store holds, and what it has let go.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -49,6 +61,12 @@ pub struct Stats {
     pub expired: u64,
     /// Live messages that were evicted to make room.
     pub evicted: u64,
+    /// Messages that were found damaged and are not yet whole again.
+    pub damaged: u64,
+    /// Messages that were found damaged and have been fetched again.
+    pub repaired: u64,
+    /// What ordinary messages can still take, within the quota and on the disk, before any is evicted.
+    pub free_bytes: u64,
 }
 
 /// One connection to a node's store. Open one for each thread.
@@ -64,7 +82,13 @@ pub struct Store {
     settings: Settings,
     /// The revision of the open transaction, or of the last one.
     revision: Option<i64>,
-    clock_ms: Option<u64>,
+    clock: clock::Clock,
+    former: Vec<Identity>,
+    read_only: bool,
+    /// Whether the disk was nearly full when the transaction began, and about what that will take.
+    is_tight: bool,
+    uncommitted_bytes: u64,
+    unrecorded_damage: Vec<Damage>,
     arriving: Option<files::Arriving>,
     reading: Option<(MessageId, File)>,
     /// The files of removed messages, which go once the removal is committed.
@@ -89,7 +113,7 @@ impl Store {
         // It takes its name only when whole, so a crash leaves no half-made store.
         let draft = tempfile::NamedTempFile::new_in(folder)?;
         let database = Connection::open(draft.path())?;
-        database.execute_batch(concat!("BEGIN;", include_str!("schema.sql")))?;
+        create_tables(&database)?;
         database.execute(
             "INSERT INTO node (role, node_key, incident_key, settings) VALUES (?, ?, ?, ?)",
             (
@@ -99,7 +123,6 @@ impl Store {
                 to_json(settings)?,
             ),
         )?;
-        database.pragma_update(None, "user_version", FORMAT_VERSION)?;
         database.execute_batch("COMMIT; PRAGMA journal_mode = WAL")?;
         drop(database);
         draft.persist_noclobber(folder.join(DATABASE)).map_err(|failure| failure.error)?;
@@ -115,12 +138,13 @@ impl Store {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let mut database = Connection::open_with_flags(folder.join(DATABASE), flags)?;
         database.busy_handler(Some(wait_for_lock))?;
-        database.set_prepared_statement_cache_capacity(32);
+        database.set_prepared_statement_cache_capacity(48);
         // The log's files stay, because a full disk could not make them again.
         database.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
         database.pragma_update(None, "synchronous", "FULL")?;
-        match database.pragma_query_value(None, "user_version", |row| row.get(0))? {
-            FORMAT_VERSION => {}
+        let version = database.pragma_query_value(None, "user_version", |row| row.get(0))?;
+        match version {
+            1..=FORMAT_VERSION => {}
             0 => return Err(StoreError::NotFound),
             other => return Err(StoreError::UnsupportedVersion(other)),
         }
@@ -134,7 +158,10 @@ impl Store {
         )?;
         let role = Role::from_code(role.into()).map_err(|_| StoreError::Damaged("role"))?;
         // Copying tools leave out an empty folder.
-        files::create_private_folder(&folder.join(CONTENT))?;
+        let read_only = database.is_readonly(rusqlite::MAIN_DB)?;
+        if !read_only {
+            files::create_private_folder(&folder.join(CONTENT))?;
+        }
         let mut store = Self {
             database,
             folder: folder.to_path_buf(),
@@ -143,16 +170,45 @@ impl Store {
             settings: serde_json::from_str(&settings)
                 .map_err(|_| StoreError::Damaged("settings"))?,
             revision: None,
-            clock_ms: None,
+            clock: Default::default(),
+            former: Vec::new(),
+            read_only,
+            is_tight: false,
+            uncommitted_bytes: 0,
+            unrecorded_damage: Vec::new(),
             arriving: None,
             reading: None,
             doomed: Vec::new(),
             eviction: None,
         };
-        match store.recover() {
-            Ok(()) | Err(StoreError::DiskFull) => Ok(store),
-            Err(error) => Err(error),
+        if version < FORMAT_VERSION && !store.if_writable(Self::upgrade)? {
+            // A full or read-only card must still give up its messages.
+            let tables = ADDED_TABLES.replace("CREATE TABLE", "CREATE TEMP TABLE");
+            store.database.execute_batch(&std::format!("PRAGMA temp_store = MEMORY; {tables}"))?;
         }
+        store.former = store.read_former_identities()?;
+        store.start_clock()?;
+        store.take_on_ballast();
+        store.if_writable(Self::recover)?;
+        Ok(store)
+    }
+
+    /// Makes a store of version 1 into one of version 2, unless another connection just has.
+    fn upgrade(&mut self) -> Result<(), StoreError> {
+        self.database.execute_batch("BEGIN IMMEDIATE")?;
+        if self.number("PRAGMA user_version", ())? == Some(1) {
+            self.database.execute_batch(ADDED_TABLES)?;
+            self.database.pragma_update(None, "user_version", FORMAT_VERSION)?;
+            // Version 1 charged for all of a message from its header on.
+            for (slot, entry) in self.entries_where("true")? {
+                let statement =
+                    "UPDATE messages SET charge_bytes = ?1 WHERE slot = ?2 AND charge_bytes != ?1";
+                self.database
+                    .prepare_cached(statement)?
+                    .execute((quota::charge_bytes(&entry) as i64, slot))?;
+            }
+        }
+        Ok(())
     }
 
     /// The node's role and key.
@@ -186,19 +242,30 @@ impl Store {
 
     /// Makes this connection use a given time, or with `None` the system's clock.
     pub fn set_clock(&mut self, unix_ms: Option<u64>) {
-        (self.clock_ms, self.eviction) = (unix_ms, None);
+        (self.clock.fixed_ms, self.eviction) = (unix_ms, None);
     }
 
     /// Removes this node's copy of a message, and returns whether it had one. A peer may bring it back.
     pub fn remove(&mut self, id: MessageId) -> Result<bool, StoreError> {
-        let removed = self.delete(id)?;
-        self.commit().map(|()| removed)
+        let remove = |store: &mut Self| {
+            let removed = store.forget_damage(id)? | store.delete(id)?;
+            store.commit().map(|()| removed)
+        };
+        match (remove(self), self.slot(id)?) {
+            // With even the ballast gone, the message's own file makes the room.
+            (Err(StoreError::DiskFull), Some(slot))
+                if files::discard(&self.content_path(slot, id)).is_ok() =>
+            {
+                remove(self)
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     /// What the store holds, and what it has let go.
     pub fn stats(&mut self) -> Result<Stats, StoreError> {
         let mut stats = self.database.query_row(
-            "SELECT used_bytes, expired, evicted FROM node",
+            "SELECT used_bytes, expired, evicted, repaired FROM node, state",
             (),
             |row| {
                 let count = |index| row.get(index).map(i64::unsigned_abs);
@@ -206,6 +273,7 @@ impl Store {
                     used_bytes: count(0)?,
                     expired: count(1)?,
                     evicted: count(2)?,
+                    repaired: count(3)?,
                     ..Stats::default()
                 })
             },
@@ -220,12 +288,7 @@ impl Store {
                 stats.delivered += u64::from(entry.delivered);
             }
         })?;
-        Ok(stats)
-    }
-
-    fn now_ms(&self) -> u64 {
-        let system = || SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
-        self.clock_ms.unwrap_or_else(system)
+        Ok(Stats { damaged: self.damaged()?.into(), free_bytes: self.free_bytes()?, ..stats })
     }
 }
 
@@ -235,10 +298,18 @@ impl Drop for Store {
         self.roll_back();
         let _ = self.finish_arriving().and_then(|_| self.commit());
         if self.revision.is_some() {
-            let _ = self.database.busy_timeout(Duration::ZERO);
-            let _ = self.database.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+            self.empty_log();
         }
     }
+}
+
+/// Leaves a transaction open.
+fn create_tables(database: &Connection) -> rusqlite::Result<()> {
+    // The file shrinks when messages go, so that a photo can have the room of evicted texts.
+    database
+        .execute_batch(concat!("PRAGMA auto_vacuum = FULL; BEGIN;", include_str!("schema.sql")))?;
+    database.execute_batch(ADDED_TABLES)?;
+    database.pragma_update(None, "user_version", FORMAT_VERSION)
 }
 
 /// Tries often, to get in between the transactions of a busy contact, for about a minute.

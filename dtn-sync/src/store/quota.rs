@@ -1,26 +1,66 @@
-//! Making room: the least important messages go first.
+//! Making room, within the quota and on the disk alike: the least important messages go first.
 
 use std::time::{Duration, Instant};
 use std::vec::Vec;
 
-use super::{Store, StoreError};
-use crate::importance::{Census, Policy};
-use crate::message::{Audience, Entry, MessageId};
+use super::disk::{ORDINARY_FLOOR_BYTES, URGENT_FLOOR_BYTES};
+use super::{Store, StoreError, files};
+use crate::importance::{Census, Policy, SHORT_BYTES};
+use crate::life::{Lives, Status};
+use crate::message::{Audience, Entry, MessageId, Purpose};
 use crate::storage::Storage;
 
 /// About what a message's rows take beside its content.
-const RECORD_BYTES: u64 = 512;
-/// Left free on the disk for the database's log, so that receipts and removals still work.
-const DISK_RESERVE_BYTES: u64 = 1 << 20;
+pub(super) const RECORD_BYTES: u64 = 512;
 /// Ranking the whole store for every arrival would take quadratic time.
 const PLAN_LIFETIME: Duration = Duration::from_secs(2);
+/// A message gives way only to one of twice its value, so that no two evict each other in turn.
+const MARGIN: f64 = core::f64::consts::LN_2;
 
 const EXPIRED_RANK: f64 = f64::MIN;
-const DELIVERED_RANK: f64 = f64::MIN / 2.0;
+const DONE_RANK: f64 = f64::MIN / 2.0;
+/// Without its updates a resolved report would come back to life.
+const UPDATE_RANK: f64 = f64::MAX / 2.0;
 
-/// Room for all of a message is set aside with its header, so that it can always be finished.
+/// Only what has arrived counts.
 pub(super) fn charge_bytes(entry: &Entry) -> u64 {
-    RECORD_BYTES + u64::from(if entry.delivered { entry.bytes_held() } else { entry.size_bytes })
+    RECORD_BYTES + u64::from(entry.bytes_held())
+}
+
+/// The part of a quota that only urgent short reports and updates may take.
+fn reserve_bytes(quota_bytes: u64) -> u64 {
+    (quota_bytes / 64).clamp(2048, 1 << 20).min(quota_bytes / 8)
+}
+
+/// Bytes within the quota and on the disk.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Room {
+    pub quota: u64,
+    pub disk: u64,
+}
+
+impl Room {
+    const NONE: Self = Self { quota: 0, disk: 0 };
+
+    pub fn of(bytes: u64) -> Self {
+        Self { quota: bytes, disk: bytes }
+    }
+
+    fn less(self, other: Self) -> Self {
+        Self {
+            quota: self.quota.saturating_sub(other.quota),
+            disk: self.disk.saturating_sub(other.disk),
+        }
+    }
+}
+
+/// Whose message wants room.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Claim {
+    /// The node's user's, which goes before all that can be evicted.
+    Own,
+    /// Anybody else's, which goes by its rank.
+    Ranked,
 }
 
 #[derive(Debug)]
@@ -29,6 +69,9 @@ pub(super) struct Plan {
     unix_ms: u64,
     policy: Policy,
     census: Census,
+    lives: Lives,
+    /// Whether the database's file shrinks when rows go. One made by version 1 does not.
+    shrinks: bool,
     /// The least important last.
     victims: Vec<Victim>,
 }
@@ -38,98 +81,191 @@ struct Victim {
     rank: f64,
     id: MessageId,
     charge_bytes: u64,
+    in_file: bool,
 }
 
 impl Plan {
     fn rank(&self, entry: &Entry) -> f64 {
+        if entry.delivered || self.lives.status(entry.id) != Status::Open {
+            return DONE_RANK;
+        }
         self.policy.rank(entry, &self.census.tally(entry), entry.size_bytes, self.unix_ms)
     }
 
-    /// How many victims must go to free `bytes` for a message of this rank, if that is possible.
-    fn victims_for(&self, bytes: u64, rank: f64) -> Option<usize> {
-        let mut freed = 0;
-        let mut lesser = self.victims.iter().rev().take_while(|victim| victim.rank < rank);
-        let last = lesser.position(|victim| {
-            freed += victim.charge_bytes;
-            freed >= bytes
-        });
-        last.map(|last| last + 1)
+    fn may_take_reserve(&self, entry: &Entry) -> bool {
+        entry.size_bytes <= SHORT_BYTES
+            && (entry.purpose == Purpose::Update
+                || self.policy.is_urgent(entry) && !entry.delivered)
+    }
+
+    /// The victims that must go to free `lack` for a message of this rank, or what would still lack.
+    fn victims_for(&self, entry: &Entry, rank: f64, mut lack: Room) -> Result<Vec<Victim>, Room> {
+        let lesser = self.victims.iter().rev().take_while(|victim| victim.rank + MARGIN < rank);
+        let mut chosen = Vec::new();
+        for victim in lesser.filter(|victim| victim.id != entry.id) {
+            let frees_disk = victim.in_file || self.shrinks || !files::is_long(entry);
+            let disk = if frees_disk { victim.charge_bytes } else { 0 };
+            let left = lack.less(Room { quota: victim.charge_bytes, disk });
+            chosen.extend((core::mem::replace(&mut lack, left) != left).then_some(*victim));
+            if lack == Room::NONE {
+                return Ok(chosen);
+            }
+        }
+        Err(lack)
     }
 }
 
 impl Store {
-    pub(super) fn disk_has_room(&self, bytes: u64) -> Result<bool, StoreError> {
-        Ok(fs4::available_space(&self.folder)? >= bytes + DISK_RESERVE_BYTES)
+    fn used_bytes(&self) -> Result<u64, StoreError> {
+        let recorded = self.number("SELECT used_bytes FROM node", ())?.unwrap_or(0).unsigned_abs();
+        Ok(recorded + self.arriving.as_ref().map_or(0, files::Arriving::unrecorded_bytes))
     }
 
-    /// `None` for what is never evicted: this node's undelivered reports, and live messages to it,
-    /// of which its receipt makes it the only keeper.
-    fn eviction_rank(&self, plan: &Plan, entry: &Entry) -> Option<f64> {
-        let own = self.identity.id();
-        match entry {
-            _ if entry.author == own && !entry.delivered => None,
-            _ if entry.is_expired(plan.unix_ms) => Some(EXPIRED_RANK),
-            _ if entry.audience == Audience::Node(own) => None,
-            _ if entry.delivered => Some(DELIVERED_RANK),
-            _ => Some(plan.rank(entry)),
+    /// What an ordinary message can take without anything being evicted.
+    pub(super) fn free_bytes(&self) -> Result<u64, StoreError> {
+        let most = u64::from(u32::MAX) << 10;
+        let lack = self.lack(Room::of(most), true, false)?;
+        Ok(most.saturating_sub(lack.quota.max(lack.disk)))
+    }
+
+    pub(super) fn lacks_disk(&self, bytes: u64) -> Result<bool, StoreError> {
+        Ok(self.lack(Room::of(bytes), true, false)?.disk > 0)
+    }
+
+    fn lack(&self, need: Room, in_file: bool, with_reserve: bool) -> Result<Room, StoreError> {
+        if self.read_only {
+            return Ok(Room { quota: 0, disk: u64::MAX });
         }
+        let quota = self.settings.quota_bytes;
+        let (reserve, floor) = if with_reserve {
+            (0, URGENT_FLOOR_BYTES)
+        } else {
+            (reserve_bytes(quota), ORDINARY_FLOOR_BYTES)
+        };
+        let wanted =
+            Room { quota: self.used_bytes()? + need.quota + reserve, disk: need.disk + floor };
+        Ok(wanted.less(Room { quota, disk: self.disk_bytes(in_file)? }))
+    }
+
+    /// `None` for what is never evicted: this node's live reports that nobody else is known to
+    /// have, and live messages to it, of which its receipt makes it the only keeper.
+    fn eviction_rank(&self, plan: &Plan, entry: &Entry) -> Result<Option<f64>, StoreError> {
+        let rank = plan.rank(entry);
+        Ok(match entry {
+            _ if entry.is_expired(plan.unix_ms) => Some(EXPIRED_RANK),
+            _ if entry.audience == Audience::Node(self.identity.id()) => None,
+            _ if rank == DONE_RANK => Some(rank),
+            _ if self.signer_of(entry.author).is_some() && self.passed_to(entry.id)?.is_none() => {
+                None
+            }
+            _ if matches!(entry.purpose, Purpose::Update | Purpose::UrgentTypes) => {
+                Some(UPDATE_RANK)
+            }
+            _ => Some(rank),
+        })
     }
 
     fn plan(&mut self) -> Result<Plan, StoreError> {
-        let (policy, mut entries) = (self.settings.policy()?, Vec::new());
-        let census = Census::of(self, self.settings.zoom)?;
         let mut plan = Plan {
             made: Instant::now(),
             unix_ms: self.unix_ms(),
-            policy,
-            census,
+            policy: self.policy()?,
+            census: Census::of(self, self.settings.zoom)?,
+            lives: Lives::read(self)?,
+            shrinks: self.number("PRAGMA auto_vacuum", ())? == Some(1),
             victims: Vec::new(),
         };
+        let mut entries = Vec::new();
         self.scan(0, &mut |entry| entries.push(*entry))?;
-        let victim = |entry: &Entry| {
-            Some(Victim {
-                rank: self.eviction_rank(&plan, entry)?,
-                id: entry.id,
-                charge_bytes: charge_bytes(entry),
-            })
-        };
-        plan.victims = entries.iter().filter_map(victim).collect();
+        for entry in entries {
+            if let Some(rank) = self.eviction_rank(&plan, &entry)? {
+                let (id, charge_bytes, in_file) =
+                    (entry.id, charge_bytes(&entry), files::is_long(&entry));
+                plan.victims.push(Victim { rank, id, charge_bytes, in_file });
+            }
+        }
         plan.victims.sort_unstable_by(|a, b| b.rank.total_cmp(&a.rank));
         Ok(plan)
     }
 
-    /// Evicts what matters less than `entry` until it fits, or nothing if it cannot be made to fit.
-    pub(super) fn make_room(&mut self, entry: &Entry) -> Result<bool, StoreError> {
+    /// What lacks for `need` more of a message, and who would have to go for that, if any can.
+    fn choose_victims(
+        &mut self,
+        entry: &Entry,
+        need: Room,
+        claim: Claim,
+    ) -> Result<(Room, Result<Vec<Victim>, Room>), StoreError> {
+        let in_file = files::is_long(entry);
+        if self.lack(need, in_file, false)? == Room::NONE {
+            return Ok((Room::NONE, Ok(Vec::new())));
+        }
         loop {
-            let used_bytes =
-                self.number("SELECT used_bytes FROM node", ())?.unwrap_or(0).unsigned_abs();
-            let excess =
-                (used_bytes + charge_bytes(entry)).saturating_sub(self.settings.quota_bytes);
-            if excess == 0 {
-                return Ok(true);
-            }
             let kept = self.eviction.take().filter(|plan| plan.made.elapsed() < PLAN_LIFETIME);
             let fresh = kept.is_none();
-            let mut plan = kept.map_or_else(|| self.plan(), Ok)?;
-            let rank = self.eviction_rank(&plan, entry);
-            let Some(count) = plan.victims_for(excess, rank.unwrap_or(f64::MAX)) else {
-                // What has come since the plan was made could give way to one of our own.
-                if rank.is_none() && !fresh {
-                    continue;
-                }
-                self.eviction = Some(plan);
-                return Ok(false);
+            let plan = kept.map_or_else(|| self.plan(), Ok)?;
+            let is_ours =
+                claim == Claim::Own || entry.audience == Audience::Node(self.identity.id());
+            let rank = if is_ours { f64::MAX } else { plan.rank(entry) };
+            let with_reserve = plan.may_take_reserve(entry);
+            let lack = self.lack(need, in_file, with_reserve)?;
+            let victims = if lack == Room::NONE {
+                Ok(Vec::new())
+            } else {
+                plan.victims_for(entry, rank, lack)
             };
-            for victim in plan.victims.split_off(plan.victims.len() - count) {
-                if self.delete(victim.id)? {
-                    let expired = victim.rank == EXPIRED_RANK;
-                    self.write(
-                        "UPDATE node SET expired = expired + ?1, evicted = evicted + 1 - ?1",
-                        [expired],
-                    )?;
-                }
+            // What has come since the plan was made could give way to what matters most.
+            if victims.is_ok() || fresh || !(is_ours || with_reserve) {
+                self.eviction = Some(plan);
+                return Ok((lack, victims));
             }
-            self.eviction = Some(plan);
         }
+    }
+
+    pub(super) fn could_fit(&mut self, entry: &Entry, bytes: u64) -> Result<bool, StoreError> {
+        Ok(self.choose_victims(entry, Room::of(bytes), Claim::Ranked)?.1.is_ok())
+    }
+
+    /// Evicts what matters less than `entry` until `need` fits. If it cannot, it evicts nothing and
+    /// returns what lacks. The disk gives room back only at a commit, so this may commit.
+    pub(super) fn make_room(
+        &mut self,
+        entry: &Entry,
+        mut need: Room,
+        claim: Claim,
+    ) -> Result<Result<(), Room>, StoreError> {
+        let mut has_freed_disk = false;
+        loop {
+            let (lack, victims) = self.choose_victims(entry, need, claim)?;
+            // Room that did not come back when it should is no reason to evict more and more.
+            if has_freed_disk && lack.quota == 0 {
+                return Ok(if lack.disk <= URGENT_FLOOR_BYTES { Ok(()) } else { Err(lack) });
+            }
+            match victims {
+                Ok(victims) if !victims.is_empty() => self.evict(&victims)?,
+                other => return Ok(other.map(drop)),
+            }
+            if lack.disk > 0 {
+                self.is_tight = true;
+                self.commit()?;
+                has_freed_disk = true;
+            } else {
+                need.disk = 0;
+            }
+        }
+    }
+
+    fn evict(&mut self, victims: &[Victim]) -> Result<(), StoreError> {
+        for victim in victims {
+            if self.delete(victim.id)? {
+                let statement =
+                    "UPDATE node SET expired = expired + ?1, evicted = evicted + 1 - ?1";
+                self.write(statement, [victim.rank == EXPIRED_RANK])?;
+            }
+            if let Some(Plan { victims, .. }) = &mut self.eviction {
+                let at = victims.iter().rposition(|other| other.id == victim.id);
+                victims.drain(at.map_or(0..0, |at| at..at + 1));
+            }
+        }
+        Ok(())
     }
 }

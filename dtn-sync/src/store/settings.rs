@@ -16,7 +16,7 @@ use crate::session;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The most that messages may take: 8 GiB. Each counts as its whole size and 512 bytes.
+    /// The most that messages may take: 8 GiB. Each counts as what has arrived of it and 512 bytes.
     pub quota_bytes: u64,
     /// The groups that the node belongs to.
     pub groups: Vec<String>,

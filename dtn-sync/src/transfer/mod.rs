@@ -8,6 +8,8 @@ mod reader;
 mod receiver;
 mod sender;
 
+#[cfg(feature = "alloc")]
+pub(crate) use reader::read_content;
 pub use reader::{ContentReader, ReadError};
 #[cfg(feature = "sqlite")]
 pub(crate) use receiver::stored_link;

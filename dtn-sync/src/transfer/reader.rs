@@ -54,3 +54,28 @@ impl ContentReader {
         Ok(Some(data))
     }
 }
+
+/// Up to `limit` bytes. Damage ends the content early, and is reported to the store.
+#[cfg(feature = "alloc")]
+pub(crate) fn read_content<S: Storage>(
+    storage: &mut S,
+    header: &Header,
+    entry: &Entry,
+    limit: usize,
+) -> Result<alloc::vec::Vec<u8>, S::Error> {
+    let (mut reader, mut buffer) = (ContentReader::new(header, entry), [0; MAX_SEALED_CHUNK_LEN]);
+    let mut content = alloc::vec::Vec::new();
+    while content.len() < limit {
+        match reader.next_chunk(storage, &mut buffer) {
+            Ok(Some(data)) => content.extend_from_slice(data),
+            Ok(None) => break,
+            Err(ReadError::Damaged { .. }) => {
+                storage.check(entry.id)?;
+                break;
+            }
+            Err(ReadError::Storage(error)) => return Err(error),
+        }
+    }
+    content.truncate(limit);
+    Ok(content)
+}

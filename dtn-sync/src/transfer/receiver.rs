@@ -2,6 +2,7 @@
 
 use super::sender::MAX_DOUBLINGS;
 use crate::content::Link;
+use crate::identity::NodeId;
 use crate::message::{Audience, Entry, Header, MessageId, Receipt};
 use crate::storage::Storage;
 use crate::wire::Frame;
@@ -44,6 +45,8 @@ pub struct Receiver {
     stream: Option<Stream>,
     /// Skips signatures and hashes. A simulation's nodes are honest, and its content has no bytes.
     pub(crate) trusting: bool,
+    /// The receiving node, which takes no receipt of its own in place of content that it has lost.
+    pub(crate) own: Option<NodeId>,
 }
 
 #[derive(Clone, Debug)]
@@ -73,6 +76,22 @@ impl Receiver {
         }
     }
 
+    /// The message that is arriving, and the chunk of it that comes next.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn position(&self) -> Option<(Entry, u32)> {
+        self.stream.as_ref().map(|stream| (stream.entry, stream.chunk))
+    }
+
+    /// Ignores the rest of the message that is arriving.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn abandon(&mut self) {
+        self.stream = None;
+    }
+
+    fn wants_content(&self, entry: &Entry) -> bool {
+        self.own.map(Audience::Node) == Some(entry.audience) && !entry.is_complete()
+    }
+
     fn start<S: Storage>(
         &mut self,
         storage: &mut S,
@@ -88,8 +107,9 @@ impl Receiver {
         };
         let unix_ms = storage.unix_ms();
         let born_ms = age_s.map(|age_s| (unix_ms as i64).saturating_sub(i64::from(age_s) * 1000));
-        let (delivered, doublings) = (receipt.is_some(), doublings.min(MAX_DOUBLINGS));
-        let entry = Entry { delivered, doublings, ..Entry::new(&header, born_ms) };
+        let mut entry = Entry::new(&header, born_ms);
+        let receipt = receipt.filter(|_| !self.wants_content(&entry));
+        (entry.delivered, entry.doublings) = (receipt.is_some(), doublings.min(MAX_DOUBLINGS));
         if let Some(held) = storage.entry(entry.id)? {
             if let Some(receipt) = receipt {
                 return self.flag(storage, held.id, &receipt);
@@ -164,7 +184,8 @@ impl Receiver {
         id: MessageId,
         receipt: &Receipt,
     ) -> Result<Outcome, S::Error> {
-        let Some(mut entry) = storage.entry(id)?.filter(|entry| !entry.delivered) else {
+        let wanted = |entry: &Entry| !entry.delivered && !self.wants_content(entry);
+        let Some(mut entry) = storage.entry(id)?.filter(wanted) else {
             return Ok(Outcome::Nothing);
         };
         if !self.is_genuine(&entry, receipt) {

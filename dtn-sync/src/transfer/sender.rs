@@ -45,6 +45,29 @@ impl Sender {
         self.peer
     }
 
+    /// Whether the peer has all that there was to give when this sender was made.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn is_finished(&self) -> bool {
+        self.peer >= self.entry.progress()
+    }
+
+    /// The chunk that the next frame would be, if it would be one.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn next_chunk(&self) -> Option<u32> {
+        match self.peer {
+            Progress::Partial(chunk) if self.introduced && !self.entry.delivered => {
+                (chunk < self.entry.chunks_held).then_some(chunk)
+            }
+            _ => None,
+        }
+    }
+
+    /// Moves past a chunk that the caller has sent itself.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn skip(&mut self, chunk: u32) {
+        self.peer = Entry { chunks_held: chunk + 1, ..self.entry }.progress();
+    }
+
     /// Writes the next frame and returns its length, or `None` when there is no more to give.
     pub fn poll_transmit<S: Storage>(
         &mut self,

@@ -9,7 +9,7 @@ mod summary;
 pub use list::{Holding, List};
 pub use summary::SummaryEntry;
 
-use crate::codec::{DecodeError, EncodeError, Reader, Sink, WIRE_VERSION, Writer};
+use crate::codec::{DecodeError, EncodeError, Reader, Record, Sink, WIRE_VERSION, Writer};
 use crate::content::MAX_SEALED_CHUNK_LEN;
 use crate::identity::NodeId;
 use crate::importance::Count;
@@ -39,6 +39,14 @@ pub(crate) mod tag {
     pub const RECEIPT: u8 = 16;
     pub const DECLINE: u8 = 17;
     pub const IDLE: u8 = 18;
+    pub const ACK: u8 = 19;
+    pub const URGENT: u8 = 20;
+    pub const URGENT_SKETCH: u8 = 21;
+    pub const STATUS: u8 = 22;
+    pub const PIECE: u8 = 23;
+    pub const SCRAP: u8 = 24;
+    pub const ASK: u8 = 25;
+    pub const GRANT: u8 = 26;
 }
 
 /// One frame. `docs/formats/dtn.md` gives the bytes and the order in which they are sent.
@@ -112,6 +120,44 @@ pub enum Frame<'a> {
     },
     /// The sender has nothing to send, and has stored what this many frames brought.
     Idle(u32),
+    /// Since version 2, like all below: the sender has stored what this many records brought.
+    Ack {
+        /// The records, counted from the first.
+        records: u32,
+        /// When the last of them came, by the sender's monotonic clock.
+        arrived_ms: u32,
+    },
+    /// News of urgent messages, which is answered before anything else.
+    Urgent(List<'a, Holding>),
+    /// A sketch of the initiator's urgent messages, or nothing if it has named them all.
+    UrgentSketch(List<'a, Symbol>),
+    /// The state of the sender's store.
+    Status {
+        /// What it can take without evicting anything.
+        room_kib: u32,
+        /// How many of its messages are damaged.
+        damaged: u32,
+        /// Whether it has more peers than it can keep, so that an idle one should stay away a while.
+        crowded: bool,
+    },
+    /// Part of the next sealed chunk.
+    Piece {
+        /// Where in the sealed chunk it starts.
+        offset: u32,
+        /// The part.
+        bytes: &'a [u8],
+    },
+    /// The sender has the start of a chunk from an earlier contact.
+    Scrap {
+        /// The message, and the chunks of it before that one.
+        holding: Holding,
+        /// The length of that start.
+        len: u32,
+    },
+    /// Asks whether there will be room for a message's content.
+    Ask(MessageId),
+    /// There will.
+    Grant(MessageId),
 }
 
 impl<'a> Frame<'a> {
@@ -158,6 +204,18 @@ impl<'a> Frame<'a> {
             tag::RECEIPT => Self::Receipt(id(reader)?, Receipt::decode(reader.rest())?),
             tag::DECLINE => Self::Decline { id: id(reader)?, full: reader.flag()? },
             tag::IDLE => Self::Idle(reader.varint()?),
+            tag::ACK => Self::Ack { records: reader.varint()?, arrived_ms: reader.varint()? },
+            tag::URGENT => Self::Urgent(list::read(reader)?),
+            tag::URGENT_SKETCH => Self::UrgentSketch(list::read(reader)?),
+            tag::STATUS => Self::Status {
+                room_kib: reader.varint()?,
+                damaged: reader.varint()?,
+                crowded: reader.flag()?,
+            },
+            tag::PIECE => Self::Piece { offset: reader.varint()?, bytes: reader.rest() },
+            tag::SCRAP => Self::Scrap { holding: Holding::read(reader)?, len: reader.varint()? },
+            tag::ASK => Self::Ask(id(reader)?),
+            tag::GRANT => Self::Grant(id(reader)?),
             _ => return Err(DecodeError::Invalid("frame type")),
         };
         reader.finish().map(|()| frame)
@@ -168,6 +226,13 @@ impl<'a> Frame<'a> {
         let mut writer = Writer::new(buffer);
         self.write(&mut writer);
         writer.finish()
+    }
+
+    #[cfg(feature = "alloc")]
+    pub(crate) fn to_vec(self) -> alloc::vec::Vec<u8> {
+        let mut bytes = alloc::vec::Vec::new();
+        self.write(&mut bytes);
+        bytes
     }
 
     pub(crate) fn write(&self, sink: &mut impl Sink) {
@@ -185,10 +250,14 @@ impl<'a> Frame<'a> {
                 sink.varint(number);
             }
             Self::LastOffer => {}
-            Self::Offer(list) | Self::Answer(list) | Self::Have(list) | Self::News(list) => {
+            Self::Offer(list)
+            | Self::Answer(list)
+            | Self::Have(list)
+            | Self::News(list)
+            | Self::Urgent(list) => {
                 sink.bytes(list.bytes());
             }
-            Self::Symbols(list) => sink.bytes(list.bytes()),
+            Self::Symbols(list) | Self::UrgentSketch(list) => sink.bytes(list.bytes()),
             Self::Vector(list) => sink.bytes(list.bytes()),
             Self::Counts(list) => sink.bytes(list.bytes()),
             Self::Header { age_s, doublings, receipt, header } => {
@@ -210,6 +279,24 @@ impl<'a> Frame<'a> {
                 sink.bytes(id.as_bytes());
                 sink.byte(full.into());
             }
+            Self::Ack { records, arrived_ms } => {
+                sink.varint(records);
+                sink.varint(arrived_ms);
+            }
+            Self::Status { room_kib, damaged, crowded } => {
+                sink.varint(room_kib);
+                sink.varint(damaged);
+                sink.byte(crowded.into());
+            }
+            Self::Piece { offset, bytes } => {
+                sink.varint(offset);
+                sink.bytes(bytes);
+            }
+            Self::Scrap { holding, len } => {
+                holding.write(sink);
+                sink.varint(len);
+            }
+            Self::Ask(id) | Self::Grant(id) => sink.bytes(id.as_bytes()),
         }
     }
 
@@ -233,6 +320,14 @@ impl<'a> Frame<'a> {
             Self::Receipt(..) => tag::RECEIPT,
             Self::Decline { .. } => tag::DECLINE,
             Self::Idle(_) => tag::IDLE,
+            Self::Ack { .. } => tag::ACK,
+            Self::Urgent(_) => tag::URGENT,
+            Self::UrgentSketch(_) => tag::URGENT_SKETCH,
+            Self::Status { .. } => tag::STATUS,
+            Self::Piece { .. } => tag::PIECE,
+            Self::Scrap { .. } => tag::SCRAP,
+            Self::Ask(_) => tag::ASK,
+            Self::Grant(_) => tag::GRANT,
         }
     }
 }

@@ -174,7 +174,7 @@ fn a_store_from_a_later_release_is_refused() {
     const LAST_BYTE_OF_USER_VERSION: usize = 63;
     let folder = copy_store();
     let mut bytes = fs::read(folder.path().join("store.sqlite")).unwrap();
-    bytes[LAST_BYTE_OF_USER_VERSION] = 2;
+    bytes[LAST_BYTE_OF_USER_VERSION] = 3;
     fs::write(folder.path().join("store.sqlite"), bytes).unwrap();
-    assert!(matches!(Store::open(folder.path()), Err(StoreError::UnsupportedVersion(2))));
+    assert!(matches!(Store::open(folder.path()), Err(StoreError::UnsupportedVersion(3))));
 }

@@ -1,0 +1,99 @@
+//! Urgent reports are reconciled by themselves, with the greetings, before anything else is.
+//!
+//! The initiator names its best few. If it has more, it adds a short sketch of them all, which
+//! finds a small difference however many the two share.
+
+use alloc::vec::Vec;
+
+use super::outbox::list;
+use super::reconcile::Phase;
+use super::{Session, SessionError, Side};
+use crate::message::Progress;
+use crate::sketch::{self, Symbol};
+use crate::storage::Storage;
+use crate::wire::{Holding, List, tag};
+
+const NAMED: usize = 16;
+const SYMBOLS: usize = 16;
+
+impl Session {
+    fn urgent_slots(&self) -> impl Iterator<Item = usize> {
+        let slots = self.table.slots.iter().enumerate();
+        slots.filter(|(_, slot)| self.table.policy.is_urgent(&slot.entry)).map(|(index, _)| index)
+    }
+
+    fn urgent_sketch(&self, len: usize) -> Vec<Symbol> {
+        let mut symbols = alloc::vec![Symbol::default(); len];
+        for index in self.urgent_slots() {
+            sketch::toggle(self.table.slots[index].holding().item(), 0, &mut symbols);
+        }
+        symbols
+    }
+
+    /// Names our best urgent reports, and returns whether there are more.
+    fn name_urgent(&mut self) -> bool {
+        let mut slots: Vec<_> = self.urgent_slots().map(|index| &self.table.slots[index]).collect();
+        // What has spread least is what the peer is likeliest to lack.
+        slots.sort_unstable_by_key(|slot| {
+            let entry = &slot.entry;
+            (entry.delivered, entry.doublings, entry.age_ms(self.table.unix_ms), entry.id)
+        });
+        if !slots.is_empty() {
+            let named = slots.iter().take(NAMED).map(|slot| slot.holding());
+            self.outbox.push_express(list(tag::URGENT, named));
+        }
+        slots.len() > NAMED
+    }
+
+    pub(super) fn greet_urgently(&mut self) {
+        if self.side == Side::Initiator && !self.summary_vector {
+            let len = if self.name_urgent() { SYMBOLS } else { 0 };
+            self.outbox.push_express(list(tag::URGENT_SKETCH, self.urgent_sketch(len)));
+        }
+    }
+
+    pub(super) fn handle_urgent<S: Storage>(
+        &mut self,
+        theirs: impl IntoIterator<Item = Holding>,
+        storage: &mut S,
+    ) -> Result<(), SessionError<S::Error>> {
+        let wanted = self.split(storage).1.compare(theirs)?;
+        self.awaited.extend(wanted.iter().map(|holding| holding.key));
+        self.awaited.drain(..self.awaited.len().saturating_sub(NAMED));
+        for part in wanted.chunks(2 * NAMED) {
+            self.outbox.push_express(list(tag::HAVE, part.iter().copied()));
+        }
+        Ok(())
+    }
+
+    /// With no symbols, the peer has named all its urgent reports.
+    pub(super) fn handle_urgent_sketch<S: Storage>(
+        &mut self,
+        theirs: List<'_, Symbol>,
+        storage: &mut S,
+    ) -> Result<(), SessionError<S::Error>> {
+        if !matches!(self.phase, Phase::Estimating { .. }) {
+            return Ok(());
+        }
+        let mut symbols = self.urgent_sketch(theirs.count());
+        if symbols.is_empty() {
+            for index in self.urgent_slots().collect::<Vec<_>>() {
+                self.table
+                    .learn(storage, index, Progress::Absent)
+                    .map_err(SessionError::Storage)?;
+            }
+            return Ok(());
+        }
+        symbols.iter_mut().zip(theirs).for_each(|(ours, theirs)| ours.combine(theirs));
+        let mut found = Vec::new();
+        if sketch::peel(&mut symbols, |item| found.push(item)) {
+            let theirs = self.table.peer_side(found, |slot| Some(slot.entry.progress()));
+            return self.handle_urgent(theirs, storage);
+        }
+        self.name_urgent();
+        for index in self.urgent_slots().collect::<Vec<_>>() {
+            self.table.push_if_unshared(storage, index).map_err(SessionError::Storage)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,124 @@
+//! Damage to the database's own structure: all that can still be read is copied into a new one.
+
+use std::format;
+use std::string::String;
+use std::time::Duration;
+use std::vec::Vec;
+
+use rusqlite::backup::Backup;
+use rusqlite::types::Value;
+use rusqlite::{Connection, params_from_iter};
+
+use super::damage::{Damage, stand_in_id};
+use super::{DATABASE, Store, StoreError, create_tables};
+use crate::message::Entry;
+
+/// Copied whole, or as far as they can be read. Without the first there is no store.
+const SMALL_TABLES: [&str; 6] = ["node", "state", "former_keys", "damage", "filings", "counts"];
+
+impl Store {
+    /// Returns how many messages were lost, if the database had to be rebuilt.
+    pub(super) fn rebuild_if_damaged(&mut self) -> Result<Option<u64>, StoreError> {
+        let check =
+            self.database.query_row("PRAGMA integrity_check(1)", (), |row| row.get::<_, String>(0));
+        match check.map_err(StoreError::from) {
+            Ok(verdict) if verdict == "ok" => return Ok(None),
+            Ok(_) | Err(StoreError::Damaged(_)) => {}
+            Err(error) => return Err(error),
+        }
+        let draft = tempfile::NamedTempFile::new_in(&self.folder)?;
+        let fresh = Connection::open(draft.path())?;
+        create_tables(&fresh)?;
+        fresh.execute("DELETE FROM state", ())?;
+        let version = self.number("PRAGMA data_version", ())?;
+        let lost = self.salvage(&fresh)?;
+        fresh.execute_batch("COMMIT")?;
+        // Nothing is thrown away: a person with other tools may get more out of it.
+        self.empty_log();
+        std::fs::copy(self.folder.join(DATABASE), self.folder.join("store.sqlite.damaged"))?;
+        if self.number("PRAGMA data_version", ())? != version {
+            return Err(StoreError::Damaged(
+                "database, which cannot be rebuilt while it is served",
+            ));
+        }
+        Backup::new(&fresh, &mut self.database)?.run_to_completion(
+            i32::MAX,
+            Duration::from_millis(10),
+            None,
+        )?;
+        self.unrecorded_damage.clear();
+        Ok(Some(lost))
+    }
+
+    fn salvage(&self, fresh: &Connection) -> Result<u64, StoreError> {
+        for table in SMALL_TABLES {
+            if self.copy(fresh, table, "true").is_err() && table == "node" {
+                return Err(StoreError::Damaged("keys"));
+            }
+        }
+        fresh.execute_batch(
+            "INSERT INTO state (boot) SELECT NULL WHERE NOT EXISTS (SELECT * FROM state);
+             UPDATE node SET used_bytes = 0, revision = revision + 1",
+        )?;
+        let mut lost = 0;
+        for slot in self.slots()? {
+            let condition = format!("slot = {slot}");
+            lost += u64::from(self.copy(fresh, "messages", &condition).is_err());
+            // A chunk that is missing is found by the check that follows.
+            let _ = self.copy(fresh, "chunks", &condition);
+        }
+        let statement = "UPDATE sqlite_sequence SET seq = max(seq, ?)";
+        fresh.execute(statement, [self.last_slot()?])?;
+        Ok(lost)
+    }
+
+    fn copy(&self, fresh: &Connection, table: &str, condition: &str) -> rusqlite::Result<()> {
+        let mut select =
+            self.database.prepare(&format!("SELECT * FROM {table} WHERE {condition}"))?;
+        let columns = select.column_count();
+        let marks = ["?"].repeat(columns).join(", ");
+        let mut insert = fresh.prepare_cached(&format!("INSERT INTO {table} VALUES ({marks})"))?;
+        let mut rows = select.query(())?;
+        while let Some(row) = rows.next()? {
+            let values: Result<Vec<Value>, _> = (0..columns).map(|index| row.get(index)).collect();
+            insert.execute(params_from_iter(values?))?;
+        }
+        Ok(())
+    }
+
+    /// Visits the rows after `last_slot` that can still be reached, one by one.
+    pub(super) fn scan_around_damage(
+        &mut self,
+        last_slot: i64,
+        visit: &mut dyn FnMut(&Entry),
+    ) -> Result<(), StoreError> {
+        for slot in self.slots()?.into_iter().filter(|&slot| slot > last_slot) {
+            match self.entry_at(slot) {
+                Err(StoreError::Damaged(_)) => {
+                    let damage = Damage { id: stand_in_id(slot), header_lost: true };
+                    self.unrecorded_damage.retain(|known| *known != damage);
+                    self.unrecorded_damage.push(damage);
+                }
+                other => other?.iter().for_each(&mut *visit),
+            }
+        }
+        Ok(())
+    }
+
+    fn last_slot(&self) -> Result<i64, StoreError> {
+        Ok(self.number("SELECT seq FROM sqlite_sequence", ())?.unwrap_or(0))
+    }
+
+    /// The slots in use, or where the table cannot be read through, all that have ever been.
+    pub(super) fn slots(&self) -> Result<Vec<i64>, StoreError> {
+        let mut slots = Vec::new();
+        let read = self.for_each("SELECT slot FROM messages NOT INDEXED", (), |row| {
+            slots.push(row.get(0)?);
+            Ok(())
+        });
+        match read {
+            Err(StoreError::Damaged(_)) => Ok((1..=self.last_slot()?.min(1 << 24)).collect()),
+            other => other.map(|()| slots),
+        }
+    }
+}
