@@ -35,6 +35,7 @@ impl Session {
                 let summary_vector = summary_vector || self.summary_vector;
                 let (phase, mut context) = self.split(storage);
                 *phase = Phase::start(&mut context, summary_vector, ours == fingerprint);
+                self.push_unshared_urgent(storage).map_err(SessionError::Storage)?;
             }
             (_, None) => return Err(SessionError::Protocol("it did not say hello")),
             (Frame::Idle(count), _) => {

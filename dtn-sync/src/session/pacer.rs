@@ -64,7 +64,9 @@ impl Pacer {
 
     /// How long the next record should be, or `None` if it must wait.
     pub fn record_len(&self) -> Option<usize> {
-        let len = (self.window / RECORDS_PER_WINDOW).clamp(MIN_RECORD_LEN, MAX_FRAME_LEN as u64);
+        // A record takes at most half as long as the queue may.
+        let records = (2 * self.round_trip_ms.unwrap_or(0) / QUEUE_MS).max(RECORDS_PER_WINDOW);
+        let len = (self.window / records).clamp(MIN_RECORD_LEN, MAX_FRAME_LEN as u64);
         (self.sent - self.acknowledged + len / 2 <= self.window).then_some(len as usize)
     }
 

@@ -91,9 +91,18 @@ impl Session {
             return self.handle_urgent(theirs, storage);
         }
         self.name_urgent();
-        for index in self.urgent_slots().collect::<Vec<_>>() {
-            self.table.push_if_unshared(storage, index).map_err(SessionError::Storage)?;
-        }
         Ok(())
+    }
+
+    /// Queues the urgent reports that have never left this node, however many they are.
+    pub(super) fn push_unshared_urgent<S: Storage>(
+        &mut self,
+        storage: &mut S,
+    ) -> Result<(), S::Error> {
+        if !self.version_2 || !matches!(self.phase, Phase::Estimating { .. }) {
+            return Ok(());
+        }
+        let slots: Vec<_> = self.urgent_slots().collect();
+        slots.into_iter().try_for_each(|index| self.table.push_if_unshared(storage, index))
     }
 }

@@ -1,4 +1,4 @@
-//! Version 1 of each format, pinned. The fixtures never change: a new format gets new ones.
+//! Each version of each format, pinned. The fixtures never change: a new format gets new ones.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use dtn_sync::discovery::Beacon;
 use dtn_sync::session::Config;
 use dtn_sync::store::{Store, StoreError};
-use dtn_sync::wire::Frame;
+use dtn_sync::wire::{Frame, Holding};
 use dtn_sync::*;
 
+use crate::line::Line;
 use crate::store::{content, open};
 use crate::support::*;
 
@@ -77,6 +78,45 @@ fn a_contact_is_byte_for_byte_the_same() {
         }
     }
     assert!(transcript == fs::read_to_string(fixture("contact-v1.hex")).unwrap(), "{transcript}");
+}
+
+/// The mark, the greeting, pieces and acknowledgements all show in its records.
+#[test]
+fn a_version_2_contact_is_byte_for_byte_the_same() {
+    let [mut a, mut b] = [1, 2].map(Node::new);
+    a.add(sample(), &[b'x'; 1030]);
+    a.add(about("sos"), b"help");
+    b.add(about("food"), b"rice");
+    let mut line = Line::new(&a, &b, 1200, 50);
+    line.settle(&mut a, &mut b);
+    let lines = line
+        .records
+        .iter()
+        .map(|(from, record)| format!("{} {}\n", ["i", "r"][*from], hex(record)));
+    let transcript: String = lines.collect();
+    if std::env::var("BLESS").is_ok() {
+        fs::write(fixture("contact-v2.hex"), &transcript).unwrap();
+    }
+    assert!(transcript == fs::read_to_string(fixture("contact-v2.hex")).unwrap(), "{transcript}");
+}
+
+#[test]
+fn the_frames_of_version_2_have_their_bytes() {
+    let (id, holding) =
+        (MessageId::from_bytes([7; 16]), Holding { key: 5, progress: Progress::Partial(1) });
+    let sevens = "07".repeat(16);
+    for (frame, text) in [
+        (Frame::Ack { records: 3, arrived_ms: 300 }, "1303ac02"),
+        (Frame::Status { room_kib: 128, damaged: 2, crowded: true }, "1680010201"),
+        (Frame::Piece { offset: 9, bytes: b"ab" }, "17096162"),
+        (Frame::Scrap { holding, len: 100 }, "1800000000050464"),
+        (Frame::Ask(id), &format!("19{sevens}")),
+        (Frame::Grant(id), &format!("1a{sevens}")),
+    ] {
+        let mut buffer = [0; 32];
+        assert_eq!(frame.encode(&mut buffer).map(|len| hex(&buffer[..len])).unwrap(), text);
+        assert_eq!(Frame::decode(&unhex(text)), Ok(frame));
+    }
 }
 
 #[test]

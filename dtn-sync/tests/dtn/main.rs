@@ -5,9 +5,13 @@
 mod con;
 mod discovery;
 mod formats;
+mod healing;
 mod importance;
+mod life;
+mod line;
 mod map;
 mod net;
+mod pacing;
 mod reconcile;
 mod routing;
 mod sim;

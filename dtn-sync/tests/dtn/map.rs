@@ -51,7 +51,7 @@ fn a_partial_message_shows_with_its_first_words() {
 }
 
 #[test]
-fn shapes_keep_only_their_coordinates() {
+fn a_shape_is_drawn_as_its_geometry_and_a_bad_one_is_refused() {
     let line = json!({ "type": "LineString", "coordinates": [[1.0, 2.0], [3.0, 4.5]] });
     let file = json!({ "type": "FeatureCollection", "features": [{ "type": "Feature", "geometry": line, "properties": { "a": 1 } }] });
     let mut node = Node::new(1);
@@ -89,4 +89,29 @@ fn base_tiles_travel_last_and_go_under_the_page_where_text_stays_text() {
     assert_eq!((map.reports().len(), page.matches("</script>").count()), (1, 2));
     assert!(page.contains(r#""15/9799/14666":"data:image/png;base64,iVBORw==""#));
     assert!(!page.contains("<!--") && !page.contains("http://") && !page.contains("https://"));
+}
+
+#[test]
+fn shapes_keep_their_properties_and_leave_as_rfc_7946_has_them() {
+    let ring = |points: Value| json!({ "type": "Polygon", "coordinates": [points] });
+    let open = ring(json!([[0, 0], [0, 1], [1, 1]]));
+    let dot = json!({ "type": "LineString", "coordinates": [[1, 2, 30]] });
+    assert!([&open, &dot].iter().all(|bad| bad.to_string().parse::<Shape>().is_err()));
+    let properties = json!({ "name": "Clinic", "type": "tent", "beds": 4 });
+    let parts = [open, dot].map(
+        |geometry| json!({ "type": "Feature", "geometry": geometry, "properties": properties }),
+    );
+    // An earlier release has signed it, so it is mended rather than lost.
+    let (mut node, file) =
+        (Node::new(1), json!({ "type": "FeatureCollection", "features": parts }));
+    let id = node.add(with(about("aid"), |m| m.body = Body::Shape), file.to_string().as_bytes());
+    let features = features(&map(&mut node).to_geojson());
+    assert_eq!(
+        features[0]["geometry"],
+        ring(json!([[0.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]]))
+    );
+    assert_eq!(features[1]["geometry"]["coordinates"], json!([[1.0, 2.0, 30.0], [1.0, 2.0, 30.0]]));
+    let kept =
+        ["id", "name", "type", "shape_type", "beds"].map(|key| &features[1]["properties"][key]);
+    assert_eq!(json!(kept), json!([id.to_string(), "Clinic", "aid", "tent", 4]));
 }

@@ -37,7 +37,7 @@ pub fn content(store: &mut Store, id: MessageId) -> Result<Vec<u8>, ReadError<St
     Ok(content)
 }
 
-fn files(folder: &Path) -> Vec<PathBuf> {
+pub fn files(folder: &Path) -> Vec<PathBuf> {
     fs::read_dir(folder.join("content")).unwrap().map(|file| file.unwrap().path()).collect()
 }
 

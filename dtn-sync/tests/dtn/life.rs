@@ -1,0 +1,157 @@
+use dtn_sync::importance::Policy;
+use dtn_sync::life::{Amendment, Change, ChangeError, Lives, Status, UrgentTypes};
+use dtn_sync::map::CrisisMap;
+use dtn_sync::*;
+use rand::seq::SliceRandom;
+
+use crate::line::sync;
+use crate::support::*;
+
+fn change(node: &mut Node, report: MessageId, change: Change) -> Result<MessageId, ChangeError> {
+    let (header, Ok(lives)) =
+        (node.store.header(report).unwrap().unwrap(), Lives::read(&mut node.store));
+    let draft = lives.draft(&header, &change, node.identity.id(), &Policy::default(), NOW_MS)?;
+    Ok(node.add(draft.metadata, draft.content.as_bytes()))
+}
+
+fn amendment(edit: impl FnOnce(&mut Amendment)) -> Change {
+    let mut amendment = Amendment::default();
+    edit(&mut amendment);
+    Change::Amend(amendment)
+}
+
+fn status(node: &mut Node, report: MessageId) -> Status {
+    Lives::read(&mut node.store).unwrap().status(report)
+}
+
+fn map(node: &mut Node) -> CrisisMap {
+    CrisisMap::read(&mut node.store, |bytes| String::from_utf8(bytes.to_vec()).ok()).unwrap()
+}
+
+fn set_urgent(node: &mut Node, kinds: &[&str]) {
+    let kinds: Vec<_> = kinds.iter().map(|kind| Label::new(kind).unwrap()).collect();
+    let draft = UrgentTypes::read(&mut node.store).unwrap().draft(&kinds, NOW_MS).unwrap();
+    node.add(draft.metadata, draft.content.as_bytes());
+}
+
+#[test]
+fn anyone_resolves_by_name_and_reopens_but_only_the_author_amends_and_retracts() {
+    let [mut author, mut medic] = [1, 2].map(Node::new);
+    let id = author.add(about("trapped"), b"two");
+    meet(&mut author, &mut medic);
+    for step in [Change::Retract, amendment(|_| ())] {
+        assert_eq!(change(&mut medic, id, step), Err(ChangeError::NotAuthor(author.identity.id())));
+    }
+    assert_eq!(
+        change(&mut medic, id, Change::Resolve(Some("a\nb".into()))),
+        Err(ChangeError::Name)
+    );
+    change(&mut medic, id, Change::Resolve(Some("Team 4".into()))).unwrap();
+    meet(&mut author, &mut medic);
+    let resolved = map(&mut author);
+    let decision = resolved.resolved()[0].life.decision.clone().unwrap();
+    assert_eq!(
+        (resolved.reports().len(), decision.node, decision.by),
+        (0, medic.identity.id(), Some("Team 4".into()))
+    );
+
+    change(&mut author, id, Change::Reopen(None)).unwrap();
+    let place = Location::new(1.0, 2.0).unwrap();
+    change(&mut author, id, amendment(|new| new.text = Some("three\n\ntype: x".into()))).unwrap();
+    change(&mut author, id, amendment(|new| new.location = Some(place))).unwrap();
+    meet(&mut author, &mut medic);
+    let report = map(&mut medic).reports()[0].clone();
+    assert_eq!(
+        (report.text.as_deref(), report.location, report.kind.as_str()),
+        (Some("three\n\ntype: x"), place, "trapped")
+    );
+
+    change(&mut author, id, Change::Retract).unwrap();
+    (0..3).for_each(|_| _ = change(&mut medic, id, Change::Reopen(None)).unwrap());
+    meet(&mut author, &mut medic);
+    assert_eq!((status(&mut medic, id), map(&mut medic).reports().len()), (Status::Retracted, 0));
+}
+
+#[test]
+fn a_retraction_that_another_node_signs_is_ignored() {
+    let [mut author, mut other] = [1, 2].map(Node::new);
+    let id = author.add(about("trapped"), b"two");
+    for verb in ["retract", "amend"] {
+        other.add(with(about("trapped"), |m| m.set_name(&format!("{verb}/{id}/9"))), b"\n\nnone");
+    }
+    meet(&mut author, &mut other);
+    assert_eq!(map(&mut other).reports()[0].text.as_deref(), Some("two"));
+}
+
+#[test]
+fn steps_that_did_not_see_each_other_give_one_result_in_any_order() {
+    let [mut author, mut a, mut b] = [1, 2, 3].map(Node::new);
+    let id = author.add(about("trapped"), b"two");
+    meet(&mut author, &mut a);
+    change(&mut a, id, Change::Resolve(None)).unwrap();
+    meet(&mut a, &mut b);
+    change(&mut a, id, Change::Reopen(Some("A".into()))).unwrap();
+    change(&mut b, id, Change::Resolve(Some("B".into()))).unwrap();
+    for text in ["three", "four"] {
+        change(&mut author, id, amendment(|new| new.text = Some(text.into()))).unwrap();
+    }
+    meet(&mut author, &mut a);
+    meet(&mut a, &mut b);
+    let (mut ids, expected) = (b.holdings(), Lives::read(&mut b.store).unwrap());
+    let life = expected.of(id).unwrap();
+    assert_eq!(
+        (life.status, life.amendment.clone().unwrap().text),
+        (Status::Open, Some("four".into()))
+    );
+    for seed in 0..20 {
+        ids.shuffle(&mut rng(seed));
+        let mut store = MemoryStore::new(u64::MAX, NOW_MS);
+        for &(id, _) in &ids {
+            let header = b.store.header(id).unwrap().unwrap();
+            let entry = Entry::new(&header, None);
+            assert!(store.insert(&header, &entry).unwrap());
+            assert!(store.append_chunk(&entry, &b.store.content(id).unwrap()).unwrap());
+        }
+        assert_eq!(Lives::read(&mut store).unwrap(), expected);
+    }
+}
+
+#[test]
+fn an_update_travels_as_urgently_as_its_report_even_if_it_makes_that_ordinary() {
+    let [mut author, mut shelter] = [1, 2].map(Node::new);
+    let id = author.add(about("trapped"), b"two");
+    meet(&mut author, &mut shelter);
+    (0..20).for_each(|seed| _ = author.add(about(&format!("rare {seed}")), b"x"));
+    let update =
+        change(&mut author, id, amendment(|new| new.kind = Label::new("food").ok())).unwrap();
+    let mut link = Link::new(&author, &shelter, 1);
+    link.run(&mut author, &mut shelter, usize::MAX);
+    assert_eq!(link.headers[0], update);
+    assert!(map(&mut shelter).reports().iter().all(|report| !report.is_urgent));
+}
+
+#[test]
+fn the_urgent_types_spread_and_rank_and_colour_what_every_node_holds() {
+    let [mut office, mut other, mut phone, mut shelter] = [1, 2, 3, 4].map(Node::new);
+    let [_, flood] =
+        [("fire", 1), ("flood", 900)].map(|(kind, len)| phone.add(about(kind), &vec![b'x'; len]));
+    set_urgent(&mut office, &["landslide"]);
+    set_urgent(&mut office, &["Flood"]);
+    sync(&mut office, &mut phone);
+    let mut link = Link::new(&phone, &shelter, 1);
+    link.run(&mut phone, &mut shelter, usize::MAX);
+    assert!(link.headers[..3].contains(&flood));
+    let map = map(&mut shelter);
+    let shown: Vec<_> =
+        map.urgent_first().map(|report| (report.kind.as_str(), report.colour)).collect();
+    assert_eq!(shown, [("flood", "#d00000"), ("fire", "#0072b2")]);
+
+    set_urgent(&mut other, &["cholera"]);
+    set_urgent(&mut other, &["cholera", "flood"]);
+    sync(&mut other, &mut shelter);
+    let types = UrgentTypes::read(&mut shelter.store).unwrap();
+    assert_eq!(
+        types.kinds().iter().map(Label::as_str).collect::<Vec<_>>(),
+        ["cholera", "flood", "sos"]
+    );
+}
