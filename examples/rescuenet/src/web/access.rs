@@ -6,18 +6,23 @@ use anyhow::{Result, ensure};
 use axum::extract::{Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
-use axum::response::{IntoResponse, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use subtle::ConstantTimeEq;
 
 const MIN_TOKEN_LEN: usize = 16;
 const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; base-uri 'none'; \
                       form-action 'self'; frame-ancestors 'none'";
 
+/// Whether a request brought the token. Any handler can take it as an `Extension`.
+#[derive(Clone, Copy)]
+pub struct HasToken(pub bool);
+
 #[derive(Clone)]
 pub struct Gate {
     token: Option<String>,
     cookie_name: String,
     tls: bool,
+    public_page: Option<&'static str>,
 }
 
 impl Gate {
@@ -34,7 +39,11 @@ impl Gate {
         );
         // A browser lets no plain page replace a secure cookie, so the two have different names.
         let cookie_name = format!("{}rescuenet_{page}", if tls { "__Secure-" } else { "" });
-        Ok(Self { token: token.map(Into::into), cookie_name, tls })
+        Ok(Self { token: token.map(Into::into), cookie_name, tls, public_page: None })
+    }
+
+    pub fn with_public_page(self, public_page: Option<&'static str>) -> Self {
+        Self { public_page, ..self }
     }
 
     pub fn has_token(&self) -> bool {
@@ -83,7 +92,9 @@ fn comes_from_another_site(request: &Request) -> bool {
 }
 
 /// Stands before every route.
-pub async fn screen(State(gate): State<Gate>, request: Request, next: Next) -> Response {
+pub async fn screen(State(gate): State<Gate>, mut request: Request, next: Next) -> Response {
+    let has_token = gate.token.as_ref().is_some_and(|token| gate.is_offered(token, &request));
+    request.extensions_mut().insert(HasToken(has_token));
     // Another site could point its own name at loopback, and read a page that has no token.
     let mut response = if !gate.has_token() && !header(&request, "host").is_none_or(names_loopback)
     {
@@ -109,6 +120,11 @@ pub async fn screen(State(gate): State<Gate>, request: Request, next: Next) -> R
 pub async fn demand_token(State(gate): State<Gate>, request: Request, next: Next) -> Response {
     let Some(token) = &gate.token else { return next.run(request).await };
     if !gate.is_offered(token, &request) {
+        let is_browser =
+            header(&request, "accept").is_some_and(|types| types.contains("text/html"));
+        if let Some(page) = gate.public_page.filter(|_| is_browser && request.uri() == "/") {
+            return Redirect::to(page).into_response();
+        }
         return (StatusCode::UNAUTHORIZED, "Open this page as /?token=TOKEN.\n").into_response();
     }
     let mut response = next.run(request).await;

@@ -13,9 +13,10 @@ mod server;
 mod tiles;
 mod tls;
 
+pub use access::HasToken;
 pub use alarms::Alarm;
 pub(crate) use assets::{Asset, assets};
 pub use listener::{bind, host_and_port, resolve};
 pub use options::Options;
-pub use page::{Failure, Page, lock};
+pub use page::{Failure, Page, Picture, TileSource, lock};
 pub use server::Shell;

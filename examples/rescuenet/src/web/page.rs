@@ -47,6 +47,27 @@ pub trait Page: Send + Sync + Sized + 'static {
     fn has_public_map(&self) -> bool {
         false
     }
+
+    /// Its own base map, for when `--mbtiles` gives none.
+    fn base_map(&self) -> Option<Arc<dyn TileSource>> {
+        None
+    }
+
+    /// The file to which a browser without the token is sent from `/`.
+    fn public_page(&self) -> Option<&'static str> {
+        None
+    }
+}
+
+/// A tile's media type and bytes.
+pub type Picture = (&'static str, Vec<u8>);
+
+/// Where a base map comes from. Its methods may block.
+pub trait TileSource: Send + Sync {
+    /// Its `min_zoom`, `max_zoom` and `attribution`, or null while it has no tiles.
+    fn info(&self) -> Value;
+
+    fn tile(&self, zoom: u8, x: u32, y: u32) -> Result<Option<Picture>>;
 }
 
 /// A refusal whose text a page can show. `?` makes any other error a 500.

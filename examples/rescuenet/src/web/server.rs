@@ -38,7 +38,7 @@ const ALARM_PERIOD: Duration = Duration::from_secs(1);
 pub struct Shell<P> {
     address: SocketAddr,
     gate: Gate,
-    tiles: Arc<Tiles>,
+    tiles: Tiles,
     wants_tls: bool,
     own_certificate: Option<Tls>,
     page: PhantomData<P>,
@@ -56,14 +56,7 @@ impl<P: Page> Shell<P> {
         let gate = Gate::new(P::NAME, address, token.as_deref().map(str::trim), wants_tls)?;
         let own_certificate = files.map(|(chain, key)| Tls::read(chain, key)).transpose()?;
         let tiles = options.mbtiles.as_deref().map(Tiles::open).transpose()?.unwrap_or_default();
-        Ok(Self {
-            address,
-            gate,
-            tiles: tiles.into(),
-            wants_tls,
-            own_certificate,
-            page: PhantomData,
-        })
+        Ok(Self { address, gate, tiles, wants_tls, own_certificate, page: PhantomData })
     }
 
     /// Listens, and prints the page's address. The future serves it until Ctrl-C.
@@ -90,8 +83,10 @@ impl<P: Page> Shell<P> {
         input::warn_of_unused_options();
         let run = format!("{:016x}", getrandom::u64()?);
         let board = Mutex::new(Board::load(&folder));
-        let live = Arc::new(Live { page, board, folder, tiles: self.tiles, run });
-        let service = router(&live, self.gate).into_make_service_with_connect_info::<SocketAddr>();
+        let tiles = Tiles(self.tiles.0.or_else(|| page.base_map()));
+        let gate = self.gate.with_public_page(page.public_page());
+        let live = Arc::new(Live { page, board, folder, tiles: tiles.into(), run });
+        let service = router(&live, gate).into_make_service_with_connect_info::<SocketAddr>();
         // axum gives handlers the caller's address for its own wrappers of a listener.
         let listener = BoundedListener::new(listener, tls.map(|tls| tls.acceptor)).tap_io(|_| {});
         Ok(async move {
@@ -138,7 +133,7 @@ impl<P: Page> Live<P> {
         let fields = state.as_object_mut().context("the state is not an object")?;
         fields.insert("alarms".to_owned(), json!(self.alarms()));
         fields.insert("run".to_owned(), json!(self.run));
-        fields.insert("base_map".to_owned(), self.tiles.info.clone());
+        fields.insert("base_map".to_owned(), self.tiles.info());
         Ok(state)
     }
 
