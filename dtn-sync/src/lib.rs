@@ -9,6 +9,7 @@ extern crate std;
 mod codec;
 pub mod con;
 pub mod content;
+mod count;
 pub mod discovery;
 mod geo;
 mod identity;

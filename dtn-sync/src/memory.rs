@@ -6,9 +6,9 @@ use alloc::vec::Vec;
 use core::convert::Infallible;
 
 use crate::content::Layout;
+use crate::count::Count;
 use crate::geo::Tile;
 use crate::identity::{Identity, NodeId};
-use crate::importance::Count;
 use crate::message::{Entry, Header, MessageId, Metadata, Receipt};
 use crate::storage::Storage;
 

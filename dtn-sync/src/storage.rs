@@ -1,7 +1,7 @@
 //! What the protocol needs from a store.
 
+use crate::count::Count;
 use crate::identity::NodeId;
-use crate::importance::Count;
 use crate::message::{Entry, Header, MessageId, Receipt};
 
 /// A node's messages.

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::{Count, Tally};
+use crate::count::{Count, Tally};
 use crate::geo::Tile;
 use crate::identity::NodeId;
 use crate::message::{Entry, Purpose};

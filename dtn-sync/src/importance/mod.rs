@@ -6,12 +6,11 @@
 
 #[cfg(feature = "alloc")]
 mod census;
-mod count;
 
 #[cfg(feature = "alloc")]
 pub use census::Census;
-pub use count::{Count, Tally};
 
+pub use crate::count::{Count, Tally};
 use crate::geo::Tile;
 use crate::message::{Entry, Label, Purpose};
 

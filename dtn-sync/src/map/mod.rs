@@ -145,6 +145,12 @@ impl CrisisMap {
         self.base_tiles.values().map(|(_, entry)| entry)
     }
 
+    /// The credit that the base map's makers ask for. It follows a space in a tile's name.
+    pub fn base_credit(&self) -> Option<&str> {
+        let mut names = self.base_tiles.values().map(|(header, _)| header.metadata().name());
+        names.find_map(|name| Some(name.split_once(' ')?.1))
+    }
+
     /// The reports gathered by tile and type at a zoom level (section 4.3 of the paper).
     pub fn cells(&self, zoom: u8) -> Vec<Cell<'_>> {
         let mut cells = BTreeMap::new();

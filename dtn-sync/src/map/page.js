@@ -19,7 +19,7 @@ const PAGE_OF_REPORTS = 50;
 
 /** @param {string} id */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-/** @type {{made_ms: number, tiles: Record<string, string>, features: {geometry: Geometry, properties: Properties}[]}} */
+/** @type {{made_ms: number, credit: ?string, tiles: Record<string, string>, features: {geometry: Geometry, properties: Properties}[]}} */
 const data = JSON.parse(byId("data").textContent ?? "");
 const canvas = /** @type {HTMLCanvasElement} */ (byId("map"));
 const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
@@ -318,6 +318,7 @@ function addTypeButtons() {
 const arriving = reports.filter((report) => !report.complete && !report.delivered).length;
 const madeAt = new Date(data.made_ms).toISOString().slice(0, 16).replace("T", " ");
 byId("summary").textContent = `Reports: ${reports.length}, ${reports.filter((report) => report.urgent).length} urgent${arriving ? `, ${arriving} still arriving (hollow)` : ""}. As of ${madeAt} UTC.`;
+if (data.credit) byId("summary").append(` Base map: ${data.credit}`);
 byId("in").onclick = () => zoomBy(1);
 byId("out").onclick = () => zoomBy(-1);
 byId("all").onclick = () => frame(shown().map((report) => report.at), 0);

@@ -59,8 +59,9 @@ impl CrisisMap {
             features.push(feature.to_string());
         }
         let data = format!(
-            "{{\"made_ms\":{},\"tiles\":{},\"features\":[{}]}}",
+            "{{\"made_ms\":{},\"credit\":{},\"tiles\":{},\"features\":[{}]}}",
             json!(self.unix_ms),
+            json!(self.base_credit()),
             Value::from(tiles),
             features.join(",")
         );

@@ -53,8 +53,9 @@ use status::Status;
 use table::{Table, Turn};
 pub use types::{Config, Event, Reconciliation, SessionError, Side, Stats};
 
+use crate::count::Count;
 use crate::identity::{Identity, NodeId};
-use crate::importance::{ConfigError, Count, Policy};
+use crate::importance::{ConfigError, Policy};
 use crate::message::{Progress, Receipt};
 use crate::sketch;
 use crate::storage::Storage;

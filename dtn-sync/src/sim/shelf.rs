@@ -6,9 +6,9 @@ use std::vec::Vec;
 
 use hashbrown::HashMap;
 
+use crate::count::Count;
 use crate::geo::Tile;
 use crate::identity::NodeId;
-use crate::importance::Count;
 use crate::message::{Entry, Header, MessageId, Receipt};
 use crate::storage::Storage;
 

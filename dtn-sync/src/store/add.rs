@@ -6,6 +6,7 @@ use std::vec::Vec;
 
 use tempfile::NamedTempFile;
 
+use super::disk::MAX_SHORT_BYTES;
 use super::quota::{Claim, RECORD_BYTES, Room, charge_bytes};
 use super::{CONTENT, Store, StoreError, files};
 use crate::content::{self, END, Layout, Link};
@@ -76,12 +77,12 @@ impl Store {
         let mut need = Room::of(RECORD_BYTES + layout.sealed_offset(layout.chunks()));
         if u64::from(size) > quota_bytes {
             return Err(StoreError::OverQuota { quota_bytes });
-        } else if size > files::MAX_SHORT_BYTES && self.lacks_disk(need.disk)? {
+        } else if size > MAX_SHORT_BYTES && self.lacks_disk(need.disk)? {
             // The file is written before its header is known, so a stand-in is ranked.
             let stand_in = Header::sign(signer, metadata.clone(), size, END);
             self.require_room(&Entry::authored(&stand_in, self.unix_ms()), need, claim)?;
         }
-        let (root, draft) = if size > files::MAX_SHORT_BYTES {
+        let (root, draft) = if size > MAX_SHORT_BYTES {
             let mut file = NamedTempFile::new_in(self.folder.join(CONTENT))?;
             let root = seal(layout, content, file.as_file_mut())?;
             file.as_file().sync_data()?;

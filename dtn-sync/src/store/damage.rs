@@ -8,6 +8,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::vec::Vec;
 
+use super::disk::is_long;
 use super::quota::charge_bytes;
 use super::rows::blob;
 use super::{Store, StoreError, files};
@@ -36,6 +37,8 @@ pub struct Verdict {
     /// If the database itself was damaged and has been rebuilt, how many messages it lost whose
     /// ids are unknown.
     pub rebuilt: Option<u64>,
+    /// Whether the database itself is damaged, and could not be rebuilt because it is in use.
+    pub needs_rebuilding: bool,
 }
 
 /// Names a message whose own id cannot be read.
@@ -57,10 +60,16 @@ impl Store {
         &mut self,
         mut progress: impl FnMut(u64, u64) -> bool,
     ) -> Result<Verdict, StoreError> {
-        let mut verdict = Verdict { rebuilt: self.rebuild_if_damaged()?, ..Verdict::default() };
+        let is_damaged = !self.is_database_sound()?;
+        let rebuilt = if is_damaged { self.rebuild()? } else { None };
+        let needs_rebuilding = is_damaged && rebuilt.is_none();
+        let mut verdict = Verdict { rebuilt, needs_rebuilding, ..Verdict::default() };
         let slots = self.slots()?;
         for &slot in &slots {
-            self.check_slot(slot)?;
+            match self.check_slot(slot) {
+                Err(StoreError::Damaged(_)) if needs_rebuilding => continue,
+                other => other?,
+            }
             verdict.checked += 1;
             if !progress(verdict.checked, slots.len() as u64) {
                 break;
@@ -113,7 +122,7 @@ impl Store {
         self.arriving.take_if(|arriving| arriving.id() == entry.id);
         self.record(Damage { id: entry.id, header_lost: false }, |store| {
             let (revision, charge) = (store.begin()?, charge_bytes(&entry) as i64);
-            let growing = files::is_long(&entry) && !entry.is_complete();
+            let growing = is_long(&entry) && !entry.is_complete();
             let is_there = store.write(
                 "UPDATE messages SET revision = ?, chunks_held = ?, growing = ?, charge_bytes = ?,
                  receipt = iif(?, receipt, NULL) WHERE slot = ?",
@@ -205,9 +214,7 @@ impl Store {
     pub(super) fn lacks_file(&self, slot: i64, entry: &Entry) -> bool {
         let is_arriving = self.arriving.as_ref().is_some_and(|arriving| arriving.id() == entry.id);
         let len = || fs::metadata(self.content_path(slot, entry.id)).map_or(0, |file| file.len());
-        files::is_long(entry)
-            && !is_arriving
-            && len() < entry.layout().sealed_offset(entry.chunks_held)
+        is_long(entry) && !is_arriving && len() < entry.layout().sealed_offset(entry.chunks_held)
     }
 
     /// A row's entry, after any damage to it has been dealt with.

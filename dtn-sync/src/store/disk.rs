@@ -5,7 +5,10 @@ use std::io::{self, Read};
 use std::time::Duration;
 
 use super::{Store, StoreError, wait_for_lock};
+use crate::message::Entry;
 
+/// Longer content has a file of its own.
+pub(super) const MAX_SHORT_BYTES: u32 = 64 << 10;
 const BALLAST: &str = "ballast";
 const BALLAST_BYTES: u64 = 512 << 10;
 /// About what a transaction may need. Ballast is given up in steps of this size.
@@ -15,6 +18,10 @@ pub(super) const ORDINARY_FLOOR_BYTES: u64 = 1536 << 10;
 pub(super) const URGENT_FLOOR_BYTES: u64 = STEP_BYTES;
 /// With less than this the database's log is emptied at each commit, so that it takes no room.
 const TIGHT_BYTES: u64 = 16 << 20;
+
+pub(super) fn is_long(entry: &Entry) -> bool {
+    entry.size_bytes > MAX_SHORT_BYTES
+}
 
 impl Store {
     fn available_bytes(&self) -> io::Result<u64> {

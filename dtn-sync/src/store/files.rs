@@ -16,7 +16,6 @@ use crate::message::{Entry, MessageId};
 use crate::storage::Storage;
 use crate::transfer::stored_link;
 
-pub(super) const MAX_SHORT_BYTES: u32 = 64 << 10;
 const FLUSH_INTERVAL: Duration = Duration::from_millis(500);
 const WRITE_BUFFER_LEN: usize = 256 << 10;
 const EIO: i32 = 5;
@@ -26,10 +25,6 @@ const CREDIT_SHARE: u64 = 128;
 const FLUSH_CHUNKS: u32 = 1024;
 /// A file that an `add` has not touched for this long belongs to one that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(600);
-
-pub(super) fn is_long(entry: &Entry) -> bool {
-    entry.size_bytes > MAX_SHORT_BYTES
-}
 
 pub(super) fn create_private_folder(path: &Path) -> io::Result<()> {
     let mut builder = DirBuilder::new();

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 use std::vec::Vec;
 
-use super::disk::{ORDINARY_FLOOR_BYTES, URGENT_FLOOR_BYTES};
-use super::{Store, StoreError, files};
+use super::disk::{ORDINARY_FLOOR_BYTES, URGENT_FLOOR_BYTES, is_long};
+use super::{Store, StoreError};
 use crate::importance::{Census, Policy, SHORT_BYTES};
 use crate::life::{Lives, Status};
 use crate::message::{Audience, Entry, MessageId, Purpose};
@@ -103,7 +103,7 @@ impl Plan {
         let lesser = self.victims.iter().rev().take_while(|victim| victim.rank + MARGIN < rank);
         let mut chosen = Vec::new();
         for victim in lesser.filter(|victim| victim.id != entry.id) {
-            let frees_disk = victim.in_file || self.shrinks || !files::is_long(entry);
+            let frees_disk = victim.in_file || self.shrinks || !is_long(entry);
             let disk = if frees_disk { victim.charge_bytes } else { 0 };
             let left = lack.less(Room { quota: victim.charge_bytes, disk });
             chosen.extend((core::mem::replace(&mut lack, left) != left).then_some(*victim));
@@ -118,7 +118,7 @@ impl Plan {
 impl Store {
     fn used_bytes(&self) -> Result<u64, StoreError> {
         let recorded = self.number("SELECT used_bytes FROM node", ())?.unwrap_or(0).unsigned_abs();
-        Ok(recorded + self.arriving.as_ref().map_or(0, files::Arriving::unrecorded_bytes))
+        Ok(recorded + self.arriving.as_ref().map_or(0, |arriving| arriving.unrecorded_bytes()))
     }
 
     /// What an ordinary message can take without anything being evicted.
@@ -179,8 +179,7 @@ impl Store {
         self.scan(0, &mut |entry| entries.push(*entry))?;
         for entry in entries {
             if let Some(rank) = self.eviction_rank(&plan, &entry)? {
-                let (id, charge_bytes, in_file) =
-                    (entry.id, charge_bytes(&entry), files::is_long(&entry));
+                let (id, charge_bytes, in_file) = (entry.id, charge_bytes(&entry), is_long(&entry));
                 plan.victims.push(Victim { rank, id, charge_bytes, in_file });
             }
         }
@@ -195,7 +194,7 @@ impl Store {
         need: Room,
         claim: Claim,
     ) -> Result<(Room, Result<Vec<Victim>, Room>), StoreError> {
-        let in_file = files::is_long(entry);
+        let in_file = is_long(entry);
         if self.lack(need, in_file, false)? == Room::NONE {
             return Ok((Room::NONE, Ok(Vec::new())));
         }

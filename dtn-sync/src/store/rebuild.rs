@@ -10,44 +10,54 @@ use rusqlite::types::Value;
 use rusqlite::{Connection, params_from_iter};
 
 use super::damage::{Damage, stand_in_id};
-use super::{DATABASE, Store, StoreError, create_tables};
+use super::{Store, StoreError, create_tables, wait_for_lock};
 use crate::message::Entry;
 
 /// Copied whole, or as far as they can be read. Without the first there is no store.
 const SMALL_TABLES: [&str; 6] = ["node", "state", "former_keys", "damage", "filings", "counts"];
 
 impl Store {
-    /// Returns how many messages were lost, if the database had to be rebuilt.
-    pub(super) fn rebuild_if_damaged(&mut self) -> Result<Option<u64>, StoreError> {
+    pub(super) fn is_database_sound(&self) -> Result<bool, StoreError> {
         let check =
             self.database.query_row("PRAGMA integrity_check(1)", (), |row| row.get::<_, String>(0));
         match check.map_err(StoreError::from) {
-            Ok(verdict) if verdict == "ok" => return Ok(None),
-            Ok(_) | Err(StoreError::Damaged(_)) => {}
-            Err(error) => return Err(error),
+            Err(StoreError::Damaged(_)) => Ok(false),
+            other => Ok(other? == "ok"),
         }
+    }
+
+    /// Returns how many messages were lost, or `None` if another connection is open, whose writes
+    /// the copy would miss.
+    pub(super) fn rebuild(&mut self) -> Result<Option<u64>, StoreError> {
+        self.database.busy_timeout(Duration::ZERO)?;
+        let locked =
+            self.database.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN IMMEDIATE; COMMIT");
+        let lost = locked.ok().map(|()| self.replace_database()).transpose();
+        self.database.busy_handler(Some(wait_for_lock))?;
+        // The lock is let go at the next read.
+        self.database.execute_batch("PRAGMA locking_mode = NORMAL; PRAGMA user_version")?;
+        lost
+    }
+
+    fn replace_database(&mut self) -> Result<u64, StoreError> {
         let draft = tempfile::NamedTempFile::new_in(&self.folder)?;
         let fresh = Connection::open(draft.path())?;
         create_tables(&fresh)?;
         fresh.execute("DELETE FROM state", ())?;
-        let version = self.number("PRAGMA data_version", ())?;
         let lost = self.salvage(&fresh)?;
         fresh.execute_batch("COMMIT")?;
-        // Nothing is thrown away: a person with other tools may get more out of it.
-        self.empty_log();
-        std::fs::copy(self.folder.join(DATABASE), self.folder.join("store.sqlite.damaged"))?;
-        if self.number("PRAGMA data_version", ())? != version {
-            return Err(StoreError::Damaged(
-                "database, which cannot be rebuilt while it is served",
-            ));
-        }
+        // Nothing is thrown away: a person with other tools may get more out of it. SQLite makes
+        // the copy, since closing a file that we had opened ourselves would release its locks.
+        let kept = tempfile::NamedTempFile::new_in(&self.folder)?;
+        self.database.backup(rusqlite::MAIN_DB, kept.path(), None::<fn(_)>)?;
+        kept.persist(self.folder.join("store.sqlite.damaged")).map_err(|failure| failure.error)?;
         Backup::new(&fresh, &mut self.database)?.run_to_completion(
             i32::MAX,
             Duration::from_millis(10),
             None,
         )?;
         self.unrecorded_damage.clear();
-        Ok(Some(lost))
+        Ok(lost)
     }
 
     fn salvage(&self, fresh: &Connection) -> Result<u64, StoreError> {

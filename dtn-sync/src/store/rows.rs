@@ -5,8 +5,9 @@ use std::vec::Vec;
 
 use rusqlite::{OptionalExtension, Params, Row};
 
+use super::disk::is_long;
 use super::quota::{RECORD_BYTES, charge_bytes};
-use super::{Store, StoreError, files};
+use super::{Store, StoreError};
 use crate::message::{Audience, Entry, Header, MessageId};
 use crate::storage::Storage;
 
@@ -148,7 +149,7 @@ impl Store {
     pub(super) fn insert_row(&mut self, header: &Header, entry: &Entry) -> Result<i64, StoreError> {
         let mut bytes = Vec::new();
         header.write(&mut bytes);
-        let growing = files::is_long(entry) && !entry.is_complete() && !entry.delivered;
+        let growing = is_long(entry) && !entry.is_complete() && !entry.delivered;
         let (id, revision, charge) =
             (entry.id.as_bytes(), self.begin()?, charge_bytes(entry) as i64);
         self.write(
@@ -190,7 +191,7 @@ impl Store {
         from: u32,
         entry: &Entry,
     ) -> Result<bool, StoreError> {
-        let (revision, growing) = (self.begin()?, files::is_long(entry) && !entry.is_complete());
+        let (revision, growing) = (self.begin()?, is_long(entry) && !entry.is_complete());
         let is_there = self.write(
             "UPDATE messages SET revision = ?1, chunks_held = max(chunks_held, ?2),
              growing = iif(chunks_held > ?2, growing, ?3), charge_bytes = max(charge_bytes, ?4)

@@ -2,12 +2,13 @@
 
 use std::vec::Vec;
 
+use super::disk::is_long;
 use super::quota::{Claim, RECORD_BYTES, Room};
 use super::rows::blob;
 use super::{Store, StoreError, files};
 use crate::codec::{Reader, Record, Sink};
+use crate::count::Count;
 use crate::identity::NodeId;
-use crate::importance::Count;
 use crate::message::{Entry, Header, MessageId, Receipt};
 use crate::storage::Storage;
 
@@ -82,7 +83,7 @@ impl Storage for Store {
         offset: usize,
         buffer: &mut [u8],
     ) -> Result<bool, StoreError> {
-        if files::is_long(entry) {
+        if is_long(entry) {
             return self.read_from_file(entry, index, offset, buffer);
         }
         let query =
@@ -121,7 +122,7 @@ impl Storage for Store {
     }
 
     fn append_chunk(&mut self, entry: &Entry, sealed: &[u8]) -> Result<bool, StoreError> {
-        if files::is_long(entry) {
+        if is_long(entry) {
             return self.append_to_file(entry, sealed);
         }
         let need = Room {

@@ -4,7 +4,7 @@ use core::marker::PhantomData;
 
 use super::summary::SummaryEntry;
 use crate::codec::{DecodeError, Reader, Record, Sink};
-use crate::importance::Count;
+use crate::count::Count;
 use crate::message::Progress;
 use crate::sketch::Symbol;
 

@@ -11,8 +11,8 @@ pub use summary::SummaryEntry;
 
 use crate::codec::{DecodeError, EncodeError, Reader, Record, Sink, WIRE_VERSION, Writer};
 use crate::content::MAX_SEALED_CHUNK_LEN;
+use crate::count::Count;
 use crate::identity::NodeId;
-use crate::importance::Count;
 use crate::message::{MessageId, Receipt};
 use crate::sketch::{Estimator, Symbol};
 

@@ -94,9 +94,6 @@ fn a_version_2_contact_is_byte_for_byte_the_same() {
         .iter()
         .map(|(from, record)| format!("{} {}\n", ["i", "r"][*from], hex(record)));
     let transcript: String = lines.collect();
-    if std::env::var("BLESS").is_ok() {
-        fs::write(fixture("contact-v2.hex"), &transcript).unwrap();
-    }
     assert!(transcript == fs::read_to_string(fixture("contact-v2.hex")).unwrap(), "{transcript}");
 }
 

@@ -103,6 +103,7 @@ fn a_ruined_page_of_the_database_is_rebuilt_around() {
     let mut node = open(folder.path());
     let stats = node.store.stats().unwrap();
     assert!(stats.messages > 70 && stats.damaged > 0, "{stats:?}");
+    assert!(open(folder.path()).store.verify(|_, _| true).unwrap().needs_rebuilding);
     let verdict = node.store.verify(|_, _| true).unwrap();
     assert_eq!((verdict.checked, verdict.rebuilt), (stats.messages, Some(100 - stats.messages)));
     assert!(sync(&mut phone, &mut node)[1].is_faultless());
@@ -144,7 +145,8 @@ fn a_full_relay_is_sent_nothing_in_vain_and_evicts_only_as_bytes_arrive() {
 
     let video = camera.add(about("fire"), &noise(900_000, 1));
     sync_briefly(&mut camera, &mut relay, 100_000, 2000);
-    let lost = before.iter().filter(|(id, was)| *was == Progress::Complete && relay.progress(*id) != *was);
+    let lost =
+        before.iter().filter(|(id, was)| *was == Progress::Complete && relay.progress(*id) != *was);
     assert_eq!(lost.count(), 2, "for {:?}", relay.progress(video));
     sync(&mut camera, &mut relay);
     assert!(
