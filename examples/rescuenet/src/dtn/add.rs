@@ -1,13 +1,13 @@
-//! `add` and `add-tiles`.
+//! `add`.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use dtn_sync::content::MAX_CONTENT_LEN;
 use dtn_sync::map::{Shape, ShapeError};
-use dtn_sync::{Body, Destination, Label, Location, Metadata, NodeId, Storage, Tile};
+use dtn_sync::{Body, Destination, Label, Location, Metadata, NodeId, Storage};
 use jiff::Timestamp;
 
 use super::{StoreArg, units};
@@ -20,14 +20,14 @@ pub struct AddArgs {
     file: PathBuf,
     #[command(flatten)]
     store: StoreArg,
-    /// What it reports. Urgent: sos, emergency, medical, rescue, trapped, fire
+    /// What it reports. Urgent by default: sos, emergency, medical, rescue, trapped, fire
     #[arg(long = "type", value_name = "T", value_parser = crate::input::name::<Label>)]
     kind: Label,
     /// Degrees north
-    #[arg(long, value_name = "Y", allow_hyphen_values = true, value_parser = parse_degrees)]
+    #[arg(long, value_name = "Y", allow_hyphen_values = true, value_parser = units::parse_degrees)]
     lat: f64,
     /// Degrees east
-    #[arg(long, value_name = "X", allow_hyphen_values = true, value_parser = parse_degrees)]
+    #[arg(long, value_name = "X", allow_hyphen_values = true, value_parser = units::parse_degrees)]
     lon: f64,
     /// The id of the one node that it is for, as `init` and `status` print it
     #[arg(long, value_name = "NODE")]
@@ -44,11 +44,6 @@ pub struct AddArgs {
     /// Draw it on the map as GeoJSON; a name that ends in .geojson implies this
     #[arg(long)]
     shape: bool,
-}
-
-fn parse_degrees(text: &str) -> Result<f64> {
-    let plain = text.trim().trim_end_matches('°').replace('\u{2212}', "-").replace(',', ".");
-    plain.parse().ok().context("expected decimal degrees, such as -72.336")
 }
 
 /// A pipe has no size until it ends, so it is copied first.
@@ -109,77 +104,5 @@ impl AddArgs {
             output::message("warning: its time to live has already passed, so it will not be sent");
         }
         output::line(id)
-    }
-}
-
-#[derive(clap::Args)]
-pub struct TilesArgs {
-    /// A folder of ZOOM/X/Y.png, .jpg or .webp, numbered as OpenStreetMap does
-    #[arg(value_name = "FOLDER")]
-    tiles: PathBuf,
-    #[command(flatten)]
-    store: StoreArg,
-}
-
-/// The entries of a folder whose names, less any extension, are numbers.
-fn numbered(folder: &Path) -> Result<Vec<(u32, PathBuf)>> {
-    let mut found = Vec::new();
-    for entry in
-        fs::read_dir(folder).with_context(|| format!("cannot read {}", folder.display()))?
-    {
-        let path = entry?.path();
-        found.extend(
-            path.file_stem()
-                .and_then(|stem| stem.to_str()?.parse().ok())
-                .map(|number| (number, path)),
-        );
-    }
-    found.sort();
-    Ok(found)
-}
-
-fn find_tiles(root: &Path) -> Result<Vec<(Tile, PathBuf)>> {
-    let is_picture = |path: &Path| {
-        let extension = path.extension().unwrap_or_default();
-        ["png", "jpg", "jpeg", "webp"].iter().any(|known| extension.eq_ignore_ascii_case(known))
-    };
-    let mut tiles = Vec::new();
-    for (zoom, folder) in numbered(root)?.into_iter().filter(|(_, path)| path.is_dir()) {
-        for (x, folder) in numbered(&folder)?.into_iter().filter(|(_, path)| path.is_dir()) {
-            for (y, path) in numbered(&folder)?.into_iter().filter(|(_, path)| is_picture(path)) {
-                let tile = zoom.try_into().ok().and_then(|zoom| Tile::new(zoom, x, y));
-                tiles.push((
-                    tile.with_context(|| {
-                        format!("{}: there is no tile {zoom}/{x}/{y}", path.display())
-                    })?,
-                    path,
-                ));
-            }
-        }
-    }
-    ensure!(!tiles.is_empty(), "{}: found no ZOOM/X/Y.png", root.display());
-    Ok(tiles)
-}
-
-impl TilesArgs {
-    pub fn run(self) -> Result<()> {
-        let (mut store, tiles) = (self.store.open()?, find_tiles(&self.tiles)?);
-        let bar = parallel::progress("Adding", tiles.len() as u64);
-        for batch in tiles.chunks(100) {
-            for (tile, path) in batch {
-                // With no time, adding the same tile again gives the same message.
-                let mut metadata = Metadata::new(Label::new("base map")?, tile.centre(), None);
-                metadata.body = Body::BaseTile { zoom: tile.zoom() };
-                metadata.set_name(&tile.to_string());
-                let failure = || format!("cannot add {}", path.display());
-                let (file, size) = open_sized(path, &self.store.folder).with_context(failure)?;
-                let added = store.add_uncommitted(metadata, BufReader::new(file), size);
-                added.map_err(|error| self.store.explain(error)).with_context(failure)?;
-            }
-            store.commit().map_err(|error| self.store.explain(error))?;
-            bar.inc(batch.len() as u64);
-        }
-        bar.finish_and_clear();
-        output::line(format_args!("{} tiles", tiles.len()))
     }
 }

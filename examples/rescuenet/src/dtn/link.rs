@@ -1,17 +1,19 @@
-//! `serve` and `sync`.
+//! `sync`, and what it shares with `serve`.
 
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-use dtn_sync::net::{Endpoint, LinkError, Notice, Server};
+use anyhow::{Context, Result, anyhow, ensure};
+use dtn_sync::net::{Endpoint, LinkError};
 use dtn_sync::session::Stats;
-use dtn_sync::store::Store;
+use dtn_sync::store::{LocalError, Store};
 use indicatif::ProgressBar;
 
+use super::setup::TWIN_ADVICE;
 use super::{StoreArg, units};
 use crate::output;
 
-fn parse_address(text: &str) -> Result<SocketAddr> {
+pub fn parse_address(text: &str) -> Result<SocketAddr> {
     if let Ok(port) = text.trim_start_matches(':').parse() {
         return Ok(([127, 0, 0, 1], port).into());
     }
@@ -19,12 +21,12 @@ fn parse_address(text: &str) -> Result<SocketAddr> {
     found.min_by_key(SocketAddr::is_ipv6).context("the name has no address")
 }
 
-fn endpoint(store: &Store) -> Result<Endpoint> {
+pub fn endpoint(store: &Store) -> Result<Endpoint> {
     let config = store.settings().session_config()?;
     Ok(Endpoint::new(store.identity().clone(), store.incident_key().clone(), config))
 }
 
-fn summary(stats: &Stats) -> String {
+pub fn summary(stats: &Stats) -> String {
     let mut text = format!(
         "sent {} ({}), received {} ({})",
         stats.messages_sent,
@@ -32,84 +34,36 @@ fn summary(stats: &Stats) -> String {
         stats.messages_received,
         units::bytes(stats.transfer_bytes_received)
     );
-    let troubles = [
+    if stats.repaired > 0 {
+        text += &format!("; {} damaged here and fetched again", stats.repaired);
+    }
+    [text].into_iter().chain(faults(stats)).collect::<Vec<_>>().join("; ")
+}
+
+pub fn faults(stats: &Stats) -> Vec<String> {
+    let faults = [
         (stats.refused_full, "refused for lack of room here"),
         (stats.refused_expired, "refused as expired"),
         (stats.refused_forged, "refused for a wrong signature or hash"),
-        (stats.peer_full, "refused for lack of room at the peer"),
+        (stats.peer_full + stats.withheld, "refused for lack of room at the peer"),
         (stats.peer_declined, "declined by the peer as expired or damaged"),
+        (stats.unreadable, "unreadable here"),
+        (stats.damaged, "damaged here"),
+        (stats.peer_damaged, "damaged at the peer"),
+        (stats.partial, "not yet whole here"),
     ];
-    for (count, trouble) in troubles.into_iter().filter(|(count, _)| *count > 0) {
-        text += &format!("; {count} {trouble}");
-    }
-    text
-}
-
-#[derive(clap::Args)]
-pub struct ServeArgs {
-    #[command(flatten)]
-    store: StoreArg,
-    /// Where to take contacts; 0.0.0.0:4556 for every network
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:4556", value_parser = parse_address)]
-    listen: SocketAddr,
-    /// Find peers by UDP broadcast on the networks that --listen covers [default port: 4556]
-    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "4556")]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
-    discover: Option<u16>,
-    /// Also sync with this peer whenever it can be reached
-    #[arg(long, value_name = "ADDR", value_parser = parse_address)]
-    peer: Vec<SocketAddr>,
-}
-
-impl ServeArgs {
-    pub fn run(self) -> Result<()> {
-        let mut store = self.store.open()?;
-        if let Err(error) = store.sweep() {
-            output::message(format_args!("warning: cannot tidy up: {}", self.store.explain(error)));
-        }
-        let mut server = Server::bind(endpoint(&store)?, self.listen)
-            .with_context(|| format!("cannot listen on {}", self.listen))?;
-        if let Some(port) = self.discover {
-            server.discover(port).with_context(|| format!("cannot discover on UDP port {port}"))?;
-            if self.listen.ip().is_loopback() {
-                output::message(
-                    "Only peers on this machine will be found. Use --listen 0.0.0.0:4556 for others.",
-                );
-            }
-        }
-        self.peer.into_iter().for_each(|address| server.add_peer(address));
-        output::message(format_args!(
-            "{} is listening on {}",
-            store.identity().id(),
-            server.local_addr()
-        ));
-        server.run(|| Store::open(&self.store.folder), log);
-        Ok(())
-    }
-}
-
-fn log(notice: Notice) {
-    let text = match notice {
-        Notice::Connected(peer, address) => format!("{peer} connected from {address}"),
-        Notice::InStep(peer, stats) => format!("{peer} is in step: {}", summary(&stats)),
-        Notice::Ended(contact) => match (contact.peer, contact.outcome) {
-            (Some(peer), Ok(())) => format!("{peer} left: {}", summary(&contact.stats)),
-            (Some(peer), Err(error)) => {
-                format!("{peer} left, {error}: {}", summary(&contact.stats))
-            }
-            (None, Err(error)) => format!("no contact with {}: {error}", contact.address),
-            (None, Ok(())) => return,
-        },
-        _ => return,
-    };
-    output::message(format_args!("{:.0} {text}", jiff::Timestamp::now()));
+    let found = faults.into_iter().filter(|(count, _)| *count > 0);
+    found.map(|(count, fault)| format!("{count} {fault}")).collect()
 }
 
 #[derive(clap::Args)]
 pub struct SyncArgs {
     /// Where the peer listens
-    #[arg(value_name = "ADDR", value_parser = parse_address)]
-    address: SocketAddr,
+    #[arg(value_name = "ADDR", value_parser = parse_address, required_unless_present = "with")]
+    address: Option<SocketAddr>,
+    /// Another store of this incident, such as one made with `init` on a USB stick
+    #[arg(long, value_name = "DIR", conflicts_with = "address")]
+    with: Option<PathBuf>,
     #[command(flatten)]
     store: StoreArg,
     /// Print the figures as JSON
@@ -117,34 +71,58 @@ pub struct SyncArgs {
     json: bool,
 }
 
+const RESUMES: &str = "What had arrived is kept, and the next sync resumes from there.";
+
 impl SyncArgs {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
         let spinner = ProgressBar::new_spinner();
-        let contact = endpoint(&store)?.sync(self.address, &mut store, |stats| {
+        let progress = |stats: &Stats| {
             if !spinner.is_hidden() {
                 spinner.set_message(summary(stats));
             }
-        });
-        spinner.finish_and_clear();
-        drop(store);
-        let stats = contact.stats;
-        match contact.peer {
-            Some(peer) if self.json => {
-                output::json(&serde_json::json!({ "peer": peer.to_string(), "stats": stats }))?
+        };
+        let (place, peer, stats, outcome) = if let Some(address) = self.address {
+            let contact = endpoint(&store)?.sync(address, &mut store, progress);
+            if contact.peer.is_some()
+                && matches!(contact.outcome, Err(LinkError::Cut | LinkError::TimedOut))
+            {
+                spinner.suspend(|| output::message(RESUMES));
             }
+            (address.to_string(), contact.peer, contact.stats, contact.outcome.map_err(Into::into))
+        } else {
+            let other = StoreArg { folder: self.with.clone().unwrap_or_default() };
+            let (place, mut other) = (other.folder.display().to_string(), other.open()?);
+            match store.sync_with(&mut other, progress) {
+                Ok(stats) => (place, Some(other.identity().id()), stats, Ok(())),
+                Err(error @ LocalError::Theirs(_)) => {
+                    (place, None, Stats::default(), Err(anyhow!("{error}. {RESUMES}")))
+                }
+                Err(error) => (place, None, Stats::default(), Err(error.into())),
+            }
+        };
+        spinner.finish_and_clear();
+        if peer == Some(store.identity().id()) {
+            output::message(format_args!("warning: the node at {place} {TWIN_ADVICE}"));
+            store.set_twin(&place)?;
+        }
+        drop(store);
+        let in_step = outcome.is_ok() && stats.is_faultless();
+        match peer {
+            Some(peer) if self.json => output::json(
+                &serde_json::json!({ "peer": peer.to_string(), "in_step": in_step, "stats": stats }),
+            )?,
             Some(peer) => output::line(format_args!("{peer}: {}", summary(&stats)))?,
             None => {}
         }
-        if contact.peer.is_some()
-            && matches!(contact.outcome, Err(LinkError::Cut | LinkError::TimedOut))
-        {
-            output::message("What had arrived is kept, and the next sync resumes from there.");
+        outcome.with_context(|| format!("cannot sync with {place}"))?;
+        if self.with.is_some() {
+            output::message(format_args!("All is written to {place}, and it can be ejected."));
         }
-        contact.outcome.with_context(|| format!("cannot sync with {}", self.address))?;
         ensure!(
-            stats.refused_forged == 0,
-            "the peer's copy of a message is damaged or forged; the rest is synced"
+            in_step,
+            "something was refused or is missing ({}); the rest is synced",
+            faults(&stats).join("; ")
         );
         Ok(())
     }

@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use dtn_sync::importance::Census;
-use dtn_sync::{Destination, Entry, Header, Label, Storage};
+use dtn_sync::life::{Life, Lives, Status};
+use dtn_sync::{Destination, Entry, Header, Label, Purpose, Storage};
 
 use super::{StoreArg, units};
 use crate::output;
@@ -20,7 +21,7 @@ pub struct ListArgs {
     /// Only what is addressed to this node or its groups
     #[arg(long)]
     inbox: bool,
-    /// Also expired messages and base-map tiles
+    /// Also what is resolved, retracted or expired, and updates and base-map tiles
     #[arg(long)]
     all: bool,
     /// Print CSV
@@ -45,8 +46,16 @@ fn state(entry: &Entry, unix_ms: u64) -> String {
 }
 
 /// The values of [`COLUMNS`].
-fn row(header: &Header, entry: &Entry, importance: f64, unix_ms: u64) -> [serde_json::Value; 11] {
+fn row(
+    header: &Header,
+    entry: &Entry,
+    life: &Life,
+    importance: f64,
+    state: String,
+) -> [serde_json::Value; 11] {
     let about = header.metadata();
+    let amended = life.amendment.clone().unwrap_or_default();
+    let location = amended.location.unwrap_or(about.location);
     let to = match &about.destination {
         Destination::Node(node) => node.to_string(),
         Destination::Group(group) => format!("group {group}"),
@@ -54,12 +63,12 @@ fn row(header: &Header, entry: &Entry, importance: f64, unix_ms: u64) -> [serde_
     };
     [
         entry.id.to_string().into(),
-        about.kind.as_str().into(),
-        about.location.lat_deg().into(),
-        about.location.lon_deg().into(),
+        amended.kind.as_ref().unwrap_or(&about.kind).as_str().into(),
+        location.lat_deg().into(),
+        location.lon_deg().into(),
         units::time(entry.created_ms).into(),
         entry.size_bytes.into(),
-        state(entry, unix_ms).into(),
+        state.into(),
         entry.author.to_string().into(),
         to.into(),
         ((importance * 1000.0).round() / 1000.0).into(),
@@ -72,10 +81,21 @@ impl ListArgs {
         let mut store = self.store.open()?;
         let (settings, own, unix_ms) =
             (store.settings().clone(), store.identity().id(), store.unix_ms());
-        let (policy, census) = (settings.policy()?, Census::of(&mut store, settings.zoom)?);
+        let (policy, census) = (store.policy()?, Census::of(&mut store, settings.zoom)?);
         let (mut ranked, kind) = (Vec::new(), self.kind.as_ref().map(Label::code));
+        let (lives, damage) = (Lives::read(&mut store)?, store.damage()?);
         store.scan(0, &mut |entry| {
-            if (self.all || !(entry.is_base_tile || entry.is_expired(unix_ms)))
+            let (mut entry, amended) = (
+                *entry,
+                lives.of(entry.id).and_then(|life| life.amendment.as_ref()?.kind.as_ref()),
+            );
+            entry.kind = amended.map_or(entry.kind, Label::code);
+            let entry = &entry;
+            let is_report = matches!(entry.purpose, Purpose::Report | Purpose::Attachment)
+                && !entry.is_base_tile;
+            let stands =
+                is_report && !entry.is_expired(unix_ms) && lives.status(entry.id) == Status::Open;
+            if (self.all || stands)
                 && (!self.inbox || settings.is_addressed_to(own, entry))
                 && kind.is_none_or(|kind| kind == entry.kind)
             {
@@ -85,20 +105,33 @@ impl ListArgs {
                 ));
             }
         })?;
+        self.store.warn_of_damage(&mut store)?;
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.id.cmp(&b.1.id)));
         let (mut table, mut objects) = (vec![COLUMNS.map(str::to_owned).to_vec()], Vec::new());
         for (_, entry) in ranked {
             let Some(header) = store.header(entry.id)? else { continue };
-            let values = row(
-                &header,
-                &entry,
-                policy.importance(&entry, &census.tally(&entry), unix_ms),
-                unix_ms,
-            );
+            let life = lives.of(entry.id).cloned().unwrap_or_default();
+            let resolver = super::life::resolver(&life);
+            let state = match (lives.status(entry.id), &resolver) {
+                (_, Some(name)) if !self.json => format!("resolved by {name}"),
+                (Status::Open, _) if damage.iter().any(|damage| damage.id == entry.id) => {
+                    "damaged".to_owned()
+                }
+                (Status::Open, _) => state(&entry, unix_ms),
+                (status, _) => status.to_string(),
+            };
+            let importance = policy.importance(&entry, &census.tally(&entry), unix_ms);
+            let values = row(&header, &entry, &life, importance, state);
             if self.json {
-                let held = ("held_bytes", entry.bytes_held().into());
+                let more = [
+                    ("held_bytes", entry.bytes_held().into()),
+                    ("urgent", policy.is_urgent(&entry).into()),
+                    ("amended", life.amendment.is_some().into()),
+                    ("amended_text", life.amendment.and_then(|amended| amended.text).into()),
+                    ("resolved_by", resolver.into()),
+                ];
                 objects.push(serde_json::Value::from_iter(
-                    COLUMNS.into_iter().zip(values).chain([held]),
+                    COLUMNS.into_iter().zip(values).chain(more),
                 ));
             } else {
                 table.push(

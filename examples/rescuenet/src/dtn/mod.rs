@@ -2,13 +2,19 @@
 
 mod add;
 mod demo;
+mod import;
+mod life;
 mod link;
 mod list;
+mod live;
+mod serve;
 mod setup;
 mod show;
 mod simulate;
 mod study;
+mod tiles;
 mod units;
+mod verify;
 
 use std::path::PathBuf;
 
@@ -16,6 +22,8 @@ use anyhow::{Result, anyhow};
 pub use demo::demo;
 use dtn_sync::store::{Store, StoreError};
 pub use study::reproduce;
+
+use crate::output;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,7 +36,7 @@ enum Command {
     /// Make a store for this device, and print its node id
     #[command(after_help = example!("dtn init --store box --key-file incident.key --role box"))]
     Init(setup::InitArgs),
-    /// Change the quota, groups or ranking
+    /// Change the quota, groups, urgent types or ranking
     #[command(after_help = example!("dtn config --store box --quota 2GiB"))]
     Config(setup::ConfigArgs),
     /// Show the node's id, its settings and what it holds
@@ -37,13 +45,28 @@ enum Command {
     /// Add a report, and print its id
     #[command(after_help = example!("dtn add report.txt --store phone --type medical --lat 18.54 --lon -72.34"))]
     Add(add::AddArgs),
-    /// Add base-map tiles from a folder of ZOOM/X/Y.png
-    #[command(after_help = example!("dtn add-tiles tiles --store box"))]
-    AddTiles(add::TilesArgs),
-    /// Stay up and sync with every peer that comes
+    /// Add base-map tiles from an MBTiles file or a folder of ZOOM/X/Y.png
+    #[command(after_help = example!("dtn add-tiles area.mbtiles --store box"))]
+    AddTiles(tiles::Args),
+    /// Add a report for each row of a spreadsheet; rows that are already here are left out
+    #[command(after_help = example!("dtn import reports.csv --store box"))]
+    Import(import::Args),
+    /// Correct the text, type or place of a report that this node wrote
+    #[command(after_help = example!("dtn amend 5f3a9c01 --store phone --text \"Three trapped, not two\""))]
+    Amend(life::AmendArgs),
+    /// Mark any report as dealt with, which takes it off every map
+    #[command(after_help = example!("dtn resolve 5f3a9c01 --store box --by \"Team 4\""))]
+    Resolve(life::ResolveArgs),
+    /// Put a resolved report back on every map
+    #[command(after_help = example!("dtn reopen 5f3a9c01 --store box --by \"Team 4\""))]
+    Reopen(life::Signed),
+    /// Take back, for good, a report that this node wrote
+    #[command(after_help = example!("dtn retract 5f3a9c01 --store phone"))]
+    Retract(life::Target),
+    /// Stay up, sync with every peer that comes, and serve the live map
     #[command(after_help = example!("dtn serve --store box --listen 0.0.0.0:4556 --discover"))]
-    Serve(link::ServeArgs),
-    /// Sync both ways with one peer
+    Serve(serve::Args),
+    /// Sync both ways with one peer, or with a store on a USB stick
     #[command(after_help = example!("dtn sync 127.0.0.1:4556 --store phone"))]
     Sync(link::SyncArgs),
     /// List the messages, the most important first
@@ -58,6 +81,12 @@ enum Command {
     /// Remove this node's copy of a message
     #[command(after_help = example!("dtn remove 5f3a9c01 --store box"))]
     Remove(show::RemoveArgs),
+    /// Check every message, and set aside the damaged to be fetched again
+    #[command(after_help = example!("dtn verify --store box"))]
+    Verify(verify::Args),
+    /// Make a copied store a node of its own, and print its new id
+    #[command(after_help = example!("dtn new-identity --store box"))]
+    NewIdentity(setup::NewIdentityArgs),
     /// Compare the methods on a contact trace or one of the paper's scenarios
     #[command(after_help = example!("dtn sim --scenario 1 --method recommended,published"))]
     Sim(simulate::Args),
@@ -71,6 +100,13 @@ impl Args {
             Command::Status(args) => args.run(),
             Command::Add(args) => args.run(),
             Command::AddTiles(args) => args.run(),
+            Command::Import(args) => args.run(),
+            Command::Amend(args) => args.run(),
+            Command::Resolve(args) => args.run(),
+            Command::Reopen(args) => args.reopen(),
+            Command::Retract(args) => args.retract(),
+            Command::Verify(args) => args.run(),
+            Command::NewIdentity(args) => args.run(),
             Command::Serve(args) => args.run(),
             Command::Sync(args) => args.run(),
             Command::List(args) => args.run(),
@@ -94,10 +130,23 @@ impl StoreArg {
         Store::open(&self.folder).map_err(|error| self.explain(error))
     }
 
+    /// Tells of what is set aside, which the command's output therefore lacks.
+    fn warn_of_damage(&self, store: &mut Store) -> Result<()> {
+        let count = store.damage()?.len();
+        if count > 0 {
+            output::message(format_args!(
+                "warning: {} damaged, and will be fetched again from a peer that has it; see `rescuenet dtn verify`",
+                units::count(count as u64, "message is", "messages are")
+            ));
+        }
+        Ok(())
+    }
+
     fn explain(&self, error: StoreError) -> anyhow::Error {
         let advice = match error {
             StoreError::NotFound => "; make one with `rescuenet dtn init`",
             StoreError::OverQuota { .. } => "; raise it with `rescuenet dtn config --quota`",
+            StoreError::Damaged("database") => "; `rescuenet dtn verify` rebuilds it",
             _ => "",
         };
         anyhow!("{}: {error}{advice}", self.folder.display())

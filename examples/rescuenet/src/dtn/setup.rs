@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::ValueEnum;
+use dtn_sync::life::UrgentTypes;
 use dtn_sync::store::{Settings, Store, StoreError};
 use dtn_sync::{Identity, IncidentKey, Label, NodeKey, Role};
 
@@ -41,7 +42,10 @@ struct Changes {
     /// The groups that this node belongs to; none if the list is left empty
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', num_args = 0..=1, value_parser = crate::input::name::<Label>)]
     groups: Option<Vec<Label>>,
-    /// How much a type matters: 1 is ordinary, and 4 or more is urgent
+    /// The types that are urgent in this incident, in place of the present ones. Set it on one node, and it spreads
+    #[arg(long, value_name = "TYPE,...", value_delimiter = ',', value_parser = crate::input::name::<Label>)]
+    urgent: Option<Vec<Label>>,
+    /// How much a type matters on this node: 1 is ordinary, and 4 or more is urgent
     #[arg(long, value_name = "TYPE=W", value_parser = parse_weight)]
     weight: Vec<(Label, f32)>,
     /// Use the paper's ranking and summary vectors
@@ -64,7 +68,26 @@ fn parse_weight(text: &str) -> Result<(Label, f32)> {
 }
 
 impl Changes {
-    fn applied_to(self, mut settings: Settings) -> Result<Settings> {
+    /// Says nothing new if the list is already so, since the latest list overrules all others.
+    fn set_urgent_types(&self, store: &mut Store) -> Result<()> {
+        let Some(kinds) = &self.urgent else { return Ok(()) };
+        let before = UrgentTypes::read(store)?;
+        let is_kept = |kind: &&Label| kinds.contains(kind) || kind.as_str() == "sos";
+        let dropped: Vec<_> =
+            before.kinds().iter().filter(|kind| !is_kept(kind)).map(Label::as_str).collect();
+        if !dropped.is_empty() || kinds.iter().any(|kind| !before.kinds().contains(kind)) {
+            store.set_urgent_types(kinds)?;
+        }
+        if !dropped.is_empty() {
+            output::message(format_args!(
+                "warning: no longer urgent in this incident: {}",
+                output::printable(&dropped.join(", "))
+            ));
+        }
+        Ok(())
+    }
+
+    fn applied_to(&self, mut settings: Settings) -> Result<Settings> {
         settings.quota_bytes = self.quota.unwrap_or(settings.quota_bytes);
         settings.published = self.published.unwrap_or(settings.published);
         settings.zoom = self.zoom.unwrap_or(settings.zoom);
@@ -74,7 +97,7 @@ impl Changes {
         settings.weights.extend(
             self.weight.iter().map(|(kind, weight)| (kind.as_str().to_lowercase(), *weight)),
         );
-        if let Some(groups) = self.groups {
+        if let Some(groups) = &self.groups {
             settings.groups = groups.iter().map(Label::to_string).collect();
         }
         settings.policy()?;
@@ -126,7 +149,7 @@ impl InitArgs {
             RoleName::Box => Role::Box,
             RoleName::Mule => Role::Mule,
         });
-        let store = match Store::open(&self.store.folder) {
+        let mut store = match Store::open(&self.store.folder) {
             Err(StoreError::NotFound) => {
                 let settings = self.changes.applied_to(Settings::default())?;
                 make_key_if_absent(&self.key_file)
@@ -154,6 +177,30 @@ impl InitArgs {
                 store
             }
         };
+        self.changes.set_urgent_types(&mut store)?;
+        output::line(store.identity().id())
+    }
+}
+
+pub const TWIN_ADVICE: &str = "has this node's id, so one store is a copy of the other: \
+    stop one of them and run `rescuenet dtn new-identity` on it";
+
+#[derive(clap::Args)]
+pub struct NewIdentityArgs {
+    #[command(flatten)]
+    store: StoreArg,
+}
+
+impl NewIdentityArgs {
+    pub fn run(self) -> Result<()> {
+        let mut store = self.store.open()?;
+        let old = store.identity().id();
+        store
+            .renew_identity(NodeKey::from_bytes(random_key()?))
+            .map_err(|error| self.store.explain(error))?;
+        output::message(format_args!(
+            "The messages are kept. Those sent to {old} now go to the other copy. Restart any server of this store."
+        ));
         output::line(store.identity().id())
     }
 }
@@ -170,8 +217,11 @@ impl ConfigArgs {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
         let settings = self.changes.applied_to(store.settings().clone())?;
-        store.set_settings(settings).map_err(|error| self.store.explain(error))?;
-        output::message("A server that is running needs a restart to rank by new settings.");
+        if settings != *store.settings() {
+            store.set_settings(settings).map_err(|error| self.store.explain(error))?;
+            output::message("A server that is running needs a restart to rank by new settings.");
+        }
+        self.changes.set_urgent_types(&mut store)?;
         StatusArgs { store: self.store, json: false }.run()
     }
 }
@@ -188,11 +238,17 @@ pub struct StatusArgs {
 impl StatusArgs {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
+        let urgent: Vec<_> =
+            UrgentTypes::read(&mut store)?.kinds().iter().map(Label::to_string).collect();
+        let twin = store.twin()?;
+        if let Some(place) = &twin {
+            output::message(format_args!("warning: a node at {place} {TWIN_ADVICE}"));
+        }
         let (stats, settings, node) = (store.stats()?, store.settings(), store.identity().id());
         if self.json {
             let (node, role) = (node.to_string(), node.role());
             return output::json(
-                &serde_json::json!({ "node": node, "role": role, "store": stats, "settings": settings }),
+                &serde_json::json!({ "node": node, "role": role, "store": stats, "settings": settings, "urgent": urgent, "twin": twin }),
             );
         }
         let listed = |items: Vec<String>| {
@@ -217,6 +273,9 @@ impl StatusArgs {
                     units::bytes(settings.quota_bytes)
                 ),
             ),
+            ("free", units::bytes(stats.free_bytes)),
+            ("damaged", format!("{} ({} more were fetched again)", stats.damaged, stats.repaired)),
+            ("urgent", listed(urgent)),
             ("method", if settings.published { "published" } else { "default" }.to_owned()),
             ("groups", listed(settings.groups.clone())),
             (

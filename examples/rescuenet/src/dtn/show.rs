@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ValueEnum;
 use dtn_sync::content::MAX_SEALED_CHUNK_LEN;
+use dtn_sync::life::{Lives, Status};
 use dtn_sync::map::CrisisMap;
 use dtn_sync::store::Store;
-use dtn_sync::transfer::ContentReader;
-use dtn_sync::{Entry, Storage, Tile};
+use dtn_sync::transfer::{ContentReader, ReadError};
+use dtn_sync::{MessageId, Storage, Tile};
 
 use super::StoreArg;
 use crate::{input, output};
@@ -40,7 +41,8 @@ impl MapArgs {
         let mut store = self.store.open()?;
         let extension = self.out.as_deref().and_then(Path::extension).unwrap_or_default();
         let is_page = ["html", "htm"].iter().any(|page| extension.eq_ignore_ascii_case(page));
-        let map = CrisisMap::read(&mut store, |bytes| input::decode(bytes).ok())?;
+        let map = read_map(&mut store)?;
+        self.store.warn_of_damage(&mut store)?;
         let text = match (
             self.format.unwrap_or(if is_page { Format::Html } else { Format::Geojson }),
             self.zoom,
@@ -54,6 +56,11 @@ impl MapArgs {
         };
         write_out(self.out.as_deref(), |write| write(text.as_bytes()).and_then(|()| write(b"\n")))
     }
+}
+
+pub fn read_map(store: &mut Store) -> Result<CrisisMap> {
+    let policy = store.policy()?;
+    Ok(CrisisMap::read_with(store, &policy, |bytes| input::decode(bytes).ok())?)
 }
 
 type WriteBytes<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
@@ -78,8 +85,8 @@ fn write_out(path: Option<&Path>, produce: impl FnOnce(WriteBytes) -> Result<()>
     draft.persist(path).map(drop).with_context(failure)
 }
 
-/// The one message whose id starts so.
-fn find(store: &mut Store, id: &str) -> Result<Entry> {
+/// The one message, whole or damaged, whose id starts so.
+pub fn find(store: &mut Store, id: &str) -> Result<MessageId> {
     let start = id.trim().to_lowercase();
     let valid =
         (4..=32).contains(&start.len()) && start.bytes().all(|digit| digit.is_ascii_hexdigit());
@@ -90,13 +97,17 @@ fn find(store: &mut Store, id: &str) -> Result<Entry> {
     );
     let mut found = Vec::new();
     match start.parse() {
-        Ok(whole) => found.extend(store.entry(whole)?),
+        Ok(whole) => found.extend(store.entry(whole)?.map(|entry| entry.id)),
         Err(_) => drop(store.scan(0, &mut |entry| {
-            found.extend(entry.id.to_string().starts_with(&start).then_some(*entry))
+            found.extend(entry.id.to_string().starts_with(&start).then_some(entry.id))
         })?),
     }
+    let lost = store.damage()?.into_iter().map(|damage| damage.id);
+    found.extend(lost.filter(|id| id.to_string().starts_with(&start)));
+    found.sort();
+    found.dedup();
     match found[..] {
-        [entry] => Ok(entry),
+        [id] => Ok(id),
         [] => bail!("there is no message {start} in this store"),
         _ => bail!("{} messages start with {start}; give more of the id", found.len()),
     }
@@ -119,25 +130,42 @@ pub struct GetArgs {
 impl GetArgs {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
-        let entry = find(&mut store, &self.id)?;
-        let (id, held, size) = (entry.id, entry.bytes_held(), entry.size_bytes);
+        let id = find(&mut store, &self.id)?;
+        let damaged =
+            format!("message {id} is damaged, and is set aside until a sync fetches it again");
+        let is_damaged = store.damage()?.iter().any(|damage| damage.id == id);
+        let held = store.header(id)?.zip(store.entry(id)?);
+        let Some((header, entry)) = held.filter(|_| self.partial || !is_damaged) else {
+            bail!(damaged)
+        };
+        let (held, size) = (entry.bytes_held(), entry.size_bytes);
         ensure!(
             entry.is_complete() || self.partial,
             "message {id} is partial: {held} of {size} bytes are here; add --partial for those"
         );
-        let header =
-            store.header(id)?.with_context(|| format!("message {id} has just been evicted"))?;
+        match Lives::read(&mut store)?.of(id) {
+            Some(life) if life.status != Status::Open => {
+                output::message(format_args!("warning: this report is {}", life.status))
+            }
+            Some(life) if life.amendment.is_some() => output::message(
+                "warning: this is the report as first sent; `list` and `map` show it as amended",
+            ),
+            _ => {}
+        }
         let (mut reader, mut buffer) =
             (ContentReader::new(&header, &entry), [0; MAX_SEALED_CHUNK_LEN]);
-        let damaged =
-            || format!("cannot read message {id}; if a peer has it, `remove` it and sync again");
         write_out(self.out.as_deref(), |write| {
-            while let Some(data) =
-                reader.next_chunk(&mut store, &mut buffer).with_context(damaged)?
-            {
-                write(data)?;
+            loop {
+                match reader.next_chunk(&mut store, &mut buffer) {
+                    Ok(Some(data)) => write(data)?,
+                    Ok(None) => return Ok(()),
+                    Err(error @ ReadError::Damaged { .. }) => {
+                        store.check(id)?;
+                        return Err(error).context(damaged);
+                    }
+                    Err(error) => return Err(error.into()),
+                }
             }
-            Ok(())
         })
     }
 }
@@ -153,8 +181,11 @@ pub struct RemoveArgs {
 impl RemoveArgs {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
-        let id = find(&mut store, &self.id)?.id;
+        let id = find(&mut store, &self.id)?;
         store.remove(id).map_err(|error| self.store.explain(error))?;
+        output::message(
+            "A peer that has it will bring it back. `resolve` and `retract` take a report off every map.",
+        );
         output::line(format_args!("removed {id}"))
     }
 }

@@ -41,6 +41,15 @@ pub fn bytes(count: u64) -> String {
     }
 }
 
+pub fn count(count: u64, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}
+
+pub fn parse_degrees(text: &str) -> Result<f64, &'static str> {
+    let plain = text.trim().trim_end_matches('°').replace('\u{2212}', "-").replace(',', ".");
+    plain.parse().map_err(|_| "expected decimal degrees, such as -72.336")
+}
+
 pub fn time(unix_ms: Option<u64>) -> String {
     let stamp = unix_ms.and_then(|unix_ms| Timestamp::from_second((unix_ms / 1000) as i64).ok());
     stamp.map_or("unknown".to_owned(), |stamp| stamp.to_string())
