@@ -102,9 +102,22 @@ sync_small() { ip netns exec far "$RESCUENET" dtn sync 127.0.0.1:4556 --store sm
 cat /dev/zero >small/filler 2>/dev/null || true
 if dtn add report.txt --store small/store --type food --lat 0 --lon 0 2>full.log; then exit 1; fi
 grep -q 'disk is full' full.log
-grep 'lack of room here' <<<"$(sync_small)"
+if sync_small >full.log 2>&1; then exit 1; fi
+grep -m1 'lack of room here' full.log
 has far "$own" complete
+call=$(echo help | dtn add - --store small/store --type sos --lat 0 --lon 0)
+dtn remove "$call" --store small/store
 rm small/filler
 sync_small
 dtn get "$video" --store small/store | cmp - video.mp4
-echo 'a full disk lost nothing, and its node still sent its report'
+echo 'a full disk lost nothing, and its node still sent its report and took an SOS'
+
+# Peers' photos fill the rest of the disk, and give way to an urgent one.
+dtn init --store camera --key-file key >/dev/null
+for _ in {1..8}; do head -c 1M /dev/urandom | dtn add - --store camera --type road --lat 0 --lon 0 >/dev/null; done
+if dtn sync --with camera --store small/store >/dev/null 2>&1; then exit 1; fi
+dtn remove "$video" --store camera >/dev/null 2>&1
+urgent=$(head -c 3M /dev/urandom | dtn add - --store camera --type trapped --lat 0 --lon 0)
+dtn sync --with camera --store small/store >/dev/null 2>&1 || true
+has small/store "$urgent" complete
+dtn verify --store small/store

@@ -4,7 +4,9 @@ use std::fs;
 use std::io::Read;
 use std::net::{TcpListener, TcpStream};
 
-use crate::support::{Process, Site, data};
+use serde_json::json;
+
+use crate::support::{Process, Site, data, wait_until};
 
 struct Server {
     _process: Process,
@@ -156,6 +158,151 @@ fn files_as_people_save_them_work_and_their_text_stays_text() {
     }
     assert_eq!(site.json("dtn list --store s --all --json").as_array().unwrap().len(), 2);
     assert!(dtn(&site, "map --store s --format html").contains("\"3/2/1\":\"data:image/png"));
+}
+
+fn stores(names: &[&str]) -> Site {
+    let site = Site::new();
+    names.iter().for_each(|store| _ = dtn(&site, &format!("init --store {store} --key-file key")));
+    site.write("text", "Two trapped");
+    site
+}
+
+#[test]
+fn a_report_is_amended_resolved_reopened_and_retracted_on_every_node() {
+    let site = stores(&["phone", "box"]);
+    let id = dtn(&site, &format!("add text --store phone --type trapped {PLACE}"));
+    let step = |line: &str| {
+        dtn(&site, &line.replace("ID", &id[..8]));
+        dtn(&site, "sync --with box --store phone");
+        ["phone", "box"]
+            .map(|store| site.json(&format!("dtn map --store {store}"))["features"].clone())
+    };
+    let [_, amended] = step("amend ID --store phone --text Three --type medical --lat 1 --lon -2");
+    assert_eq!(
+        (&amended[0]["properties"]["text"], &amended[0]["geometry"]["coordinates"]),
+        (&json!("Three"), &json!([-2.0, 1.0]))
+    );
+    assert_eq!(site.json("dtn list --store box --type medical --json")[0]["id"], id);
+    site.assert_refused(&format!("dtn retract {id} --store box"), "only its author");
+    assert_eq!(step("resolve ID --store box --by 'Team 4'"), [json!([]), json!([])]);
+    assert_eq!(site.json("dtn list --store phone --json"), json!([]));
+    assert!(dtn(&site, "list --store phone --all").contains("resolved by Team 4 (P"));
+    assert_eq!(step("reopen ID --store phone")[1], amended);
+    assert_eq!(step("retract ID --store phone"), [json!([]), json!([])]);
+}
+
+#[test]
+fn damage_fails_verify_and_sync_until_a_peer_has_mended_it() {
+    let site = stores(&["phone", "box", "mule"]);
+    site.write("photo", "p".repeat(100_000));
+    let id = dtn(&site, &format!("add photo --store phone --type damage {PLACE}"));
+    dtn(&site, "sync --with box --store phone");
+    let file = fs::read_dir(site.path("box/content")).unwrap().next().unwrap().unwrap().path();
+    let mut bytes = fs::read(&file).unwrap();
+    bytes[50_000] ^= 1;
+    fs::write(file, bytes).unwrap();
+    assert!(
+        site.streams("dtn verify --store box", false)[0]
+            .contains(&format!("{id}: damaged content"))
+    );
+    site.assert_refused(&format!("dtn get {id} --store box"), "damaged");
+    assert!(
+        site.streams("dtn sync --with box --store mule", false)[1]
+            .contains("1 damaged at the peer")
+    );
+    assert!(
+        dtn(&site, "sync --with phone --store box").contains("1 damaged here and fetched again")
+    );
+    assert_eq!(dtn(&site, "verify --store box"), "1 checked, 0 damaged, 0 not yet whole");
+}
+
+#[test]
+fn a_copied_store_is_noticed_and_can_become_a_node_of_its_own() {
+    let site = stores(&["box"]);
+    site.write("copy/store.sqlite", fs::read(site.path("box/store.sqlite")).unwrap());
+    let server = serve(&site, "box");
+    let sync = || site.streams(&format!("dtn sync {} --store copy", server.address), true);
+    assert!(sync()[1].contains("dtn new-identity"));
+    wait_until(|| site.json("dtn status --store box --json")["twin"].is_string());
+    assert_ne!(
+        site.json("dtn status --store box --json")["node"],
+        dtn(&site, "new-identity --store copy")
+    );
+    assert_eq!(sync()[1], "");
+}
+
+#[test]
+fn a_table_imported_twice_or_on_two_nodes_gives_no_duplicates() {
+    let site = stores(&["a", "b"]);
+    site.write("t.csv", "Category;Latitude;Longitude;time;text\nfood;1,5;2;;rice\nfood;1,5;2;;rice\n;3;4;2026-01-12T16:53;\n");
+    site.write("bad.csv", "type,lat,lon\nfood,1,2\nfood,91,2\n");
+    site.assert_refused("dtn import bad.csv --store a", "line 3");
+    assert_eq!(dtn(&site, "import t.csv --store a"), "3 added, 0 already here");
+    dtn(&site, "sync --with b --store a");
+    for store in ["a", "b"] {
+        assert_eq!(dtn(&site, &format!("import t.csv --store {store}")), "0 added, 3 already here");
+    }
+    assert!(
+        dtn(&site, "list --store b --csv")
+            .contains(",unknown,3.0,4.0,2026-01-12T16:53:00Z,0,complete,")
+    );
+}
+
+#[test]
+fn the_public_files_within_limits_and_once_and_only_the_token_reads_or_resolves() {
+    const JSON: &str = "Content-Type: application/json";
+    const TOKEN: &str = "Authorization: Bearer 0123456789abcdef";
+    let site = stores(&["box"]);
+    let serve =
+        "dtn serve --store box --listen 127.0.0.1:0 --http 127.0.0.1:0 --token 0123456789abcdef";
+    let report = |text: &str| json!({ "type": "sos", "text": text, "lat": 1, "lon": 2 });
+    assert_eq!(site.start(serve).page().post("/api/reports", &report("help")).status, 401);
+
+    let server = site.start(&format!("{serve} --public"));
+    let page = server.page();
+    let replies = [(); 2].map(|()| page.post("/api/reports", &report("help")).body);
+    let id = site.json("dtn list --store box --json")[0]["id"].as_str().unwrap().to_owned();
+    assert!(replies.iter().all(|reply| reply.contains(&id) && reply.contains("\"left\":false")));
+    let photo = |body: &str| page.send(&format!("POST /api/reports/{id}/photo"), &[], body).status;
+    assert_eq!(["<svg>", "GIF89a", "GIF89a", "GIF87a"].map(photo), [422, 200, 200, 409]);
+    assert_eq!(page.post("/api/reports", &report(&"x".repeat(4001))).status, 413);
+    assert_eq!(
+        page.post("/api/reports", &json!({ "type": "sos", "lat": 91, "lon": 2 })).status,
+        422
+    );
+    assert_eq!(site.json("dtn status --store box --json")["store"]["messages"], 2);
+
+    for target in [
+        "GET /api/state",
+        "GET /api/map",
+        "GET /api/reports/ID",
+        "GET /api/reports/ID/content",
+        "POST /api/reports/ID/resolve",
+    ] {
+        let status = |headers: &[&str]| page.send(&target.replace("ID", &id), headers, "{}").status;
+        assert_eq!((status(&[JSON]), status(&[JSON, TOKEN])), (401, 200), "{target}");
+    }
+    // Once it is resolved, the same words are a new call.
+    wait_until(|| !page.post("/api/reports", &report("help")).body.contains(&id));
+    assert!(
+        (0..30).any(|number| page.post("/api/reports", &report(&number.to_string())).status == 429)
+    );
+    assert_eq!(
+        page.send("POST /api/reports", &[JSON, TOKEN], &report("more").to_string()).status,
+        200
+    );
+    assert!(page.send("GET /api/state", &[TOKEN], "").body.contains("Filings turned away"));
+}
+
+#[test]
+#[ignore = "reads RESCUENET_DATA"]
+fn the_haiti_reports_import_whole_and_once() {
+    let site = stores(&["box"]);
+    let line = format!("import '{}' --store box", data("crisis-reports/haiti-2010.csv").display());
+    assert_eq!(
+        [(); 2].map(|()| dtn(&site, &line)),
+        ["3593 added, 0 already here", "0 added, 3593 already here"]
+    );
 }
 
 #[test]
