@@ -114,9 +114,8 @@ echo 'a full disk lost nothing, and its node still sent its report and took an S
 
 # Peers' photos fill the rest of the disk, and give way to an urgent one.
 dtn init --store camera --key-file key >/dev/null
-for _ in {1..8}; do head -c 1M /dev/urandom | dtn add - --store camera --type road --lat 0 --lon 0 >/dev/null; done
+for _ in {1..20}; do head -c 1M /dev/urandom | dtn add - --store camera --type road --lat 0 --lon 0 >/dev/null; done
 if dtn sync --with camera --store small/store >/dev/null 2>&1; then exit 1; fi
-dtn remove "$video" --store camera >/dev/null 2>&1
 urgent=$(head -c 3M /dev/urandom | dtn add - --store camera --type trapped --lat 0 --lon 0)
 dtn sync --with camera --store small/store >/dev/null 2>&1 || true
 has small/store "$urgent" complete

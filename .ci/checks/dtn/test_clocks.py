@@ -2,6 +2,7 @@
 
 import glob
 import os
+import subprocess
 
 from program import ProgramCase
 
@@ -10,7 +11,7 @@ class Clocks(ProgramCase):
     def output_at(self, offset, line):
         library = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")[0]
         fake = {"LD_PRELOAD": library, "FAKETIME": offset, "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
-        self.assertEqual(self.start(*line.split(), env=os.environ | fake).wait(), 0)
+        self.assertEqual(self.start(*line.split(), env=os.environ | fake, stdout=subprocess.DEVNULL).wait(), 0)
 
     def test_a_fresh_sos_keeps_its_age_and_is_sent(self):
         (self.folder / "text").write_text("help")

@@ -67,6 +67,7 @@ pub(super) enum Claim {
 pub(super) struct Plan {
     made: Instant,
     unix_ms: u64,
+    used_bytes: u64,
     policy: Policy,
     census: Census,
     lives: Lives,
@@ -169,6 +170,7 @@ impl Store {
         let mut plan = Plan {
             made: Instant::now(),
             unix_ms: self.unix_ms(),
+            used_bytes: self.used_bytes()?,
             policy: self.policy()?,
             census: Census::of(self, self.settings.zoom)?,
             lives: Lives::read(self)?,
@@ -213,7 +215,8 @@ impl Store {
                 plan.victims_for(entry, rank, lack)
             };
             // What has come since the plan was made could give way to what matters most.
-            if victims.is_ok() || fresh || !(is_ours || with_reserve) {
+            let matters = is_ours || with_reserve || plan.policy.is_urgent(entry);
+            if victims.is_ok() || fresh || !matters || plan.used_bytes == self.used_bytes()? {
                 self.eviction = Some(plan);
                 return Ok((lack, victims));
             }

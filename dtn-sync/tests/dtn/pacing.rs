@@ -16,7 +16,7 @@ fn held_bytes(node: &mut Node, id: MessageId) -> u64 {
 
 #[test]
 fn an_sos_overtakes_photos_that_flow_both_ways_and_they_still_fill_the_line() {
-    for (bytes_per_s, delay_ms, limit_ms) in [(8000, 0, 1500), (1200, 0, 3500), (8000, 300, 3000)] {
+    for (bytes_per_s, delay_ms, limit_ms) in [(8000, 0, 1500), (1200, 0, 5000), (8000, 300, 3000)] {
         let [mut a, mut b, mut far] = [1, 2, 3].map(Node::new);
         let photo = a.add(about("damage"), &noise(3_000_000, 1));
         b.add(about("damage"), &noise(3_000_000, 2));

@@ -43,7 +43,8 @@ fn a_link_carries_what_its_bandwidth_allows() {
             .unwrap()
             .arrivals_s[0]
     };
-    assert!(matches!(arrival(1000.0), Some(53..=56)));
+    // TCP shaped to 1200 B/s carried 20 kB in 26 s. At that pace this takes 78 s.
+    assert!(matches!(arrival(1000.0), Some(74..=86)), "{:?}", arrival(1000.0));
     assert_eq!(arrival(500.0), None);
 }
 

@@ -124,7 +124,10 @@ byId("types").onclick = ({ target }) => {
   if (!(target instanceof HTMLButtonElement)) return;
   [chosenType, byId("problem").textContent] = [target.value, ""];
   showTypes();
+  if (!map.picked && isSecureContext) locate();
 };
+// Coordinates that were typed count even if Go is never pressed.
+byId("stage").onchange = ({ target }) => target instanceof HTMLInputElement && target.form?.requestSubmit();
 byId("locate").onclick = locate;
 byId("send").onclick = async () => {
   input("send").disabled = true;
