@@ -13,6 +13,8 @@ const VERSION_2_MARK: [u8; 2] = [0xff; 2];
 const UNPACED_RECORD_LEN: usize = 2048;
 /// Less than this is not worth a piece of a chunk, nor an acknowledgement.
 const SMALL_LEN: usize = 160;
+/// This much is worth a packet of its own to acknowledge. It is less than the shortest full record.
+const ACKNOWLEDGED_LEN: usize = 480;
 const MIN_SILENCE_MS: u64 = 15_000;
 const UNMEASURED_SILENCE_MS: u64 = 30_000;
 
@@ -80,7 +82,7 @@ impl Channel {
                 let rest = unread.0.strip_prefix(&VERSION_2_MARK);
                 self.session.agree_on_version(rest.is_some());
                 unread.0 = rest.unwrap_or(unread.0);
-                // The first record is always answered, which measures the round trip.
+                // The answer to the first record acknowledges it, which measures the round trip.
                 self.unacknowledged_len = SMALL_LEN;
             }
             if frame.first() == Some(&tag::ACK) {
@@ -138,7 +140,8 @@ impl Channel {
                 len += 2;
             }
         }
-        if paced && self.unacknowledged_len >= SMALL_LEN && !self.session.outbox.has_express() {
+        let due_len = if len > 0 { SMALL_LEN } else { ACKNOWLEDGED_LEN };
+        if paced && self.unacknowledged_len >= due_len && !self.session.outbox.has_express() {
             // The peer takes it as proof that what it sent, and we did not decline, is stored.
             storage.commit().map_err(SessionError::Storage)?;
             let (records, arrived_ms) = (self.records_received, self.arrived_ms as u32);

@@ -78,7 +78,7 @@ impl Scenario {
                         let Ok(()) = channel.close(&mut shelves[node]);
                         bytes[0] += channel.session().stats().reconciliation_bytes_sent;
                     }
-                    bytes[1] += link.carried_bytes;
+                    bytes[1] += link.sent_bytes;
                 }
                 lasts
             });

@@ -27,7 +27,7 @@ pub(super) struct Link {
     pub contact: Contact,
     pub channels: [Channel; 2],
     /// The records' own bytes, without the packets around them.
-    pub carried_bytes: u64,
+    pub sent_bytes: u64,
     /// Records and their senders. The first is in the air.
     queue: VecDeque<(usize, Vec<u8>)>,
     queued_bytes: [usize; 2],
@@ -57,7 +57,7 @@ impl Link {
         Ok(Self {
             contact,
             channels: [channel(0, Side::Initiator)?, channel(1, Side::Responder)?],
-            carried_bytes: 0,
+            sent_bytes: 0,
             queue: VecDeque::new(),
             queued_bytes: [0; 2],
             owed_bytes: HANDSHAKE_BYTES as f64,
@@ -90,7 +90,6 @@ impl Link {
             }
             if let Some((from, record)) = self.queue.pop_front() {
                 self.queued_bytes[from] -= record.len();
-                self.carried_bytes += (record.len() + RECORD_OVERHEAD_BYTES) as u64;
                 let shelf = &mut shelves[self.contact.nodes[1 - from]];
                 self.channels[1 - from].handle_record(now_ms(spent_bytes), &record, shelf).ok()?;
             }
@@ -115,6 +114,7 @@ impl Link {
             match self.channels[from].poll_transmit(now_ms, buffer, shelf).ok()? {
                 Some(len) => {
                     self.queued_bytes[from] += len;
+                    self.sent_bytes += (len + RECORD_OVERHEAD_BYTES) as u64;
                     self.queue.push_back((from, buffer[..len].to_vec()));
                 }
                 None => drained[from] = true,
