@@ -88,6 +88,10 @@ impl Store {
         Ok(())
     }
 
+    pub(super) fn steady_ms(&self) -> i64 {
+        (self.clock.unix_ms() as i64).saturating_sub(self.clock.skew_ms())
+    }
+
     /// Called in each transaction.
     pub(super) fn note_time(&mut self) -> rusqlite::Result<()> {
         let (skew_ms, clock) = (self.clock.skew_ms(), &mut self.clock);

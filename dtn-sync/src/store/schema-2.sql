@@ -9,8 +9,9 @@ CREATE TABLE state (
     -- The steady clock at about the last write.
     seen_ms INTEGER NOT NULL DEFAULT 0,
     repaired INTEGER NOT NULL DEFAULT 0,
-    -- Where another node with this one's id was met.
-    twin TEXT
+    -- Where and when another node with this one's id was met.
+    twin TEXT,
+    twin_ms INTEGER
 ) STRICT;
 INSERT INTO state DEFAULT VALUES;
 

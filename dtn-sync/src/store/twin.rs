@@ -9,16 +9,24 @@ use super::{Store, StoreError};
 use crate::identity::{Identity, NodeId, NodeKey};
 use crate::storage::Storage;
 
+/// The other copy may have taken a new identity, of which this one hears nothing.
+const TWIN_MEMORY_MS: i64 = 86_400_000;
+
 impl Store {
     /// Records where another node with this one's id was met.
     pub fn set_twin(&mut self, place: &str) -> Result<(), StoreError> {
-        self.if_writable(|store| store.write("UPDATE state SET twin = ?", [place]).map(drop))
-            .map(drop)
+        self.if_writable(|store| {
+            store
+                .write("UPDATE state SET twin = ?, twin_ms = ?", (place, store.steady_ms()))
+                .map(drop)
+        })
+        .map(drop)
     }
 
-    /// Where another node with this one's id was last met.
+    /// Where another node with this one's id was met, if that was within a day.
     pub fn twin(&self) -> Result<Option<String>, StoreError> {
-        Ok(self.database.query_row("SELECT twin FROM state", (), |row| row.get(0))?)
+        let query = "SELECT iif(twin_ms > ?, twin, NULL) FROM state";
+        Ok(self.database.query_row(query, [self.steady_ms() - TWIN_MEMORY_MS], |row| row.get(0))?)
     }
 
     /// Makes this a new node with the same role and messages. It can still amend and retract what it
