@@ -1,6 +1,5 @@
 """A benchmark: what the page costs with 4 rescuers and with 400, each with 12 h of fixes at 5 s."""
 
-import glob
 import math
 import random
 import sqlite3
@@ -8,6 +7,7 @@ import statistics
 import time
 import unittest
 from collections.abc import Iterator
+from pathlib import Path
 
 from browser import Browser
 from headquarters import HeadquartersCase, umf
@@ -36,9 +36,9 @@ def browser_cpu_s(page: Browser) -> float:
     pids, ticks = [page.driver.service.process.pid], 0
     for pid in pids:
         try:
-            ticks += sum(map(int, open(f"/proc/{pid}/stat").read().rsplit(")")[-1].split()[11:15]))
-            pids += [int(child) for task in glob.glob(f"/proc/{pid}/task/*/children") for child in open(task).read().split()]
-        except FileNotFoundError:
+            ticks += sum(map(int, Path(f"/proc/{pid}/stat").read_text().rsplit(")")[-1].split()[11:15]))
+            pids += [int(child) for task in Path(f"/proc/{pid}").glob("task/*/children") for child in task.read_text().split()]
+        except OSError:
             pass
     return ticks / 100
 

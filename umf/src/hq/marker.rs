@@ -9,8 +9,9 @@ use crate::fix::Position;
 use crate::time::UtcTime;
 
 const MAX_SPEED_M_S: f64 = 100.0;
-/// The errors of two fixes that are not poor.
-const SLACK_M: f64 = 250.0;
+/// Generous, as the marker itself may be out, and doubting a true fix costs more than following a
+/// near miss for one interval.
+const SLACK_M: f64 = 750.0;
 const FIXES_TO_CONVINCE: u8 = 3;
 /// Doubted fixes agree if a fast aircraft could have made them, this soon after one another.
 const RIVAL_SPEED_M_S: f64 = 300.0;

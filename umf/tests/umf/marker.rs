@@ -43,7 +43,7 @@ fn a_wild_fix_is_flagged_and_the_next_good_one_is_followed() {
     for (wild, doubt) in [
         (entry(2, Fix { time: time(10), position: Position::default() }, 10), Doubt::Origin),
         (entry(2, north(10, 50_000), 10), Doubt::Jump),
-        (entry(2, north(10, 1500), 10), Doubt::Jump),
+        (entry(2, north(10, 2000), 10), Doubt::Jump),
         (entry(2, north(550, 10), 10), Doubt::Ahead),
         (entry(2, north(900 * 86_400, 10), 10), Doubt::Ahead),
         (poor, Doubt::Poor),
@@ -137,5 +137,16 @@ fn a_slow_clock_and_a_wild_date_together_leave_the_marker_free() {
     assert_eq!(
         (desk.rescuer().latest.unwrap().report.fix, desk.rescuer().flagged),
         (north(3809, 500), 1)
+    );
+}
+
+#[test]
+fn a_clock_that_is_put_back_during_a_restart_hides_no_silence() {
+    let mut desk = Desk::new();
+    desk.hear(Some(1), north(0, 0), 3600);
+    desk.0.handle_start(time(400));
+    assert_eq!(
+        (desk.rescuer().age_ms(time(400)), desk.rescuer().clock_offset_ms()),
+        (Some(400_000), None)
     );
 }

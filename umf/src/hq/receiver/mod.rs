@@ -171,6 +171,17 @@ impl<A: Archive> Receiver<A> {
         allowed
     }
 
+    /// Says what time it is after a restart. If the clock was put back meanwhile, the last reports
+    /// would otherwise seem fresh until it had caught up.
+    pub fn handle_start(&mut self, now: UtcTime) {
+        for rescuer in self.rescuers.values_mut() {
+            if let Some(heard) = rescuer.last_heard.filter(|&heard| heard > now) {
+                let known_error_ms = rescuer.clock_offset_ms().unwrap_or(0);
+                rescuer.shift(-known_error_ms.max(heard.unix_ms() - now.unix_ms()));
+            }
+        }
+    }
+
     /// Orders a tracker to change its interval. The order goes with each acknowledgement until
     /// the tracker confirms it, through restarts too. Returns `false` if the node is not in the roster.
     pub fn order_interval(&mut self, now: UtcTime, node: NodeId, interval_s: u16) -> bool {

@@ -240,7 +240,12 @@ fn add_marks(hq: &Headquarters, kind: Option<Kind>, file: &[u8]) -> Result<Value
     );
     let added = new.len();
     journal.record(new.into_iter().map(|mark| Event::Marked { mark }).collect())?;
-    Ok(json!({ "added": added, "already_there": read - added }))
+    let mut answer = json!({ "added": added, "already_there": read - added });
+    let is_utf16 = matches!(file, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+    if str::from_utf8(file).is_err() && !is_utf16 {
+        answer["warning"] = json!("It is not UTF-8, so check the names.");
+    }
+    Ok(answer)
 }
 
 fn remove_mark(hq: &Headquarters, Numbered { id }: Numbered) -> Result<Value> {

@@ -125,7 +125,9 @@ impl Scope {
         let (entry, age_ms) = rescuer.latest.zip(rescuer.age_ms(now))?;
         let taken = now.saturating_add_ms(-(age_ms as i64));
         let recent = self.callout.as_ref().is_none_or(|callout| taken >= callout.earliest);
-        let after_last = self.stood_down.is_none_or(|end| entry.received > end);
+        let after_last = self
+            .stood_down
+            .is_none_or(|end| rescuer.last_heard.min(Some(entry.received)) > Some(end));
         (self.includes(entry.node) && recent && after_last).then_some(entry)
     }
 }

@@ -11,6 +11,8 @@ use crate::web::{Alarm, lock};
 /// Two heartbeats at the usual pace, and their delay.
 const HEARTBEAT_VALID_MS: u64 = 150_000;
 const LOW_BATTERY_PERCENT: u8 = 15;
+const BATTERY_NEWS_MS: u64 = 3_600_000;
+const CLOCKS_AGREE_MS: i64 = 60_000;
 const KEPT_TEXT_NEWS_MS: u64 = 86_400_000;
 /// The parts of one text come within seconds.
 const PARTS_WITHIN_MS: u64 = 60_000;
@@ -86,7 +88,7 @@ impl Headquarters {
             faults.extend(position_fault(picture, rescuer, limit_ms));
             faults.extend(battery_fault(picture, rescuer));
         }
-        faults.extend(clock_fault(picture, limit_ms));
+        faults.extend(clock_faults(picture, limit_ms));
         faults
     }
 
@@ -194,35 +196,41 @@ pub fn position_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Op
 
 fn battery_fault(picture: &Picture, rescuer: &Rescuer) -> Option<Fault> {
     let heard = rescuer.status.filter(|heard| picture.scope.is_current(heard.received))?;
+    rescuer.last_heard.filter(|&time| picture.since_ms(time) < BATTERY_NEWS_MS)?;
     let percent = heard.status.battery_percent.filter(|&percent| percent <= LOW_BATTERY_PERCENT)?;
     let text = format!("Low battery: {}, {percent}%", rescuer.member.name);
     Some(Fault::warning(format!("battery/{}", heard.status.node), text))
 }
 
-/// GPS clocks are seldom wrong, and never alike. A date long past is a recording, flagged by itself.
-fn clock_fault(picture: &Picture, limit_ms: u64) -> Option<Fault> {
+/// One for each group of devices that agree. GPS clocks are seldom wrong, and never alike.
+fn clock_faults(picture: &Picture, limit_ms: u64) -> Vec<Fault> {
     let reporting: Vec<_> =
         picture.located().filter(|r| !r.is_silent(picture.now, limit_ms)).collect();
     let mut offsets: Vec<_> =
         reporting.iter().filter_map(|r| Some((r.clock_offset_ms()?, *r))).collect();
     offsets.sort_by_key(|&(offset_ms, _)| offset_ms);
-    let &(offset_ms, rescuer) = offsets.get(offsets.len() / 2)?;
-    if offsets.len() == 1 && rescuer.latest?.clock() == Clock::Behind {
-        return None;
-    }
-    let (size, way) =
-        (span(offset_ms.unsigned_abs()), if offset_ms > 0 { "ahead of" } else { "behind" });
-    let whose = match offsets.len() {
-        1 => format!("{}'s device", rescuer.member.name),
-        count => format!("{count} of {} devices", reporting.len()),
+    let fault = |group: &[(i64, &Rescuer)]| {
+        let &(offset_ms, rescuer) = group.get(group.len() / 2)?;
+        let whose = match group.len() {
+            // A recording, which is flagged by itself.
+            1 if rescuer.latest?.clock() == Clock::Behind => return None,
+            1 => format!("{}'s device", rescuer.member.name),
+            count => format!("{count} of {} devices", reporting.len()),
+        };
+        let (id, advice) = if 2 * group.len() > reporting.len() {
+            ("clock".to_owned(), "Check this machine's clock")
+        } else {
+            (
+                format!("clock/of/{}", group.iter().map(|(_, r)| r.member.device.node).min()?),
+                "Check both",
+            )
+        };
+        let (size, way) =
+            (span(offset_ms.unsigned_abs()), if offset_ms > 0 { "ahead of" } else { "behind" });
+        Some(Fault::warning(
+            id,
+            format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it"),
+        ))
     };
-    let advice = if 2 * offsets.len() > reporting.len() {
-        "Check this machine's clock"
-    } else {
-        "Check both"
-    };
-    Some(Fault::warning(
-        "clock",
-        format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it"),
-    ))
+    offsets.chunk_by(|a, b| b.0 - a.0 <= CLOCKS_AGREE_MS).filter_map(fault).collect()
 }

@@ -53,6 +53,7 @@ pub struct Journal {
     database: Database,
     /// How many lines have been read. A mark's or link's ID is its line's number.
     lines: usize,
+    last_time: UtcTime,
     pub closed: Vec<(Callout, Sheet)>,
     pub open: Option<Arc<Callout>>,
     pub sheet: Sheet,
@@ -73,6 +74,7 @@ impl Journal {
         let mut journal = Self {
             database,
             lines: 0,
+            last_time: UtcTime::MIN,
             closed,
             open,
             sheet,
@@ -97,6 +99,16 @@ impl Journal {
         Ok(())
     }
 
+    /// Allows for a clock that was put back while the server was stopped, which would leave a
+    /// callout waiting for its own start.
+    pub fn handle_start(&mut self) {
+        let step_ms = UtcTime::now().unix_ms() - self.last_time.unix_ms();
+        if step_ms < 0 {
+            // A failure shows as the log's alarm.
+            let _ = self.record(vec![Event::ClockStepped { step_ms, corrected: true }]);
+        }
+    }
+
     pub fn database(&self) -> &Database {
         &self.database
     }
@@ -117,7 +129,7 @@ impl Journal {
     }
 
     fn apply(&mut self, line: &LogLine, event: Event) {
-        self.lines += 1;
+        (self.lines, self.last_time) = (self.lines + 1, line.time);
         let at = Moment { time: line.time, last_id: line.last_id };
         if matches!(event, Event::Closed | Event::Marked { .. } | Event::Unmarked { .. }) {
             self.marks_version = self.lines;

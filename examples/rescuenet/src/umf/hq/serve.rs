@@ -120,15 +120,17 @@ impl Args {
     }
 
     fn open(&self, Roster { members, phone_ids }: Roster) -> Result<Headquarters> {
-        let journal = Journal::load(self.database()?)?;
+        let mut journal = Journal::load(self.database()?)?;
+        journal.handle_start();
         let (callout, database) = (journal.open.as_deref(), self.database()?);
         let mut trails = Trails::new(self.database()?, i64::from(self.history_hours) * 3_600_000);
         // Each reads every report, so they do it side by side.
-        let receiver = std::thread::scope(|scope| {
+        let mut receiver = std::thread::scope(|scope| {
             let receiver = scope.spawn(|| Receiver::new(members, database));
             trails.catch_up(callout)?;
             anyhow::Ok(receiver.join().map_err(|_| anyhow!("the reports could not be read"))??)
         })?;
+        receiver.handle_start(umf::UtcTime::now());
         let mut limits = Limits::default();
         limits.max_connections = self.max_connections;
         limits.idle_timeout_ms = u64::from(self.idle_timeout) * 1000;

@@ -127,8 +127,8 @@ async function importFile() {
   const [[file] = [], kind, note] = [input("import").files ?? undefined, input("import-kind").value, byId("imported")];
   if (!file) return;
   try {
-    const { added, already_there: known } = await request(`api/marks${kind && `?kind=${kind}`}`, { method: "POST", body: file });
-    Object.assign(note, { className: "wide", textContent: `${file.name}: ${added} added${known ? `, ${known} there already` : ""}.` });
+    const { added, already_there: known, warning = "" } = await request(`api/marks${kind && `?kind=${kind}`}`, { method: "POST", body: file });
+    Object.assign(note, { className: "wide", textContent: `${file.name}: ${added} added${known ? `, ${known} there already` : ""}. ${warning}` });
   } catch (error) {
     Object.assign(note, { className: "wide stale", textContent: `${file.name} was not imported: ${cause(error)}` });
   }
