@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|readings: Vec<(u16, u8, [f32; 5], bool, bool)>| {
         let heard =
             [Neighbour { position_m: anchor.position_m.xy(), closeness: sigma, range_m: value }];
         for estimate in [
-            tracker.estimate(now_ms),
+            tracker.diagnose(now_ms).map_or(tracker.estimate(now_ms), |found| found.estimate),
             particles.step(&heard, &mut rng),
             msl.step(&heard, &heard, &mut rng),
             upl.step(&heard),

@@ -9,9 +9,8 @@ use rand::{SeedableRng, rngs::StdRng};
 
 const PATIENT: Address = Address(7);
 
-fn seal(channel: u8, key: &[u8], mut body: Vec<u8>) -> Vec<u8> {
-    let (header, nonce) =
-        ([&[WIRE_VERSION, channel][..], &PATIENT.0.to_le_bytes()].concat(), [0; 13]);
+fn seal(version: u8, channel: u8, key: &[u8], mut body: Vec<u8>) -> Vec<u8> {
+    let (header, nonce) = ([&[version, channel][..], &PATIENT.0.to_le_bytes()].concat(), [0; 13]);
     body.truncate(MAX_FRAME_LEN);
     let cipher = Ccm::<aes::Aes128, U8, U13>::new_from_slice(key).unwrap();
     let mic = cipher.encrypt_inout_detached((&nonce).into(), &header, body.as_mut_slice().into());
@@ -33,16 +32,22 @@ libfuzzer_sys::fuzz_target!(|actions: Vec<(u8, u16, Vec<u8>)>| {
     let (mut now_ms, mut buffer) = (0, [0; MAX_FRAME_LEN]);
     for (action, wait_ms, bytes) in actions {
         now_ms += u64::from(wait_ms);
-        let frame = match action % 11 {
+        let version = 1 + action / 128;
+        let frame = match action % 12 {
             0 => Some(bytes),
-            1 => Some(seal(1, &[1; 16], bytes)),
-            2 => Some(seal(2, &secrets[..16], bytes)),
-            channel @ (3 | 4) => Some(seal(channel, &secrets[16..], bytes)),
+            1 => Some(seal(version, 1, &[1; 16], bytes)),
+            2 => Some(seal(version, 2, &secrets[..16], bytes)),
+            channel @ (3 | 4) => Some(seal(version, channel, &secrets[16..], bytes)),
             5 => tag.poll_transmit(now_ms, &mut buffer).map(|len| buffer[..len].to_vec()),
             6 => doctor.poll_transmit(now_ms, &mut buffer).map(|len| buffer[..len].to_vec()),
             7 => exchange.poll_transmit(now_ms, &mut buffer).map(|len| buffer[..len].to_vec()),
             8 => doctor.touch(now_ms, Scan::One(PATIENT)).ok().and(None),
             9 => doctor.read(now_ms, PATIENT).ok().and(None),
+            10 => {
+                monitor.discharge(PATIENT);
+                tag.reissue();
+                None
+            }
             _ => doctor
                 .write(now_ms, PATIENT, Record::from_bytes(&bytes).unwrap_or_default())
                 .ok()
@@ -59,6 +64,8 @@ libfuzzer_sys::fuzz_target!(|actions: Vec<(u8, u16, Vec<u8>)>| {
         }
         doctor.handle_timeout(now_ms);
         monitor.handle_timeout(now_ms);
+        assert!(Chart::from_bytes(&tag.chart().to_bytes()).is_ok());
+        assert!(monitor.patients().iter().all(|row| Patient::from_bytes(&row.to_bytes()).is_ok()));
         while tag.poll_event().is_some() || doctor.poll_event().is_some() {}
         while monitor.poll_event().is_some() || exchange.poll_event().is_some() {}
     }

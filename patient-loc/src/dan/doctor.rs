@@ -3,10 +3,19 @@
 use heapless::Deque;
 use rand_core::CryptoRng;
 
+use super::access::{Receipt, Task};
+use super::chart::Chart;
+use super::config::Config;
+use super::error::DecodeError;
+use super::finding::Author;
+use super::form::{Fields, Form, Refusal};
 use super::frame::{self, Channel, MAX_FRAME_LEN, Sealed};
-use super::keys::Secret;
-use super::message::{Reply, Request};
-use super::{Address, Config, DecodeError, DoctorKey, Record, Rfid, Scan, Stats, TouchError};
+use super::keys::{DoctorKey, Secret};
+use super::message::Reply;
+use super::record::{Address, Record};
+use super::rfid::{Rfid, Scan, TouchError};
+use super::stats::Stats;
+use super::visit::{Ending, Step, Visit};
 use crate::error::ConfigError;
 
 /// What a [`Doctor`] tells its application. Each names its patient.
@@ -16,7 +25,7 @@ use crate::error::ConfigError;
 pub enum DoctorEvent {
     /// The touched tag is ready for `read` and `write`.
     Bound(Address),
-    /// Its record.
+    /// Its record. [`Doctor::chart`] has the rest.
     Read(Address, Record),
     /// It confirmed a write, and now holds this.
     Written(Address, Record),
@@ -26,6 +35,11 @@ pub enum DoctorEvent {
     NoAnswer(Address),
     /// The binding went unused and has ended.
     Expired(Address),
+    /// It confirmed a write, but kept its newer findings in these fields, and now holds this. Show
+    /// them to the doctor, who may save the form again from this record.
+    Clash(Address, Record, Fields),
+    /// A write was not made.
+    Refused(Address, Refusal),
 }
 
 /// Why a read or write was not started.
@@ -48,10 +62,7 @@ pub enum RequestError {
 struct Binding {
     patient: Address,
     key: Secret,
-    short_address: Option<u16>,
-    session: Option<u64>,
-    seq: u32,
-    pending: Option<Request>,
+    visit: Visit,
     attempts_left: u8,
     /// The next attempt if a request is pending, else the binding's end.
     due_ms: u64,
@@ -66,6 +77,7 @@ pub struct Doctor<R> {
     key: Option<DoctorKey>,
     config: Config,
     rng: R,
+    author: Author,
     binding: Option<Binding>,
     events: Deque<DoctorEvent, 4>,
     stats: Stats,
@@ -79,10 +91,16 @@ impl<R: CryptoRng> Doctor<R> {
             key: Some(key),
             config,
             rng,
+            author: Author::Unknown,
             binding: None,
             events: Deque::new(),
             stats: Stats::default(),
         })
+    }
+
+    /// Sets the number under which this doctor's findings are entered.
+    pub fn set_author(&mut self, number: u16) {
+        self.author = Author::Doctor(number);
     }
 
     /// Ends any binding, scans, and starts to bind to the one tag in reach.
@@ -101,61 +119,91 @@ impl<R: CryptoRng> Doctor<R> {
         self.binding = Some(Binding {
             patient,
             key: key.for_tag(patient),
-            short_address: None,
-            session: None,
-            seq: 0,
-            pending: Some(Request::Lookup { challenge: self.rng.next_u64() }),
+            visit: Visit::new(self.rng.next_u64()),
             attempts_left: self.config.attempts,
             due_ms: now_ms,
         });
         Ok(patient)
     }
 
-    /// Asks for the record of `patient`, who must be the one bound.
+    /// Asks for the chart of `patient`, who must be the one bound.
     pub fn read(&mut self, now_ms: u64, patient: Address) -> Result<(), RequestError> {
-        self.access(now_ms, patient, None)
+        self.start(now_ms, patient, None, |knows_charts| {
+            Ok(if knows_charts { Step::Order(Task::Read(0)) } else { Step::Access(None) })
+        })
     }
 
-    /// Replaces the record of `patient`, who must be the one bound. Pass the address that the
-    /// form on screen was opened for.
+    /// The bound patient's chart, as last read or written. A tag of version 1 has none.
+    pub fn chart(&self) -> Option<&Chart> {
+        self.binding.as_ref()?.visit.chart()
+    }
+
+    /// Saves the fields of `record` that were edited since it was read, or if it never was, those
+    /// that are filled in. `patient` is the address that the form on screen was opened for, and
+    /// must be the one bound.
     pub fn write(
         &mut self,
         now_ms: u64,
         patient: Address,
         record: Record,
     ) -> Result<(), RequestError> {
-        self.access(now_ms, patient, Some(record))
+        let author = self.author;
+        self.start(now_ms, patient, Some(Fields(0)), |knows_charts| {
+            let form = Form::of(&record)?;
+            Ok(match (knows_charts, &record.basis) {
+                (true, _) => Step::Order(Task::Save(form, author)),
+                (false, Some(_)) => Step::Rebase(record),
+                (false, None) => Step::Access(Some(record)),
+            })
+        })
     }
 
-    fn access(
+    /// Saves a form on the chart of `patient`, who must be the one bound.
+    pub fn amend(
         &mut self,
         now_ms: u64,
         patient: Address,
-        record: Option<Record>,
+        form: &Form,
+    ) -> Result<(), RequestError> {
+        let step = Step::Order(Task::Save(form.clone(), self.author));
+        self.start(now_ms, patient, Some(Fields(0)), |knows_charts| {
+            knows_charts.then_some(step).ok_or(Refusal::OldTag)
+        })
+    }
+
+    /// `first` is told whether the tag speaks version 2.
+    fn start(
+        &mut self,
+        now_ms: u64,
+        patient: Address,
+        saving: Option<Fields>,
+        first: impl FnOnce(bool) -> Result<Step, Refusal>,
     ) -> Result<(), RequestError> {
         self.handle_timeout(now_ms);
-        let binding = self.binding.as_mut().ok_or(RequestError::NotBound)?;
-        let session = binding.session.ok_or(RequestError::NotBound)?;
+        let is_ready =
+            |binding: &&mut Binding| binding.visit.session.is_some() && binding.visit.has_room();
+        let binding = self.binding.as_mut().filter(is_ready).ok_or(RequestError::NotBound)?;
         if binding.patient != patient {
             return Err(RequestError::WrongPatient);
-        } else if binding.pending.is_some() || self.events.len() > 1 {
+        } else if binding.visit.step.is_some() || self.events.len() > 1 {
             return Err(RequestError::Busy);
         }
-        binding.seq = binding.seq.checked_add(1).ok_or(RequestError::NotBound)?;
-        binding.pending = Some(Request::Access { session, seq: binding.seq, record });
-        (binding.attempts_left, binding.due_ms) = (self.config.attempts, now_ms);
+        match first(self.config.wire_version > 1 && binding.visit.knows_charts()) {
+            Ok(step) => {
+                binding.visit.ask(step);
+                (binding.visit.saving, binding.attempts_left, binding.due_ms) =
+                    (saving, self.config.attempts, now_ms);
+            }
+            Err(refusal) => self.announce(DoctorEvent::Refused(patient, refusal)),
+        }
         Ok(())
     }
 
     /// Ends the binding. A write in flight is reported as unconfirmed.
     pub fn release(&mut self) {
-        if let Some(Binding {
-            patient,
-            pending: Some(Request::Access { record: Some(_), .. }),
-            ..
-        }) = self.binding.take()
+        if let Some(binding) = self.binding.take().filter(|binding| binding.visit.saving.is_some())
         {
-            self.announce(DoctorEvent::WriteUnconfirmed(patient));
+            self.announce(DoctorEvent::WriteUnconfirmed(binding.patient));
         }
     }
 
@@ -166,7 +214,7 @@ impl<R: CryptoRng> Doctor<R> {
         self.key = None;
     }
 
-    /// `access` leaves room for a request's outcome, so only news of bindings can be turned away.
+    /// `start` leaves room for a request's outcome, so only news of bindings can be turned away.
     fn announce(&mut self, event: DoctorEvent) {
         if self.events.push_back(event).is_err() {
             self.stats.turn_away();
@@ -185,56 +233,47 @@ impl<R: CryptoRng> Doctor<R> {
             return Ok(false);
         };
         let patient = binding.patient;
-        let event = match (&binding.pending, sealed.open(&binding.key, Reply::read)?) {
-            (
-                &Some(Request::Lookup { challenge: asked }),
-                Reply::Found { challenge, short_address },
-            ) if challenge == asked => {
-                binding.short_address = Some(short_address);
-                binding.pending = Some(Request::Bind { challenge });
+        let ending = if sealed.version == 1 {
+            binding.visit.hear(sealed.open(&binding.key, Reply::read)?)?
+        } else {
+            binding.visit.receive(now_ms, sealed.open(&binding.key, Receipt::read)?)?
+        };
+        let event = match ending {
+            None => {
                 (binding.attempts_left, binding.due_ms) = (self.config.attempts, now_ms);
                 return Ok(true);
             }
-            (&Some(Request::Bind { challenge: asked }), Reply::Bound { challenge, session })
-                if challenge == asked =>
-            {
-                binding.session = Some(session);
-                DoctorEvent::Bound(patient)
-            }
-            (Some(Request::Access { record: sent, .. }), Reply::Done { session, seq, record })
-                if Some(session) == binding.session && seq == binding.seq =>
-            {
-                let outcome = if sent.is_some() { DoctorEvent::Written } else { DoctorEvent::Read };
-                outcome(patient, record)
-            }
-            _ => return Err(DecodeError::Stale),
+            Some(Ending::Bound) => DoctorEvent::Bound(patient),
+            Some(Ending::Read(record)) => DoctorEvent::Read(patient, record),
+            Some(Ending::Saved(record, Fields(0))) => DoctorEvent::Written(patient, record),
+            Some(Ending::Saved(record, clashes)) => DoctorEvent::Clash(patient, record, clashes),
+            Some(Ending::Refused(refusal)) => DoctorEvent::Refused(patient, refusal),
         };
         // The tag's timer may have started at the first attempt, and ours must not outlast it.
         let retries_ms = u32::from(self.config.attempts) * self.config.retry_ms;
         binding.due_ms = now_ms.saturating_add((self.config.binding_ms - retries_ms).into());
-        binding.pending = None;
+        (binding.visit.step, binding.visit.saving) = (None, None);
         self.announce(event);
         Ok(true)
     }
 
     /// Gives up on a silent tag, or ends an unused binding.
     pub fn handle_timeout(&mut self, now_ms: u64) {
-        let is_over =
-            |b: &mut Binding| now_ms >= b.due_ms && (b.pending.is_none() || b.attempts_left == 0);
-        if let Some(Binding { patient, pending, .. }) = self.binding.take_if(is_over) {
-            self.announce(match pending {
-                None => DoctorEvent::Expired(patient),
-                Some(Request::Access { record: Some(_), .. }) => {
-                    DoctorEvent::WriteUnconfirmed(patient)
-                }
-                Some(_) => DoctorEvent::NoAnswer(patient),
+        let is_over = |b: &mut Binding| {
+            now_ms >= b.due_ms && (b.visit.step.is_none() || b.attempts_left == 0)
+        };
+        if let Some(Binding { patient, visit, .. }) = self.binding.take_if(is_over) {
+            self.announce(match (visit.step, visit.saving) {
+                (None, _) => DoctorEvent::Expired(patient),
+                (_, Some(_)) => DoctorEvent::WriteUnconfirmed(patient),
+                _ => DoctorEvent::NoAnswer(patient),
             });
         }
     }
 
     /// The network address to send frames to; `None` during the look-up, which is broadcast.
     pub fn destination(&self) -> Option<u16> {
-        self.binding.as_ref()?.short_address
+        self.binding.as_ref()?.visit.short_address
     }
 
     /// Writes the next frame to send, and returns its length.
@@ -245,10 +284,10 @@ impl<R: CryptoRng> Doctor<R> {
     ) -> Option<usize> {
         let binding =
             self.binding.as_mut().filter(|b| now_ms >= b.due_ms && b.attempts_left > 0)?;
-        let body = binding.pending.as_ref()?.write();
+        let (version, body) = binding.visit.request()?;
         binding.attempts_left -= 1;
         binding.due_ms = now_ms.saturating_add(self.config.retry_ms.into());
-        let header = (Channel::ToTag, binding.patient);
+        let header = (version, Channel::ToTag, binding.patient);
         self.stats.count_sent(frame::seal(header, body, &binding.key, &mut self.rng, buffer))
     }
 

@@ -1,74 +1,32 @@
-//! The neighbour exchange: each time unit, a tag asks who is near and where they are.
+//! The neighbour exchange: in each round, a tag learns who is near and where they are.
 
 use heapless::{Deque, Vec};
-use nalgebra::Point3;
 use rand_core::CryptoRng;
 
+use super::beacon::Beacon;
+use super::config::Config;
+use super::crowd::{Announcement, Census, NetworkClock};
+use super::error::DecodeError;
 use super::frame::{self, Body, Channel, MAX_FRAME_LEN, Sealed};
-use super::wire::Reader;
-use super::{Address, Config, DecodeError, NetworkKey, Stats};
+use super::inquiry::{Message, Owed};
+use super::keys::NetworkKey;
+use super::record::Address;
+use super::stats::Stats;
 use crate::error::ConfigError;
-use crate::geometry::{Estimate, SIGMAS_95};
-use crate::published::Neighbour;
-use crate::real::Elementary;
-use crate::tracker::Anchor;
 
-/// How many requests one answer covers.
-const CHALLENGES: usize = 11;
-
-/// What a node tells its neighbours about itself.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub struct Beacon {
-    /// Where it is, and how sure.
-    pub estimate: Estimate,
-    /// Its height.
-    pub height_m: f32,
-    /// The paper's closeness, which is 0 for an anchor alone.
-    pub closeness: f32,
-}
-
-impl Beacon {
-    /// A static anchor or a doctor with GPS.
-    pub fn anchor(estimate: Estimate, height_m: f32) -> Self {
-        Self { estimate, height_m, closeness: 0.0 }
-    }
-
-    /// A tag. `closeness` is its published filter's; with a `Tracker`, pass the radius.
-    pub fn tag(estimate: Estimate, height_m: f32, closeness: f32) -> Self {
-        let closeness = if closeness <= 0.0 { f32::MIN_POSITIVE } else { closeness };
-        Self { estimate, height_m, closeness }
-    }
-
-    /// The sender, for a [`Tracker`](crate::Tracker).
-    pub fn to_anchor(&self, id: u16) -> Anchor {
-        let Estimate { position_m, radius_m } = self.estimate;
-        Anchor {
-            id,
-            position_m: Point3::new(position_m.x, position_m.y, self.height_m),
-            sigma_m: radius_m / SIGMAS_95 as f32,
-            is_tag: self.closeness > 0.0,
-        }
-    }
-
-    /// The sender, for a published filter.
-    pub fn to_neighbour(&self, range_m: f32) -> Neighbour {
-        Neighbour { position_m: self.estimate.position_m, closeness: self.closeness, range_m }
-    }
-
-    fn is_valid(&self) -> bool {
-        self.estimate.is_valid() && self.height_m.is_modest() && self.closeness >= 0.0
-    }
-}
+/// The top byte of a request that only nodes of version 1 need answer.
+const PROBE_MARK: u32 = 0xa2;
+/// A tag looks for anchors of version 1 in one of so many of its turns, and having found one goes
+/// on asking for so many more.
+const PROBE_TURNS: u32 = 16;
+const PROBE_PATIENCE: u8 = 5;
 
 /// What an [`Exchange`] tells its firmware.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ExchangeEvent {
-    /// A neighbour answered this round's request.
+    /// A neighbour was heard, for the first time in this round.
     Heard {
         /// Its short address.
         id: u16,
@@ -81,69 +39,32 @@ pub enum ExchangeEvent {
     RoundEnded,
 }
 
-enum Message {
-    Ask(u32),
-    Answer(Beacon, Vec<u32, CHALLENGES>),
-}
-
-impl Message {
-    fn write(&self) -> Body {
-        let mut body = Body::default();
-        match self {
-            Self::Ask(challenge) => {
-                body.put(&[1]);
-                body.put(&challenge.to_le_bytes());
-            }
-            Self::Answer(beacon, challenges) => {
-                body.put(&[2]);
-                body.estimate(&beacon.estimate);
-                body.put(&beacon.height_m.to_le_bytes());
-                body.put(&beacon.closeness.to_le_bytes());
-                challenges.iter().for_each(|challenge| body.put(&challenge.to_le_bytes()));
-            }
-        }
-        body
-    }
-
-    fn read(reader: &mut Reader) -> Result<Self, DecodeError> {
-        match reader.u8()? {
-            1 => Ok(Self::Ask(reader.u32()?)),
-            2 => {
-                let (estimate, height_m, closeness) =
-                    (reader.estimate()?, reader.f32()?, reader.f32()?);
-                let (beacon, mut challenges) =
-                    (Beacon { estimate, height_m, closeness }, Vec::new());
-                while !reader.0.is_empty() {
-                    challenges.push(reader.u32()?).or(Err(DecodeError::Malformed))?;
-                }
-                beacon
-                    .is_valid()
-                    .then_some(Self::Answer(beacon, challenges))
-                    .ok_or(DecodeError::Malformed)
-            }
-            _ => Err(DecodeError::Malformed),
-        }
-    }
-}
-
-/// One node's side of the exchange, hearing up to `N` neighbours a round. All frames are one-hop
-/// broadcasts.
+/// One node's side of the exchange, hearing up to `N` neighbours a round, anchors before tags. All
+/// frames are one-hop broadcasts.
 ///
-/// An answer echoes the random numbers of the requests it covers, so a recorded one is of no use
-/// later. A node answers once it has a beacon, and asks unless that beacon is an anchor's.
+/// A node announces its beacon once it has one, and listens unless that beacon is an anchor's.
+/// Anchors also answer tags of version 1, and tags now and then ask for anchors of version 1.
 #[derive(Debug)]
 pub struct Exchange<R, const N: usize = 64> {
     id: u16,
     key: Option<NetworkKey>,
-    period_ms: u32,
+    config: Config,
     rng: R,
     beacon: Option<Beacon>,
+    /// How many rounds have begun, up to 2; whether one is running; and when the next may begin.
+    rounds: u8,
+    is_in_round: bool,
+    round_ends_ms: u64,
+    /// This round's neighbours, and whether each is a tag.
+    heard: Vec<(u16, bool), N>,
+    clock: NetworkClock,
+    census: Census,
+    must_announce: bool,
+    must_ask: bool,
     /// This round's number, once its request has gone out.
     challenge: Option<u32>,
-    round_ends_ms: u64,
-    heard: Vec<u16, N>,
-    to_answer: Vec<u32, CHALLENGES>,
-    answer_due_ms: u64,
+    patience: u8,
+    owed: Owed,
     events: Deque<ExchangeEvent, 4>,
     stats: Stats,
 }
@@ -155,34 +76,48 @@ impl<R: CryptoRng, const N: usize> Exchange<R, N> {
         Ok(Self {
             id,
             key: Some(key),
-            period_ms: config.exchange_period_ms,
+            config,
             rng,
             beacon: None,
-            challenge: None,
+            rounds: 0,
+            is_in_round: false,
             round_ends_ms: 0,
             heard: Vec::new(),
-            to_answer: Vec::new(),
-            answer_due_ms: 0,
+            clock: NetworkClock::default(),
+            census: Census::default(),
+            must_announce: false,
+            must_ask: false,
+            challenge: None,
+            patience: 0,
+            owed: Owed::default(),
             events: Deque::new(),
             stats: Stats::default(),
         })
     }
 
-    /// Sets what to answer with. `None`, or a beacon that is not finite, stops the answers.
+    /// Sets what to tell the neighbours. With `None`, or a beacon that is not finite, it is nothing.
     pub fn set_beacon(&mut self, beacon: Option<Beacon>) {
         self.beacon = beacon.filter(Beacon::is_valid);
         if self.beacon.is_none() {
-            self.to_answer.clear();
+            self.owed = Owed::default();
         }
     }
 
     /// Zeroes the key. The node is silent from then on.
     pub fn wipe(&mut self) {
-        (self.key, self.challenge) = (None, None);
+        (self.key, self.challenge, self.is_in_round) = (None, None, false);
     }
 
-    fn asks(&self) -> bool {
-        self.beacon.is_none_or(|beacon| beacon.closeness > 0.0)
+    fn is_tag(&self) -> bool {
+        self.beacon.is_none_or(|beacon| beacon.is_tag())
+    }
+
+    fn is_old(&self) -> bool {
+        self.config.wire_version == 1
+    }
+
+    fn has_rounds(&self) -> bool {
+        self.is_tag() || !self.is_old()
     }
 
     fn announce(&mut self, event: ExchangeEvent) {
@@ -205,36 +140,37 @@ impl<R: CryptoRng, const N: usize> Exchange<R, N> {
 
     fn hear(&mut self, now_ms: u64, frame: &[u8], rssi_dbm: i8) -> Result<bool, DecodeError> {
         let Some(sealed) = Sealed::parse(frame, Channel::Exchange)? else { return Ok(false) };
-        let message =
-            sealed.open(&self.key.as_ref().ok_or(DecodeError::Wiped)?.0, Message::read)?;
+        let key = &self.key.as_ref().ok_or(DecodeError::Wiped)?.0;
         let id = u16::try_from(sealed.address.0).or(Err(DecodeError::Malformed))?;
-        match message {
+        let period_ms = self.config.exchange_period_ms;
+        if sealed.version > 1 {
+            let announcement = sealed.open(key, Announcement::read)?;
+            if id == self.id || announcement.stride == 0 || self.is_old() {
+                return Ok(false);
+            } else if self.clock.follow(now_ms, announcement.clock) > u64::from(period_ms).max(1000)
+            {
+                return Err(DecodeError::Stale);
+            }
+            self.census.count(&announcement);
+            return Ok(self.is_tag() && self.note(id, announcement.beacon, rssi_dbm));
+        }
+        match sealed.open(key, Message::read)? {
             _ if id == self.id => return Ok(false),
             Message::Ask(challenge)
-                if self.beacon.is_some() && !self.to_answer.contains(&challenge) =>
+                if self.beacon.is_some()
+                    && (self.is_old() || !self.is_tag() && challenge >> 24 != PROBE_MARK) =>
             {
-                if self.to_answer.is_empty() {
-                    self.answer_due_ms =
-                        frame::jittered(now_ms, 0, self.period_ms / 2, &mut self.rng);
-                }
-                if self.to_answer.push(challenge).is_err() {
+                if !self.owed.add(now_ms, challenge, period_ms, &mut self.rng) {
                     self.stats.turn_away();
-                }
-                if self.to_answer.is_full() {
-                    // Its neighbours have just filled up too, so they still take turns.
-                    let soon_ms = frame::jittered(now_ms, 0, self.period_ms / 64, &mut self.rng);
-                    self.answer_due_ms = self.answer_due_ms.min(soon_ms);
                 }
             }
             Message::Answer(beacon, echoes)
                 if self.challenge.is_some_and(|own| echoes.contains(&own)) =>
             {
-                if self.heard.contains(&id) {
+                if !self.note(id, beacon, rssi_dbm) {
                     return Err(DecodeError::Stale);
-                }
-                match self.heard.push(id) {
-                    Ok(()) => self.announce(ExchangeEvent::Heard { id, beacon, rssi_dbm }),
-                    Err(_) => self.stats.turn_away(),
+                } else if !beacon.is_tag() {
+                    self.patience = PROBE_PATIENCE;
                 }
             }
             _ => return Ok(false),
@@ -242,12 +178,71 @@ impl<R: CryptoRng, const N: usize> Exchange<R, N> {
         Ok(true)
     }
 
+    /// Returns false for a neighbour already heard in this round.
+    fn note(&mut self, id: u16, beacon: Beacon, rssi_dbm: i8) -> bool {
+        if self.heard.iter().any(|heard| heard.0 == id) {
+            return false;
+        }
+        if let Err(new) = self.heard.push((id, beacon.is_tag())) {
+            self.stats.turn_away();
+            let Some(tag) = self.heard.iter_mut().find(|heard| heard.1 && !beacon.is_tag()) else {
+                return true;
+            };
+            *tag = new;
+        }
+        self.announce(ExchangeEvent::Heard { id, beacon, rssi_dbm });
+        true
+    }
+
     /// Ends the round when its time is up.
     pub fn handle_timeout(&mut self, now_ms: u64) {
-        if now_ms >= self.round_ends_ms && self.challenge.take().is_some() {
+        if now_ms >= self.round_ends_ms && core::mem::take(&mut self.is_in_round) {
             self.heard.clear();
-            self.announce(ExchangeEvent::RoundEnded);
+            self.census.end_round();
+            self.challenge = None;
+            if self.is_tag() {
+                self.announce(ExchangeEvent::RoundEnded);
+            }
         }
+    }
+
+    fn begin_round(&mut self, now_ms: u64) {
+        // The first round's length is a wide guess, to part nodes that were switched on together.
+        let period = self.config.exchange_period_ms;
+        let jitter = if self.rounds == 0 && !self.is_old() { period } else { period / 10 };
+        self.round_ends_ms = frame::jittered(now_ms, period - jitter / 2, jitter, &mut self.rng);
+        (self.is_in_round, self.rounds) = (true, self.rounds.min(1) + 1);
+        if self.is_old() {
+            self.must_ask = true;
+            return;
+        }
+        let (stride, luck) = (u32::from(self.census.stride(self.is_tag())), self.rng.next_u32());
+        self.must_announce = luck.is_multiple_of(stride);
+        let is_looking =
+            self.patience > 0 || self.beacon.is_none() || (luck >> 16).is_multiple_of(PROBE_TURNS);
+        self.must_ask = self.is_tag() && self.must_announce && is_looking;
+    }
+
+    /// The wire version and the message.
+    fn next_message(&mut self, now_ms: u64) -> Option<(u8, Body)> {
+        if let Some(answer) = self.beacon.and_then(|beacon| self.owed.answer(now_ms, beacon)) {
+            return Some((1, answer.write()));
+        } else if self.has_rounds() && now_ms >= self.round_ends_ms {
+            self.begin_round(now_ms);
+        }
+        if let (true, Some(beacon)) = (core::mem::take(&mut self.must_announce), self.beacon) {
+            let stride = if self.rounds > 1 { self.census.stride(beacon.is_tag()) } else { 0 };
+            return Some((
+                2,
+                Announcement { clock: self.clock.read(now_ms), stride, beacon }.write(),
+            ));
+        }
+        core::mem::take(&mut self.must_ask).then(|| {
+            self.patience = self.patience.saturating_sub(1);
+            let random = self.rng.next_u32();
+            let challenge = if self.is_old() { random } else { PROBE_MARK << 24 | random >> 8 };
+            (1, Message::Ask(*self.challenge.insert(challenge)).write())
+        })
     }
 
     /// Writes the next frame to broadcast, and returns its length.
@@ -257,21 +252,16 @@ impl<R: CryptoRng, const N: usize> Exchange<R, N> {
         buffer: &mut [u8; MAX_FRAME_LEN],
     ) -> Option<usize> {
         self.handle_timeout(now_ms);
-        let key = self.key.as_ref()?;
-        let message = match self.beacon {
-            Some(beacon) if !self.to_answer.is_empty() && now_ms >= self.answer_due_ms => {
-                Message::Answer(beacon, core::mem::take(&mut self.to_answer))
-            }
-            _ if self.asks() && now_ms >= self.round_ends_ms => {
-                let (period, jitter) = (self.period_ms, self.period_ms / 10);
-                self.round_ends_ms =
-                    frame::jittered(now_ms, period - jitter / 2, jitter, &mut self.rng);
-                Message::Ask(*self.challenge.insert(self.rng.next_u32()))
-            }
-            _ => return None,
-        };
-        let header = (Channel::Exchange, Address(self.id.into()));
-        self.stats.count_sent(frame::seal(header, message.write(), &key.0, &mut self.rng, buffer))
+        self.key.as_ref()?;
+        let (version, body) = self.next_message(now_ms)?;
+        let header = (version, Channel::Exchange, Address(self.id.into()));
+        self.stats.count_sent(frame::seal(
+            header,
+            body,
+            &self.key.as_ref()?.0,
+            &mut self.rng,
+            buffer,
+        ))
     }
 
     /// The next event.
@@ -282,9 +272,8 @@ impl<R: CryptoRng, const N: usize> Exchange<R, N> {
     /// When there is next something to do.
     pub fn poll_timeout(&self) -> Option<u64> {
         self.key.as_ref()?;
-        let answer = (!self.to_answer.is_empty()).then_some(self.answer_due_ms);
-        let round = (self.asks() || self.challenge.is_some()).then_some(self.round_ends_ms);
-        answer.into_iter().chain(round).min()
+        let round = (self.has_rounds() || self.is_in_round).then_some(self.round_ends_ms);
+        self.owed.due_ms().into_iter().chain(round).chain(self.must_ask.then_some(0)).min()
     }
 
     /// The counters.

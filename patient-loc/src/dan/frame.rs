@@ -4,18 +4,19 @@ use ccm::AeadInOut;
 use rand_core::CryptoRng;
 
 use super::cipher;
+use super::error::DecodeError;
 use super::keys::Secret;
+use super::record::Address;
 use super::wire::{Reader, Writer};
-use super::{Address, DecodeError};
 
-/// The first byte of every frame.
-pub const WIRE_VERSION: u8 = 1;
+/// The newest version, which is the first byte of a frame. Version 1 is understood too.
+pub const WIRE_VERSION: u8 = 2;
 /// The longest frame. A buffer for `poll_transmit` needs this much; a shorter one gets nothing.
 pub const MAX_FRAME_LEN: usize = HEADER_LEN + NONCE_LEN + MAX_BODY_LEN + MIC_LEN;
 
 const HEADER_LEN: usize = 10;
 const NONCE_LEN: usize = 13;
-const MAX_BODY_LEN: usize = 65;
+pub const MAX_BODY_LEN: usize = 65;
 const MIC_LEN: usize = 8;
 
 pub type Body = Writer<MAX_BODY_LEN>;
@@ -31,14 +32,14 @@ pub enum Channel {
 
 /// Writes a frame into `buffer`. The nonce is random, so a reboot cannot repeat one.
 pub fn seal(
-    (channel, address): (Channel, Address),
+    (version, channel, address): (u8, Channel, Address),
     mut body: Body,
     key: &Secret,
     rng: &mut impl CryptoRng,
     buffer: &mut [u8],
 ) -> Option<usize> {
     let mut header = Writer::<HEADER_LEN>::default();
-    header.put(&[WIRE_VERSION, channel as u8]);
+    header.put(&[version, channel as u8]);
     header.put(&address.0.to_le_bytes());
     let mut nonce = [0; NONCE_LEN];
     rng.fill_bytes(&mut nonce);
@@ -53,6 +54,7 @@ pub fn seal(
 
 /// A frame whose header has been read, but not yet authenticated.
 pub struct Sealed<'a> {
+    pub version: u8,
     pub address: Address,
     header: &'a [u8],
     nonce: [u8; NONCE_LEN],
@@ -64,9 +66,9 @@ impl<'a> Sealed<'a> {
     /// `None` for a frame on another channel.
     pub fn parse(frame: &'a [u8], wanted: Channel) -> Result<Option<Self>, DecodeError> {
         let mut reader = Reader(frame);
-        match reader.u8()? {
-            WIRE_VERSION => {}
-            other => return Err(DecodeError::Version(other)),
+        let version = reader.u8()?;
+        if !(1..=WIRE_VERSION).contains(&version) {
+            return Err(DecodeError::Version(version));
         }
         let (channel, address, nonce) = (reader.u8()?, Address(reader.u64()?), reader.array()?);
         let (body, &mic) = reader.0.split_last_chunk().ok_or(DecodeError::Malformed)?;
@@ -74,7 +76,7 @@ impl<'a> Sealed<'a> {
             return Err(DecodeError::Malformed);
         }
         let header = Reader(frame).slice(HEADER_LEN)?;
-        Ok((channel == wanted as u8).then_some(Self { address, header, nonce, body, mic }))
+        Ok((channel == wanted as u8).then_some(Self { version, address, header, nonce, body, mic }))
     }
 
     /// Authenticates and decrypts the message, all of which `read` must take.

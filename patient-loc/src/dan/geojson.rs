@@ -5,7 +5,10 @@ use alloc::vec::Vec;
 
 use serde_json::{Value, json};
 
-use super::{Monitor, Patient};
+use super::finding::Finding;
+use super::monitor::Monitor;
+use super::patient::Patient;
+
 use crate::geo::LocalFrame;
 
 impl<const N: usize> Monitor<N> {
@@ -23,6 +26,11 @@ fn feature(patient: &Patient, now_ms: u64, frame: &LocalFrame) -> Value {
     let age_s = |then_ms: u64| now_ms.saturating_sub(then_ms) / 1000;
     let place = patient.estimate.and_then(|estimate| frame.to_wgs84(estimate.position_m));
     let (record, vitals) = (&patient.record, &patient.record.vitals);
+    // Null if any sign is of unknown age.
+    let signs =
+        patient.chart().entries(now_ms).filter(|entry| matches!(entry.finding, Finding::Sign(..)));
+    let ages: Option<Vec<_>> =
+        signs.map(|entry| entry.is_age_exact.then_some(entry.age_s)).collect();
     json!({
         "type": "Feature",
         "id": patient.address.to_string(),
@@ -34,7 +42,11 @@ fn feature(patient: &Patient, now_ms: u64, frame: &LocalFrame) -> Value {
             "name": record.name.as_str(),
             "category": record.category.name(),
             "zone": record.zone.name(),
-            "stale": now_ms >= patient.stale_at_ms,
+            "stale": now_ms >= patient.private.stale_at_ms,
+            "patient": patient.id.to_string(),
+            "tag_reissued": patient.is_tag_reissued,
+            "vitals_age_s": ages.and_then(|ages| ages.into_iter().max()),
+            "vitals_old": patient.private.old_at_ms.is_some_and(|old_at_ms| now_ms >= old_at_ms),
             "report_age_s": age_s(patient.heard_ms),
             "position_age_s": patient.located_ms.map(age_s),
             "radius_m": patient.estimate.map(|estimate| rounded(estimate.radius_m.into(), 100.0)),

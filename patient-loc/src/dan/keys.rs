@@ -6,7 +6,7 @@ use hkdf::Hkdf;
 use sha2::Sha256;
 use zeroize::Zeroize;
 
-use super::Address;
+use super::record::Address;
 
 /// An AES-128 key that is zeroed when dropped.
 #[derive(Clone)]

@@ -1,8 +1,9 @@
-//! The messages between a tag and the monitor station or a doctor.
+//! Version 1's messages between a tag and the monitor station or a doctor.
 
+use super::error::DecodeError;
 use super::frame::Body;
+use super::record::Record;
 use super::wire::Reader;
-use super::{DecodeError, Record};
 use crate::geometry::Estimate;
 
 /// A tag's whole state, so that any one report makes up for all that were lost.

@@ -1,45 +1,27 @@
 //! The monitor station's table of patients.
 
 use heapless::Vec;
+use zeroize::Zeroize;
 
+use super::chart::Chart;
+use super::config::Config;
+use super::error::DecodeError;
 use super::frame::{Channel, Sealed};
+use super::keys::MonitorKey;
 use super::message::Report;
-use super::{Address, Category, Config, DecodeError, MonitorKey, Record, Stats, Zone};
+use super::patient::{Patient, Told};
+use super::record::{Address, Category, PatientId, Record, Zone};
+use super::report::{Bulletin, fingerprint};
+use super::sign::{Danger, Sign};
+use super::stats::Stats;
 use crate::error::ConfigError;
-use crate::geometry::Estimate;
-
-/// A row of the monitor's table.
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Patient {
-    /// The tag.
-    pub address: Address,
-    /// What it last reported.
-    pub record: Record,
-    /// The last position that it reported, if any.
-    pub estimate: Option<Estimate>,
-    /// When that position arrived.
-    pub located_ms: Option<u64>,
-    /// When it last reported.
-    pub heard_ms: u64,
-    /// Whether it has been silent too long. The row stays, with what was last known.
-    pub is_stale: bool,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    serial: u64,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    pub(super) stale_at_ms: u64,
-    /// What the application has been told: category, zone and staleness.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    announced: Option<(Category, Zone, bool)>,
-}
 
 /// What a [`Monitor`] tells its application. Events are read off the table, so none overflows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum MonitorEvent {
-    /// A new patient.
+    /// A new patient, or a discharged one who is still heard and has become worse.
     Admitted(Address),
     /// A patient's category or zone has changed.
     Changed(Address),
@@ -49,15 +31,23 @@ pub enum MonitorEvent {
     Recovered(Address),
     /// The table is full, and this patient is not in it. Discharge one, or raise `N`.
     TurnedAway(Address),
+    /// A patient's category, or the [`Danger`] of a vital sign, is worse than it was.
+    Deteriorated(Address),
+    /// A patient's vital signs need measuring again.
+    VitalsOld(Address),
+    /// This patient's tag has gone to someone else. The row stays until it is discharged.
+    TagReissued(PatientId),
 }
 
-/// The table of up to `N` patients. No row is ever dropped unless it is discharged.
+/// The table of up to `N` patients, at about 1.2 KB each. No row is ever dropped unless it is
+/// discharged, and a discharged one is remembered until its place is needed.
 #[derive(Debug)]
 pub struct Monitor<const N: usize = 256> {
     key: Option<MonitorKey>,
-    stale_after_ms: u64,
-    /// In order of address.
-    patients: Vec<Patient, N>,
+    config: Config,
+    /// Those present in order of address, and then the discharged.
+    rows: Vec<Patient, N>,
+    now_ms: u64,
     turned_away: Option<Address>,
     stats: Stats,
 }
@@ -68,121 +58,171 @@ impl<const N: usize> Monitor<N> {
         config.validate()?;
         Ok(Self {
             key: Some(key),
-            stale_after_ms: config.stale_after_ms.into(),
-            patients: Vec::new(),
+            config,
+            rows: Vec::new(),
+            now_ms: 0,
             turned_away: None,
             stats: Stats::default(),
         })
     }
 
+    /// Puts back a stored row, in place of any for the same patient. Returns false if the table is
+    /// full. Each patient present is then announced again.
+    pub fn restore(&mut self, mut patient: Patient) -> bool {
+        self.rows.retain(|row| row.id != patient.id);
+        patient.set_deadlines(&self.config);
+        self.now_ms = self.now_ms.max(patient.heard_ms);
+        let is_kept = self.add(patient).is_some();
+        self.sort();
+        is_kept
+    }
+
     /// Takes a frame from the radio.
     pub fn handle_frame(&mut self, now_ms: u64, frame: &[u8]) -> Result<(), DecodeError> {
-        let outcome = self.file(now_ms, frame);
+        self.now_ms = now_ms;
+        let outcome = self.file(frame);
         self.stats.count(outcome)
     }
 
-    fn file(&mut self, now_ms: u64, frame: &[u8]) -> Result<bool, DecodeError> {
+    fn file(&mut self, frame: &[u8]) -> Result<bool, DecodeError> {
         let Some(sealed) = Sealed::parse(frame, Channel::Report)? else { return Ok(false) };
         let address = sealed.address;
         let key = self.key.as_ref().ok_or(DecodeError::Wiped)?.for_tag(address);
-        let Report { serial, estimate, record } = sealed.open(&key, Report::read)?;
-        let mut row = Patient {
-            address,
-            record,
-            estimate,
-            located_ms: estimate.map(|_| now_ms),
-            heard_ms: now_ms,
-            is_stale: false,
-            serial,
-            stale_at_ms: now_ms.saturating_add(self.stale_after_ms),
-            announced: None,
+        let (bulletin, whole) = if sealed.version == 1 {
+            let report = sealed.open(&key, Report::read)?;
+            (header_for(address, &report), Some(report.record))
+        } else {
+            (sealed.open(&key, Bulletin::read)?, None)
         };
-        let index = self.patients.partition_point(|patient| patient.address < address);
-        match self.patients.get_mut(index).filter(|old| old.address == address) {
-            Some(old) if serial <= old.serial => return Err(DecodeError::Stale),
-            Some(old) => {
-                row.announced = old.announced;
-                row.estimate = row.estimate.or(old.estimate);
-                row.located_ms = row.located_ms.or(old.located_ms);
-                *old = row;
-            }
-            None => {
-                if self.patients.push(row).is_err() {
-                    self.turned_away = Some(address);
-                    self.stats.turn_away();
-                    return Ok(false);
-                }
-                // Moves the new row into place: `insert` would do, but for its panic.
-                let mut rows = self.patients.iter_mut().skip(index);
-                if let Some(place) = rows.next() {
-                    rows.for_each(|later| core::mem::swap(place, later));
-                }
-            }
+        if self
+            .rows
+            .iter()
+            .any(|row| row.address == address && bulletin.serial <= row.private.serial)
+        {
+            return Err(DecodeError::Stale);
+        }
+        // A chart may have been moved to a new tag, so an identity counts wherever it is heard.
+        let is_subject = |row: &Patient| {
+            row.chart().patient == bulletin.patient
+                || row.address == address && row.is_subject_of(&bulletin)
+        };
+        let known = self.rows.iter().position(is_subject);
+        for (index, row) in self.rows.iter_mut().enumerate() {
+            row.is_tag_reissued |= row.address == address && Some(index) != known;
+        }
+        let index = known.or_else(|| self.add(Patient::new(address, Chart::new(bulletin.patient))));
+        let Some(row) = index.and_then(|index| self.rows.get_mut(index)) else {
+            self.turned_away = Some(address);
+            self.stats.turn_away();
+            return Ok(false);
+        };
+        let (was_urgent, order) = (is_urgent(row), rank(row));
+        row.address = address;
+        let is_worse = row.take(self.now_ms, &bulletin, whole.as_ref(), &self.config);
+        if row.discharged_ms.is_some() && (is_worse || is_urgent(row) && !was_urgent) {
+            (row.discharged_ms, row.private.told) = (None, None);
+        }
+        if known.is_none() || rank(row) != order {
+            self.sort();
         }
         Ok(true)
     }
 
-    /// Flags the tags that have fallen silent.
-    pub fn handle_timeout(&mut self, now_ms: u64) {
-        for patient in &mut self.patients {
-            patient.is_stale = now_ms >= patient.stale_at_ms;
+    /// Returns the new row's index. In a full table it replaces the discharged one longest silent.
+    fn add(&mut self, patient: Patient) -> Option<usize> {
+        let Err(patient) = self.rows.push(patient) else { return self.rows.len().checked_sub(1) };
+        let discharged =
+            self.rows.iter_mut().enumerate().filter(|(_, row)| row.discharged_ms.is_some());
+        let (index, row) = discharged.min_by_key(|(_, row)| row.heard_ms)?;
+        *row = patient;
+        Some(index)
+    }
+
+    /// An insertion sort: few rows are ever out of place, and `sort` can panic.
+    fn sort(&mut self) {
+        for end in 1..self.rows.len() {
+            for first in (0..end).rev() {
+                match self.rows.get_mut(first..) {
+                    Some([a, b, ..]) if rank(a) > rank(b) => core::mem::swap(a, b),
+                    _ => break,
+                }
+            }
         }
+    }
+
+    /// Flags the tags that have fallen silent, and the vital signs that have grown old.
+    pub fn handle_timeout(&mut self, now_ms: u64) {
+        self.now_ms = now_ms;
+        self.rows.iter_mut().for_each(|row| row.check(now_ms));
     }
 
     /// The next event.
     pub fn poll_event(&mut self) -> Option<MonitorEvent> {
-        let event = self.patients.iter_mut().find_map(|patient| {
-            let (category, zone, address) =
-                (patient.record.category, patient.record.zone, patient.address);
-            let (event, is_stale) = match patient.announced {
-                None => (MonitorEvent::Admitted(address), false),
-                Some((c, z, was)) if (c, z) != (category, zone) => {
-                    (MonitorEvent::Changed(address), was)
-                }
-                Some((.., false)) if patient.is_stale => (MonitorEvent::Stale(address), true),
-                Some((.., true)) if !patient.is_stale => (MonitorEvent::Recovered(address), false),
-                Some(_) => return None,
-            };
-            patient.announced = Some((category, zone, is_stale));
-            Some(event)
-        });
+        let event =
+            self.rows.iter_mut().filter(|row| row.discharged_ms.is_none()).find_map(next_event);
         event.or_else(|| self.turned_away.take().map(MonitorEvent::TurnedAway))
     }
 
-    /// When the next tag would become stale.
+    /// When the next tag would become stale, or a heard one's vital signs old.
     pub fn poll_timeout(&self) -> Option<u64> {
-        let fresh = self.patients.iter().filter(|patient| !patient.is_stale);
-        fresh.map(|patient| patient.stale_at_ms).min()
+        let fresh = self.patients().iter().filter(|patient| !patient.is_stale);
+        let due = |patient: &Patient| {
+            let old_at_ms = patient.private.old_at_ms.filter(|_| !patient.has_old_vitals);
+            patient.private.stale_at_ms.min(old_at_ms.unwrap_or(u64::MAX))
+        };
+        fresh.map(due).min()
     }
 
-    /// Every patient, in order of address.
+    fn split(&self) -> (&[Patient], &[Patient]) {
+        self.rows.split_at(self.rows.partition_point(|row| row.discharged_ms.is_none()))
+    }
+
+    /// Every patient present, in order of address.
     pub fn patients(&self) -> &[Patient] {
-        &self.patients
+        self.split().0
     }
 
-    /// One patient.
+    /// The discharged patients who are still remembered. Their rows go on taking reports.
+    pub fn discharged(&self) -> &[Patient] {
+        self.split().1
+    }
+
+    /// The patient present who wears this tag, or else one who did.
     pub fn patient(&self, address: Address) -> Option<&Patient> {
-        self.patients.iter().find(|patient| patient.address == address)
+        self.patients()
+            .iter()
+            .filter(|row| row.address == address)
+            .min_by_key(|row| row.is_tag_reissued)
     }
 
     /// How many patients of a category are in a zone, stale ones included.
     pub fn count(&self, zone: Zone, category: Category) -> usize {
         let is_match = |record: &Record| record.zone == zone && record.category == category;
-        self.patients.iter().filter(|patient| is_match(&patient.record)).count()
+        self.patients().iter().filter(|patient| is_match(&patient.record)).count()
     }
 
-    /// Removes a patient who has left. If the tag reports again, it is admitted again.
+    /// Discharges [`patient`](Self::patient). They stay so while the tag is still heard, unless
+    /// they become worse.
     pub fn discharge(&mut self, address: Address) -> Option<Patient> {
-        let index = self.patients.iter().position(|patient| patient.address == address)?;
-        Some(self.patients.remove(index))
+        self.set_discharged(self.patient(address)?.id, true).cloned()
+    }
+
+    /// Discharges a patient, or takes that back.
+    pub fn set_discharged(&mut self, id: PatientId, is_discharged: bool) -> Option<&Patient> {
+        let row = self.rows.iter_mut().find(|row| row.id == id)?;
+        row.discharged_ms = is_discharged.then(|| row.discharged_ms.unwrap_or(self.now_ms));
+        self.sort();
+        self.rows.iter().find(|row| row.id == id)
     }
 
     /// Zeroes the key and empties the table.
     pub fn wipe(&mut self) {
-        self.patients
-            .iter_mut()
-            .for_each(|patient| zeroize::Zeroize::zeroize(&mut patient.record.name));
-        self.patients.clear();
+        for row in &mut self.rows {
+            row.record.name.zeroize();
+            row.record.basis.iter_mut().for_each(|basis| basis.name.zeroize());
+            row.private.chart.wipe();
+        }
+        self.rows.clear();
         (self.key, self.turned_away) = (None, None);
     }
 
@@ -190,4 +230,59 @@ impl<const N: usize> Monitor<N> {
     pub fn stats(&self) -> Stats {
         self.stats
     }
+}
+
+fn rank(row: &Patient) -> (bool, Address) {
+    (row.discharged_ms.is_some(), row.address)
+}
+
+fn is_urgent(row: &Patient) -> bool {
+    row.record.category == Category::Immediate
+        || Sign::ALL.iter().any(|&sign| row.danger(sign) > Danger::None)
+}
+
+/// A tag of version 1 is one that starts from a bare record every time.
+fn header_for(address: Address, report: &Report) -> Bulletin {
+    Bulletin {
+        serial: report.serial,
+        patient: PatientId::issue(address, report.serial >> 32 << 32),
+        category: report.record.category,
+        digest: 0,
+        carried: Some(fingerprint(&report.record.name)),
+        estimate: report.estimate,
+        entries: Default::default(),
+    }
+}
+
+fn next_event(row: &mut Patient) -> Option<MonitorEvent> {
+    let (address, place) = (row.address, (row.record.category, row.record.zone));
+    let Some(told) = &mut row.private.told else {
+        row.private.told = Some(Told {
+            place,
+            worsened_ms: None,
+            is_stale: false,
+            has_old_vitals: false,
+            is_tag_reissued: false,
+        });
+        return Some(MonitorEvent::Admitted(address));
+    };
+    fn differs<V: PartialEq + Copy>(told: &mut V, now: V) -> bool {
+        core::mem::replace(told, now) != now
+    }
+    Some(if differs(&mut told.place, place) {
+        MonitorEvent::Changed(address)
+    } else if differs(&mut told.worsened_ms, row.worsened_ms) {
+        MonitorEvent::Deteriorated(address)
+    } else if differs(&mut told.is_tag_reissued, row.is_tag_reissued) && row.is_tag_reissued {
+        MonitorEvent::TagReissued(row.id)
+    } else if !row.is_tag_reissued && differs(&mut told.is_stale, row.is_stale) {
+        if row.is_stale { MonitorEvent::Stale(address) } else { MonitorEvent::Recovered(address) }
+    } else if !row.is_tag_reissued
+        && differs(&mut told.has_old_vitals, row.has_old_vitals)
+        && row.has_old_vitals
+    {
+        MonitorEvent::VitalsOld(address)
+    } else {
+        return None;
+    })
 }

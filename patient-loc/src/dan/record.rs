@@ -1,8 +1,8 @@
-//! What a tag knows of its patient.
+//! Who a patient is, and the record of version 1: category, zone, vital signs and name.
 
 use core::fmt;
 
-use super::DecodeError;
+use super::error::DecodeError;
 use super::wire::{Reader, Writer};
 
 const STORED_VERSION: u8 = 1;
@@ -16,6 +16,38 @@ pub struct Address(pub u64);
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:016x}", self.0)
+    }
+}
+
+/// A patient's identity, apart from any tag: 48 bits, written as 12 hex digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct PatientId(pub u64);
+
+impl PatientId {
+    /// Mixes a tag's address with a serial number that it never uses twice, by SplitMix64's finaliser.
+    pub(super) fn issue(address: Address, serial: u64) -> Self {
+        let mix = |word: u64| {
+            let word = (word ^ word >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+            let word = (word ^ word >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+            word ^ word >> 31
+        };
+        Self(mix(mix(!address.0) ^ serial) >> 16)
+    }
+
+    pub(super) fn write<const N: usize>(self, writer: &mut Writer<N>) {
+        writer.put(&self.0.to_le_bytes()[..6]);
+    }
+
+    pub(super) fn read(reader: &mut Reader) -> Result<Self, DecodeError> {
+        Ok(Self(u64::from(reader.u32()?) | u64::from(reader.u16()?) << 32))
+    }
+}
+
+impl fmt::Display for PatientId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:012x}", self.0)
     }
 }
 
@@ -113,6 +145,12 @@ pub struct Vitals {
 }
 
 impl Vitals {
+    pub(super) fn of(
+        [pulse_per_min, breaths_per_min, spo2_percent, systolic_mmhg]: [Option<u16>; 4],
+    ) -> Self {
+        Self { pulse_per_min, breaths_per_min, spo2_percent, systolic_mmhg }
+    }
+
     pub(super) fn fields(&self) -> [Option<u16>; 4] {
         [self.pulse_per_min, self.breaths_per_min, self.spo2_percent, self.systolic_mmhg]
     }
@@ -121,8 +159,11 @@ impl Vitals {
 /// A name or short note: up to 32 bytes of UTF-8.
 pub type Name = heapless::String<32>;
 
-/// The contents of a triage tag.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// The part of a [`Chart`](super::Chart) that version 1 knows.
+///
+/// One read from a tag remembers what it held, so that writing it back changes only the fields
+/// that were edited. That memory is neither stored nor compared.
+#[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
@@ -135,6 +176,42 @@ pub struct Record {
     pub vitals: Vitals,
     /// Who the patient is.
     pub name: Name,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) basis: Option<Basis>,
+}
+
+impl PartialEq for Record {
+    fn eq(&self, other: &Self) -> bool {
+        (self.category, self.zone, self.vitals, &self.name)
+            == (other.category, other.zone, other.vitals, &other.name)
+    }
+}
+
+impl Eq for Record {}
+
+/// What a record held when it was read.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(super) struct Basis {
+    /// The chart's patient and revision, which version 1 does not give.
+    pub opened: Option<(PatientId, u32)>,
+    held: (Category, Zone, Vitals),
+    pub name: Name,
+}
+
+impl Basis {
+    pub fn of(record: &Record, opened: Option<(PatientId, u32)>) -> Self {
+        Self {
+            opened,
+            held: (record.category, record.zone, record.vitals),
+            name: record.name.clone(),
+        }
+    }
+
+    pub fn record(&self) -> Record {
+        let (category, zone, vitals) = self.held;
+        Record { category, zone, vitals, name: self.name.clone(), basis: None }
+    }
 }
 
 impl Record {
@@ -164,30 +241,20 @@ impl Record {
             vitals.iter().rev().fold(0, |mask, sign| mask << 1 | u8::from(sign.is_some()));
         writer.put(&[self.category as u8, self.zone as u8, measured]);
         vitals.iter().for_each(|sign| writer.put(&sign.unwrap_or(0).to_le_bytes()));
-        writer.put(&[self.name.len() as u8]);
-        writer.put(self.name.as_bytes());
+        writer.text(&self.name);
     }
 
     pub(super) fn read(reader: &mut Reader) -> Result<Self, DecodeError> {
         let [category, zone, measured] = reader.array()?;
         let mut sign =
             |bit: u8| reader.u16().map(|value| (measured >> bit & 1 == 1).then_some(value));
-        let vitals = Vitals {
-            pulse_per_min: sign(0)?,
-            breaths_per_min: sign(1)?,
-            spo2_percent: sign(2)?,
-            systolic_mmhg: sign(3)?,
-        };
-        let name_len = reader.u8()?;
-        let name = core::str::from_utf8(reader.slice(name_len.into())?).ok();
-        let record = || {
-            Some(Self {
-                category: *Category::ALL.get(usize::from(category))?,
-                zone: *Zone::ALL.get(usize::from(zone))?,
-                vitals,
-                name: Name::try_from(name?).ok()?,
-            })
-        };
-        record().ok_or(DecodeError::Malformed)
+        let vitals = Vitals::of([sign(0)?, sign(1)?, sign(2)?, sign(3)?]);
+        Ok(Self {
+            category: *Category::ALL.get(usize::from(category)).ok_or(DecodeError::Malformed)?,
+            zone: *Zone::ALL.get(usize::from(zone)).ok_or(DecodeError::Malformed)?,
+            vitals,
+            name: reader.text()?,
+            basis: None,
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! The doctor's RFID reader.
 
-use super::Address;
+use super::record::Address;
 
 /// What a reader's field holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -11,6 +11,7 @@
 
 mod casualty;
 mod channel;
+pub mod drill;
 mod locator;
 mod mobility;
 mod radio;

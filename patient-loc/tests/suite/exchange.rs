@@ -41,11 +41,11 @@ fn each_round_a_tag_hears_nearly_every_neighbour_once() {
 }
 
 #[test]
-fn an_answer_counts_once_and_only_in_its_round() {
-    let mut tag = exchange::<1>(9);
+fn an_answer_of_version_1_counts_once_and_only_in_its_round() {
+    let mut tag = exchange_of::<1>(9, version(1));
     let ask = sent(|buffer| tag.poll_transmit(0, buffer)).unwrap();
     let answers = [1, 2].map(|id| {
-        let mut anchor = exchange::<1>(id);
+        let mut anchor = exchange_of::<1>(id, version(1));
         anchor.set_beacon(Some(beacon(id)));
         anchor.handle_frame(0, &ask, -70).unwrap();
         sent(|buffer| anchor.poll_transmit(500, buffer)).unwrap()

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod binding;
+mod chart;
 mod exchange;
 mod faults;
 mod fixtures;
@@ -13,4 +14,5 @@ mod ranging;
 #[cfg(feature = "sim")]
 mod sim;
 mod tracker;
+mod versions;
 mod walk;

@@ -53,7 +53,17 @@ pub fn monitor<const N: usize>() -> Monitor<N> {
 }
 
 pub fn exchange<const N: usize>(id: u16) -> Exchange<TestRng, N> {
-    Exchange::new(id, NetworkKey::from_bytes([1; 16]), Config::default(), rng(id.into())).unwrap()
+    exchange_of(id, Config::default())
+}
+
+pub fn exchange_of<const N: usize>(id: u16, config: Config) -> Exchange<TestRng, N> {
+    Exchange::new(id, NetworkKey::from_bytes([1; 16]), config, rng(id.into())).unwrap()
+}
+
+pub fn version(wire_version: u8) -> Config {
+    let mut config = Config::default();
+    config.wire_version = wire_version;
+    config
 }
 
 pub fn record(name: &str) -> Record {

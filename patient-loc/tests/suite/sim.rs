@@ -1,5 +1,5 @@
 use patient_loc::dan::Zone;
-use patient_loc::sim::{Method, Role, Scenario, Simulation, run};
+use patient_loc::sim::{Method, Role, Scenario, Simulation, drill, run};
 
 #[test]
 fn the_methods_rank_as_expected_and_the_tracker_is_honest() {
@@ -47,4 +47,12 @@ fn impossible_scenarios_are_refused() {
     assert_eq!(run(&scenario, Method::Impl, 1).unwrap_err().setting, "samples");
     scenario.tags = usize::MAX;
     assert_eq!(run(&scenario, Method::Upl, 1).unwrap_err().setting, "the number of nodes");
+}
+
+#[test]
+fn two_hundred_tags_in_earshot_share_the_channel_and_urgent_news_gets_through() {
+    let score = drill::score(drill::Plan::default(), 60).unwrap();
+    assert!(score.peak_channel_share <= 0.3 && score.collided_share > 0.01, "{score:?}");
+    assert!(score.anchors_heard_share > 0.8 && score.coverage >= 0.9, "{score:?}");
+    assert!(score.immediate_changes >= 5 && score.immediate_delay_max_s <= 5.0, "{score:?}");
 }

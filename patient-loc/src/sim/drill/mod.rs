@@ -1,0 +1,12 @@
+//! A whole incident on one radio channel: real tags, trackers, exchanges and doctors, with only
+//! the air and the people simulated.
+
+mod air;
+mod device;
+mod medic;
+mod score;
+mod site;
+
+pub use air::AirStats;
+pub use score::{Score, score};
+pub use site::{Drill, Plan};
