@@ -18,6 +18,7 @@ mod parallel;
 mod relays;
 mod report;
 mod reproduce;
+mod triage;
 mod umf;
 mod web;
 
@@ -53,9 +54,12 @@ enum Command {
     /// Choose which relays stay awake
     #[command(after_help = example!("relays layout > site.csv", "relays select site.csv --range 100"))]
     Relays(relays::Args),
-    /// Track a tag from ranges or signal strengths
+    /// Track tags from ranges or signal strengths
     #[command(after_help = example!("locate ranges.csv --anchors anchors.csv > track.csv"))]
     Locate(locate::Args),
+    /// Run the monitor station of a mass-casualty incident
+    #[command(after_help = example!("triage monitor --data drill --simulate"))]
+    Triage(triage::Args),
     /// Encode, decode and send position reports
     #[command(after_help = example!("umf encode walk.nmea --node 101 --code 2387"))]
     Umf(umf::Args),
@@ -86,6 +90,7 @@ fn main() -> ExitCode {
         Command::Crumbs(args) => args.run(),
         Command::Relays(args) => args.run(),
         Command::Locate(args) => args.run(),
+        Command::Triage(args) => args.run(),
         Command::Umf(args) => args.run(),
         Command::Hq(args) => args.run(),
         Command::Dtn(args) => args.run(),

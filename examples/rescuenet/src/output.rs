@@ -98,8 +98,12 @@ impl<W: Write> Csv<W> {
         })
     }
 
-    pub fn finish(mut self) -> Result<()> {
+    pub fn flush(&mut self) -> Result<()> {
         self.0.flush().map_err(stdout_error)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.flush()
     }
 }
 

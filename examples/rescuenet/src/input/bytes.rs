@@ -29,6 +29,10 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
         let size = usize::try_from(file.metadata()?.len())?;
         read_all(file, size)?
     };
+    unpack(bytes)
+}
+
+pub fn unpack(bytes: Vec<u8>) -> Result<Vec<u8>> {
     if !bytes.starts_with(&GZIP) {
         return Ok(bytes);
     }

@@ -29,6 +29,7 @@ pub struct Grid {
     pub required: Vec<&'static str>,
     pub header: Header,
     pub row_count: usize,
+    is_quiet: bool,
     /// A workbook's numbers have a decimal point, whatever its language.
     pub is_workbook: bool,
     /// The cells without quotes or padding. A line that holds no row is an empty row here.
@@ -67,7 +68,13 @@ impl Tally {
 }
 
 impl Grid {
-    pub fn parse(Text { name, content }: Text, required: &[&'static str]) -> Result<Self> {
+    /// For a stream's header and some later rows, `part` is their first line, and whether the user
+    /// has been told already how the columns are read.
+    pub fn parse(
+        Text { name, content }: Text,
+        required: &[&'static str],
+        part: Option<(usize, bool)>,
+    ) -> Result<Self> {
         let content = normalised(content);
         let header = Header::find(&content, required).context(name.clone())?;
         let mut grid = Self {
@@ -77,8 +84,10 @@ impl Grid {
             header,
             row_count: 0,
             is_workbook: false,
+            is_quiet: part.is_some_and(|(_, was_told)| was_told),
         };
         grid.warn_of_rows_above(&content);
+        grid.header.line = part.map_or(grid.header.line, |(line, _)| line - 1);
         grid.fill(&content[grid.header.end..])?;
         Ok(grid)
     }
@@ -205,7 +214,9 @@ impl Grid {
     }
 
     pub fn note(&self, what: impl Display) {
-        output::message(format_args!("note: {}: {what}", self.name));
+        if !self.is_quiet {
+            output::message(format_args!("note: {}: {what}", self.name));
+        }
     }
 
     pub fn records(&self) -> impl Iterator<Item = Record<'_>> {

@@ -19,6 +19,10 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    pub fn line(&self) -> usize {
+        self.record.line
+    }
+
     pub fn error(&self, cause: impl Display) -> Error {
         anyhow!("{}: {cause}", self.grid.at(self.record.line))
     }

@@ -25,6 +25,14 @@ impl Table {
     pub fn read(path: &Path, required: &[&'static str]) -> Result<Self> {
         let name = display_name(path);
         let bytes = bytes::read(path).context(name.clone())?;
+        Self::from_bytes(name, bytes, required)
+    }
+
+    pub(super) fn from_bytes(
+        name: String,
+        bytes: Vec<u8>,
+        required: &[&'static str],
+    ) -> Result<Self> {
         if !workbook::is_workbook(&bytes) {
             return Self::parse(Text::from_bytes(name, bytes)?, required);
         }
@@ -35,8 +43,16 @@ impl Table {
     }
 
     pub fn parse(text: Text, required: &[&'static str]) -> Result<Self> {
+        Self::parse_from(text, required, None)
+    }
+
+    pub(super) fn parse_from(
+        text: Text,
+        required: &[&'static str],
+        part: Option<(usize, bool)>,
+    ) -> Result<Self> {
         Ok(Self {
-            grid: Grid::parse(text, required)?,
+            grid: Grid::parse(text, required, part)?,
             wanted: RefCell::default(),
             survey: OnceCell::new(),
         })

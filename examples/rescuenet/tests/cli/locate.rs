@@ -1,7 +1,9 @@
 //! `rescuenet locate`, run as a user runs it.
 
 use std::fs;
+use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
+use std::process::Stdio;
 
 use crate::support::{Site, data};
 
@@ -105,46 +107,167 @@ fn bad_input_names_its_place_and_cause() {
     assert_eq!(locate("1,a,5\n2,z,5\n", ANCHORS, "--skip-unknown"), locate("1,a,5\n", ANCHORS, ""));
 }
 
-/// The mean error and the coverage over all rows of the (readings, truth) files in a data set.
-fn score(set: &str, files: &[(&str, &str)], flags: &str) -> (f64, f64) {
-    let folder = data(set);
-    let file = |name: &str| folder.join(format!("{name}.csv"));
-    let (mut total_m, mut covered, mut count) = (0.0, 0.0, 0.0);
-    for (readings, truth) in files {
-        let truth =
-            numbers(&fs::read_to_string(file(truth)).unwrap(), &["time_s", "true_x_m", "true_y_m"]);
-        for row in track(&run(&file(readings), &file("anchors"), flags).unwrap()) {
-            let gap = |sample: &&Vec<f64>| (sample[0] - row[0]).abs();
-            let nearest = truth.iter().min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap();
-            let error_m = (nearest[1] - row[1]).hypot(nearest[2] - row[2]);
-            (total_m, covered, count) =
-                (total_m + error_m, covered + f64::from(error_m <= row[3]), count + 1.0);
+#[test]
+fn each_tag_has_its_own_track_in_degrees_and_is_drawn() {
+    let site = Site::new();
+    // 111.2 m north, and 73.2 m east, for each thousandth of a degree.
+    site.write(
+        "anchors.csv",
+        "node,lat,lon\na,49,8.4\nb,49,8.4005\nc,49.0003,8.4005\nd,49.0003,8.4\n",
+    );
+    let posts = [("a", 0.0, 0.0), ("b", 36.59, 0.0), ("c", 36.59, 33.36), ("d", 0.0, 33.36)];
+    let mut rows = "time_s,tag,node,range_m\n".to_owned();
+    for (second, (node, x, y)) in (0..=20).flat_map(|second| posts.map(|post| (second, post))) {
+        for (tag, east, north) in [("<p1>", 10.0f64, 8.0), ("p2", 30.0, 20.0)] {
+            rows += &format!("{second},{tag},{node},{}\n", (east - x).hypot(north - y));
         }
     }
-    println!("{set} {flags}: {:.2} m, {:.1}%", total_m / count, 100.0 * covered / count);
-    (total_m / count, covered / count)
+    let csv = site.write("obs.csv", rows).run("locate obs.csv --anchors anchors.csv --out plan");
+    assert!(csv.starts_with("time_s,x_m,y_m,radius_m,lat,lon,tag\n") && csv.ends_with(",p2\n"));
+    let rows = numbers(&csv, &["x_m", "y_m", "lat"]);
+    for (row, (x, y)) in rows[38..].iter().zip([(10.0, 8.0), (30.0, 20.0)]) {
+        assert!(
+            (row[0] - x).hypot(row[1] - y) < 0.1 && (row[2] - 49.0 - y / 111_210.0).abs() < 2e-6,
+            "{row:?}"
+        );
+    }
+    let plan = site.read("plan/tracks.svg");
+    assert!(
+        rows.len() == 40 && plan.matches("<polyline").count() == 2 && plan.contains("&lt;p1&gt;")
+    );
+}
+
+#[test]
+fn a_misfit_is_named_and_the_radius_holds() {
+    let site = Site::new();
+    site.write("anchors.csv", "node,x_m,y_m\nA,0,0\nB,40,0\nC,40,30\nD,0,30\n");
+    let run = |ranges: [f64; 4], flags: &str| {
+        let row = |turn: usize| {
+            format!(
+                "{},{},{}\n",
+                turn as f64 / 4.0,
+                ["A", "B", "C", "D"][turn % 4],
+                ranges[turn % 4]
+            )
+        };
+        site.write(
+            "obs.csv",
+            format!("time_s,node,range_m\n{}", (0..160).map(row).collect::<String>()),
+        );
+        let [csv, warnings] =
+            site.streams(&format!("locate obs.csv --anchors anchors.csv {flags}"), true);
+        let last = track(&csv).pop().unwrap();
+        ((last[1] - 10.0).hypot(last[2] - 8.0), last[3], warnings)
+    };
+    let exact = [12.81f64, 31.05, 37.2, 24.17];
+    for (ranges, suspect) in [
+        (exact.map(|range| range * 3.281), "feet"),
+        ([31.05, 12.81, 37.2, 24.17], "`A` and `B` are swapped"),
+        ([12.81, 36.9, 37.2, 24.17], "`B` has moved"),
+        (exact.map(|range| range.hypot(9.0)), "another floor"),
+    ] {
+        let (error_m, radius_m, warnings) = run(ranges, "");
+        assert!(
+            error_m <= radius_m && warnings.contains(suspect),
+            "{error_m} {radius_m} {warnings}"
+        );
+    }
+    let (error_m, _, warnings) = run(exact.map(|range| range - 15.0), "--bias -15");
+    assert!(error_m < 0.1 && warnings.is_empty(), "{error_m} {warnings}");
+}
+
+#[test]
+fn a_live_stream_gives_each_row_before_its_end_and_outlives_a_bad_line() {
+    let whole = locate(&ranges(10).concat(), ANCHORS, "").unwrap();
+    let (site, rows) = (Site::new(), ranges(10));
+    let mut command =
+        site.write("anchors.csv", ANCHORS).command("locate - --anchors anchors.csv --live");
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let (mut stdin, mut lines) =
+        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    write!(stdin, "time_s,node,range_m\n{}", rows[..14].concat()).unwrap();
+    let mut found: Vec<_> = lines.by_ref().take(4).map(Result::unwrap).collect();
+    write!(stdin, "103.3,a,far\n9000,a,50\n{}", rows[14..].concat()).unwrap();
+    drop(stdin);
+    found.extend(lines.map(Result::unwrap));
+    assert_eq!(found, whole.lines().collect::<Vec<_>>());
+    let output = child.wait_with_output().unwrap();
+    let told = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        !output.status.success()
+            && told.contains("line 16: range_m `far`")
+            && told.contains("line 17: time leaps"),
+        "{told}"
+    );
+}
+
+/// The readings, anchors and truth of each run in a set of outside data.
+fn runs(set: &str) -> Vec<[std::path::PathBuf; 3]> {
+    let (folder, file) = (data(set), |name: &str| data(set).join(format!("{name}.csv")));
+    let entries = fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().path());
+    match set {
+        "uwb-plaza" => vec![["ranges", "anchors", "truth"].map(file)],
+        "ble-walks" => entries
+            .filter(|path| *path != file("anchors"))
+            .map(|walk| [walk.clone(), file("anchors"), walk])
+            .collect(),
+        _ => entries
+            .map(|run| ["readings.csv", "anchors.csv", "truth.csv"].map(|name| run.join(name)))
+            .collect(),
+    }
+}
+
+/// The mean error, the coverage and the median radius, over the rows that the truth spans.
+fn score(set: &str, flags: &str) -> [f64; 3] {
+    let mut rows = Vec::new();
+    for [readings, anchors, truth] in runs(set) {
+        let truth = fs::read_to_string(truth).unwrap().replace("true_", "");
+        let mut truth = numbers(&truth, &["time_s", "x_m", "y_m"]);
+        truth.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        for row in track(&run(&readings, &anchors, flags).unwrap()) {
+            let next = truth.partition_point(|sample| sample[0] < row[0]);
+            let place = match (&truth[..], truth.get(next.wrapping_sub(1)), truth.get(next)) {
+                ([still], ..) => [still[1], still[2]],
+                (_, Some(a), Some(b)) => [1, 2]
+                    .map(|axis| a[axis] + (b[axis] - a[axis]) * (row[0] - a[0]) / (b[0] - a[0])),
+                _ => continue,
+            };
+            rows.push([(place[0] - row[1]).hypot(place[1] - row[2]), row[3]]);
+        }
+    }
+    rows.sort_by(|a, b| a[1].total_cmp(&b[1]));
+    let mean = |of: fn(&[f64; 2]) -> f64| rows.iter().map(of).sum::<f64>() / rows.len() as f64;
+    let [error_m, coverage] = [mean(|row| row[0]), mean(|row| f64::from(row[0] <= row[1]))];
+    let radius_m = rows[rows.len() / 2][1];
+    println!(
+        "{set} {flags}: {error_m:.2} m, {:.2}% within a median radius of {radius_m:.2} m",
+        100.0 * coverage
+    );
+    [error_m, coverage, radius_m]
 }
 
 #[test]
 #[ignore = "reads RESCUENET_DATA"]
 fn real_recordings_are_tracked_closely_and_honestly() {
-    let walks = [
-        "rectangular_with_rotation",
-        "straight_01",
-        "straight_03",
-        "straight_05",
-        "zigzagging_without_rotation",
-    ];
-    let (walks, plaza) = (walks.map(|walk| (walk, walk)), [("ranges", "truth")]);
-    for (set, files, flags, within_m) in [
-        ("ble-walks", &walks[..], "", 2.4),
-        ("ble-walks", &walks, "--rssi-at-1m -61.9 --exponent 1.4 --tag-height 1.8", 2.4),
-        ("uwb-plaza", &plaza, "", 0.75),
+    let fitted = "--rssi-at-1m -61.9 --exponent 1.4 --tag-height 1.8";
+    for (set, flags, within_m) in [
+        ("ble-walks", "", 1.9),
+        ("ble-walks", fitted, score("ble-walks", "")[0]),
+        ("wifi-office", "", 1.7),
+        ("uwb-outdoor", "", 0.85),
+        ("uwb-plaza", "", 0.75),
+        ("still-triangle", "", 1.1),
+        ("still-basement", "", 2.7),
     ] {
-        let (error_m, coverage) = score(set, files, flags);
-        assert!(error_m <= within_m && (0.90..=0.99).contains(&coverage));
-        for filter in ["impl", "upl"] {
-            assert!(score(set, files, &format!("{flags} --filter {filter}")).0 > error_m);
+        let [error_m, coverage, radius_m] = score(set, flags);
+        assert!(error_m <= within_m && coverage >= 0.9 && radius_m <= 4.0 * error_m, "{set}");
+        for method in ["impl", "upl"] {
+            assert!(score(set, &format!("{flags} --method {method}"))[0] > error_m);
         }
     }
 }

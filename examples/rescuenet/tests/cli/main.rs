@@ -8,5 +8,6 @@ mod input;
 mod locate;
 mod relays;
 mod support;
+mod triage;
 mod umf;
 mod web;

@@ -1,0 +1,123 @@
+//! Patients as a FHIR collection, using only what R4 and R5 have in common.
+//!
+//! That is why a treatment is an `Observation`: the two name a `Procedure`'s time differently.
+
+use patient_loc::dan::{Entry, Finding, Patient, Sign};
+use serde_json::{Value, json};
+
+use super::clock::{iso, wall_ms};
+use super::view;
+
+const LOINC: &str = "http://loinc.org";
+const TERMS: &str = "http://terminology.hl7.org/CodeSystem";
+
+pub fn bundle(patients: &[Patient], is_simulated: bool) -> Value {
+    let mut bundle =
+        json!({ "resourceType": "Bundle", "type": "collection", "timestamp": iso(wall_ms()) });
+    if is_simulated {
+        bundle["meta"] =
+            json!({ "security": [{ "system": format!("{TERMS}/v3-ActReason"), "code": "HTEST" }] });
+    }
+    // FHIR allows no empty list or text.
+    if !patients.is_empty() {
+        bundle["entry"] = patients.iter().flat_map(entries).collect();
+    }
+    bundle
+}
+
+fn entries(patient: &Patient) -> Vec<Value> {
+    // A UUID of version 8, whose bits are ours to choose.
+    let url = |index: usize| format!("urn:uuid:{index:08x}-0000-8000-8000-{}", patient.id);
+    let findings =
+        view::entries(patient).filter_map(|entry| resource(patient, &entry)).map(|mut resource| {
+            resource["subject"] = json!({ "reference": url(0) });
+            resource
+        });
+    let resources = [person(patient)].into_iter().chain(findings);
+    resources
+        .enumerate()
+        .map(|(index, resource)| json!({ "fullUrl": url(index), "resource": resource }))
+        .collect()
+}
+
+fn printable(text: &str) -> Option<String> {
+    Some(text.replace(char::is_control, " ").trim().to_owned()).filter(|text| !text.is_empty())
+}
+
+fn person(patient: &Patient) -> Value {
+    let mut person = json!({
+        "resourceType": "Patient",
+        "id": patient.id.to_string(),
+        "identifier": [
+            { "use": "temp", "system": "urn:rescuenet:patient", "value": patient.id.to_string() },
+            { "use": if patient.is_tag_reissued { "old" } else { "temp" }, "system": "urn:rescuenet:tag", "value": patient.address.to_string() },
+        ],
+    });
+    for entry in view::entries(patient) {
+        match entry.finding {
+            Finding::Name(name) => printable(&name)
+                .into_iter()
+                .for_each(|name| person["name"] = json!([{ "text": name }])),
+            Finding::Sex(sex) => person["gender"] = sex.name().into(),
+            _ => {}
+        }
+    }
+    if patient.record.category == patient_loc::dan::Category::Dead {
+        person["deceasedBoolean"] = true.into();
+    }
+    person
+}
+
+fn resource(patient: &Patient, entry: &Entry) -> Option<Value> {
+    let event = view::event(patient, entry);
+    let (text, time) = (printable(&event.value)?, iso(event.time_ms));
+    let coded = |system: &str, code: &str| json!({ "coding": [{ "system": format!("{TERMS}/{system}"), "code": code }] });
+    let measured = |codes: &[&str], value: u16, unit: &str| {
+        let coding: Vec<_> =
+            codes.iter().map(|code| json!({ "system": LOINC, "code": code })).collect();
+        let quantity = json!({ "value": value, "unit": unit, "system": "http://unitsofmeasure.org", "code": unit });
+        json!({ "code": { "coding": coding, "text": event.field }, "valueQuantity": quantity })
+    };
+    let (category, mut observation) = match entry.finding {
+        Finding::Name(_) | Finding::Sex(_) => return None,
+        Finding::Injury(..) => {
+            let status = coded("condition-clinical", "active");
+            return Some(
+                json!({ "resourceType": "Condition", "clinicalStatus": status, "code": { "text": text }, "recordedDate": time }),
+            );
+        }
+        Finding::Sign(Sign::Pulse, value) => ("vital-signs", measured(&["8867-4"], value, "/min")),
+        Finding::Sign(Sign::Breaths, value) => {
+            ("vital-signs", measured(&["9279-1"], value, "/min"))
+        }
+        Finding::Sign(Sign::Spo2, value) => {
+            ("vital-signs", measured(&["2708-6", "59408-5"], value, "%"))
+        }
+        Finding::Sign(Sign::Systolic, value) => {
+            ("vital-signs", measured(&["8480-6"], value, "mm[Hg]"))
+        }
+        Finding::AgeYears(years) => ("survey", measured(&["30525-0"], years.into(), "a")),
+        Finding::Treatment(..) => {
+            ("therapy", json!({ "code": { "text": "treatment" }, "valueString": text }))
+        }
+        Finding::Category(_) => {
+            ("survey", json!({ "code": { "text": "triage category" }, "valueString": text }))
+        }
+        _ => ("survey", json!({ "code": { "text": event.field }, "valueString": text })),
+    };
+    observation["resourceType"] = "Observation".into();
+    observation["status"] = "final".into();
+    observation["category"] = json!([coded("observation-category", category)]);
+    match event.is_exact {
+        true => observation["effectiveDateTime"] = time.into(),
+        false => observation["effectivePeriod"] = json!({ "end": time }),
+    }
+    match event.author.as_str() {
+        "" => {}
+        "sensor" => {
+            observation["device"] = json!({ "display": format!("tag {}", patient.address) })
+        }
+        doctor => observation["performer"] = json!([{ "display": doctor }]),
+    }
+    Some(observation)
+}

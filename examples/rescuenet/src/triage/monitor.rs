@@ -1,0 +1,151 @@
+//! `rescuenet triage monitor`.
+
+use std::fs::{self, File};
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Sender};
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use patient_loc::dan::{Config, MonitorKey, Zone};
+use patient_loc::sim::drill::{Drill, Plan};
+use patient_loc::sim::zone_area;
+use patient_loc::{LocalFrame, Wgs84};
+
+use super::radio::Radio;
+use super::routes::{Site, Triage};
+use super::station::{MAX_PATIENTS, News, Station};
+use super::store::Store;
+use super::{drill, keys};
+use crate::locate::{Anchors, parse_origin};
+use crate::web::{self, Shell, lock, resolve};
+
+/// Reports are stored in batches, as each write waits for the disk.
+const BATCH: Duration = Duration::from_millis(200);
+const SIMULATED_ORIGIN: Wgs84 = Wgs84 { lat_deg: 49.01, lon_deg: 8.4 };
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("source").required(true))]
+pub struct Args {
+    /// The incident's folder, with its keys and its table; both are made if need be
+    #[arg(long, value_name = "DIR")]
+    data: PathBuf,
+    /// Where the page is served; off loopback this needs a token
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = resolve)]
+    http: SocketAddr,
+    /// The serial device of a radio that passes on the frames it hears, in SLIP
+    #[arg(long, value_name = "DEVICE", group = "source")]
+    radio: Option<PathBuf>,
+    /// Play a simulated incident in place of a radio
+    #[arg(long, group = "source")]
+    simulate: bool,
+    /// The radio's baud rate
+    #[arg(long, value_name = "N", default_value_t = 115_200, conflicts_with = "simulate")]
+    baud: u32,
+    /// How many patients are simulated
+    #[arg(long, value_name = "N", default_value_t = 40, conflicts_with = "radio", value_parser = clap::value_parser!(u16).range(1..=MAX_PATIENTS as i64))]
+    tags: u16,
+    /// A table of node and x_m, y_m or lat, lon, to draw the anchors on the map
+    #[arg(long, value_name = "F", conflicts_with = "simulate")]
+    anchors: Option<PathBuf>,
+    /// Where the tags' x = y = 0 is, with x east and y north; it is remembered
+    #[arg(long, value_name = "LAT,LON", value_parser = parse_origin, allow_hyphen_values = true)]
+    origin: Option<Wgs84>,
+    /// Raise an alarm when a tag has been silent for this many seconds
+    #[arg(long, value_name = "S", default_value_t = 30, value_parser = clap::value_parser!(u32).range(6..=86_400))]
+    silent_after: u32,
+    /// Raise an alarm when a vital sign is this many seconds old
+    #[arg(long, value_name = "S", default_value_t = 900, value_parser = clap::value_parser!(u32).range(1..=86_400))]
+    vitals_old_after: u32,
+    #[command(flatten)]
+    web: web::Options,
+}
+
+type Source = Box<dyn FnOnce(&Sender<News>) + Send>;
+
+impl Args {
+    pub fn run(self) -> Result<()> {
+        let shell = Shell::new(self.http, &self.web)?;
+        let radio = self.radio.clone().map(|path| Radio::open(path, self.baud)).transpose()?;
+        let _lock =
+            self.lock_folder().with_context(|| format!("--data {}", self.data.display()))?;
+        keys::make(&self.data)?;
+        let (key, store) = (keys::monitor(&self.data)?, Store::create(&self.data)?);
+        let mut site = self.site(&store)?;
+        let mut config = Config::default();
+        (config.stale_after_ms, config.vitals_old_ms) =
+            (self.silent_after * 1000, self.vitals_old_after * 1000);
+        let station = Station::new(store, key.clone(), config)?;
+        let source: Source = match radio {
+            Some(radio) => Box::new(move |news| radio.listen(news)),
+            None => self.simulation(&station, &key, &mut site)?,
+        };
+        let triage = Arc::new(Triage { station: Mutex::new(station), site });
+        tokio::runtime::Runtime::new()?.block_on(async {
+            let serving = shell.listen(triage.clone(), &self.data)?;
+            let (sender, news) = mpsc::channel();
+            thread::spawn(move || source(&sender));
+            thread::spawn(move || {
+                loop {
+                    thread::sleep(BATCH);
+                    lock(&triage.station).take(news.try_iter().collect());
+                }
+            });
+            serving.await
+        })
+    }
+
+    /// A second station on one table would undo the first one's rows.
+    fn lock_folder(&self) -> Result<File> {
+        fs::create_dir_all(&self.data)?;
+        let file = File::create(self.data.join("lock"))?;
+        file.try_lock().map_err(|error| match error {
+            fs::TryLockError::WouldBlock => anyhow!("another `triage monitor` is using it"),
+            fs::TryLockError::Error(error) => error.into(),
+        })?;
+        Ok(file)
+    }
+
+    fn site(&self, store: &Store) -> Result<Site> {
+        let is_simulated = store.setting("simulated")?.unwrap_or(self.simulate);
+        let kind = if is_simulated { "simulated" } else { "real" };
+        ensure!(
+            is_simulated == self.simulate,
+            "{} holds a {kind} incident; give this one a folder of its own",
+            self.data.display()
+        );
+        store.set("simulated", &is_simulated)?;
+        let origin =
+            self.origin.or(store.setting("origin")?).or(is_simulated.then_some(SIMULATED_ORIGIN));
+        let table =
+            self.anchors.as_deref().map(|path| Anchors::read(path, 0.0, origin)).transpose()?;
+        let origin = table.as_ref().map_or(origin, |table| table.origin);
+        origin.iter().try_for_each(|origin| store.set("origin", origin))?;
+        let anchors = table.iter().flat_map(|table| {
+            table.all.iter().map(|(_, anchor)| table.place_m(anchor.position_m.xy()))
+        });
+        Ok(Site {
+            is_simulated,
+            frame: origin.map(LocalFrame::new).transpose()?,
+            anchors: anchors.collect(),
+            zones: Vec::new(),
+        })
+    }
+
+    /// After a restart the simulated tags carry on with their patients.
+    fn simulation(&self, station: &Station, key: &MonitorKey, site: &mut Site) -> Result<Source> {
+        let mut plan = Plan::default();
+        (plan.tags, plan.has_outages) = (self.tags.into(), true);
+        plan.boot_count = station.store.setting::<u32>("boot_count")?.map_or(0, |count| count + 1);
+        station.store.set("boot_count", &plan.boot_count)?;
+        let rows = || station.monitor.patients().iter().chain(station.monitor.discharged());
+        let drill = Drill::new(plan, key, |address| {
+            rows().find(|row| row.address == address).map(|row| row.chart().clone())
+        })?;
+        site.anchors.extend(drill.anchors().iter().map(|place| place.map(f64::from)));
+        site.zones.extend(Zone::ALL.iter().map(|&zone| (zone, zone_area(zone, plan.side_m))));
+        Ok(Box::new(move |news| drill::play(drill, news)))
+    }
+}

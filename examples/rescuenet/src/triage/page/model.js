@@ -1,0 +1,54 @@
+// What the station has said, and which patient is open.
+
+/** @typedef {{field: string, value: string, author: string, is_exact: boolean}} Line */
+/** @typedef {{x_m: ?number, y_m: ?number, lat: ?number, lon: ?number}} Spot */
+/** @typedef {object} Row
+ * @property {string} id
+ * @property {string} tag
+ * @property {string} name
+ * @property {string} category
+ * @property {string} zone
+ * @property {?number} radius_m
+ * @property {?number} position_age_ms
+ * @property {number} report_age_ms
+ * @property {?number} discharged_age_ms
+ * @property {boolean} stale
+ * @property {boolean} dangerous
+ * @property {boolean} vitals_old
+ * @property {boolean} complete
+ * @property {boolean} tag_reissued
+ * @property {(Line & {age_ms: number, dangerous: boolean})[]} findings */
+/** @typedef {Row & Spot} Patient */
+/** @typedef {object} State
+ * @property {Patient[]} patients
+ * @property {Patient[]} discharged
+ * @property {Record<string, Record<string, number>>} counts
+ * @property {{on_earth: boolean, anchors: Spot[], zones: {name: string, corners: Spot[]}[]}} site
+ * @property {{id: string, urgent: boolean}[]} alarms
+ * @property {boolean} simulated
+ * @property {unknown} base_map
+ * @property {number} vitals_old_ms
+ * @property {?number} radio_age_ms
+ * @property {{accepted: number, refused: number}} reports */
+
+/** Most urgent first, in the colours of triage. @type {Record<string, string>} */
+export const COLOURS = {
+  immediate: "#d7191c", untriaged: "#8c8c8c", delayed: "#f2c200", minor: "#1a9850", expectant: "#2c7bb6", dead: "#000000",
+};
+
+export const model = {
+  /** @type {?State} */
+  state: null,
+  selected: "",
+  /** The selected patient's. @type {(Line & {time_ms: number})[]} */
+  history: [],
+};
+
+/** @returns {Patient | undefined} */
+export const selected = () => model.state?.patients.concat(model.state.discharged).find(({ id }) => id === model.selected);
+
+/** @param {Patient} patient @returns {string} */
+export const title = ({ name, tag }) => name.trim() || `tag ${tag.replace(/^0+(?=.)/, "")}`;
+
+/** @returns {Set<string>} The patients with a red alarm, whose ids are its second word. */
+export const alarmed = () => new Set(model.state?.alarms.filter(({ urgent }) => urgent).map(({ id }) => id.split(" ")[1]));

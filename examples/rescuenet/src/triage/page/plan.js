@@ -1,0 +1,55 @@
+// The site map: zones, anchors and patients.
+
+import { COLOURS, alarmed, model, title } from "./model.js";
+import { byId } from "./shell/dom.js";
+import { MapWidget } from "./shell/map.js";
+import { shortened } from "./shell/markers.js";
+import { fromMetres, project } from "./shell/viewport.js";
+
+/** @import {Spot, State} from "./model.js" */
+/** @import {Point, Viewport} from "./shell/viewport.js" */
+
+/** @param {boolean} inMetres @param {Spot} spot @returns {Point} */
+const world = (inMetres, { x_m, y_m, lat, lon }) =>
+  inMetres ? fromMetres(x_m ?? 0, y_m ?? 0) : project({ lat: lat ?? 0, lon: lon ?? 0 });
+
+/** A plan in metres shows a small site best, so the Earth is used only under a base map.
+ * @param {State} state @returns {boolean} */
+export const wantsMetres = ({ site, base_map }) => !(site.on_earth && base_map);
+
+/** @param {boolean} inMetres @param {(id: string) => void} onSelect @returns {MapWidget} */
+export function makeMap(inMetres, onSelect) {
+  function markers() {
+    const urgent = alarmed();
+    return (model.state?.patients ?? []).filter(({ x_m }) => x_m !== null).map((patient) => {
+      const [isSelected, isAlarmed] = [patient.id === model.selected, urgent.has(patient.id)];
+      return {
+        id: patient.id,
+        world: world(inMetres, patient),
+        colour: COLOURS[patient.category],
+        label: isSelected || isAlarmed ? shortened(title(patient)) : undefined,
+        radiusM: isSelected ? (patient.radius_m ?? 0) : 0,
+        alarmed: isAlarmed,
+        selected: isSelected,
+      };
+    });
+  }
+
+  /** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
+  function draw(pen, view) {
+    pen.font = "14px system-ui, sans-serif";
+    pen.fillStyle = pen.strokeStyle = "#566270";
+    for (const { name, corners } of model.state?.site.zones ?? []) {
+      const [low, high] = corners.map((corner) => view.toScreen(world(inMetres, corner)));
+      pen.strokeRect(low.x, high.y, high.x - low.x, low.y - high.y);
+      pen.fillText(name, low.x, high.y - 5);
+    }
+    for (const anchor of model.state?.site.anchors ?? []) {
+      const { x, y } = view.toScreen(world(inMetres, anchor));
+      pen.fill(new Path2D(`M${x} ${y - 7}l7 12h-14z`));
+    }
+  }
+
+  const extent = () => (model.state?.site.anchors ?? []).map((anchor) => world(inMetres, anchor));
+  return new MapWidget(byId("stage"), { label: "Map of patients", inMetres, markers, extent, draw, onSelect });
+}

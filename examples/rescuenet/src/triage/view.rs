@@ -1,0 +1,98 @@
+//! A patient in words and JSON, for the page, the history and the exports.
+
+use patient_loc::LocalFrame;
+use patient_loc::dan::{Author, Danger, Entry, Field, Finding, Patient, Region, Sign};
+use serde_json::{Value, json};
+
+use super::store::Event;
+
+/// A finding's column in a table, and its value there.
+pub fn words(finding: &Finding) -> (&'static str, String) {
+    let placed = |what: &str, region: Region| match region {
+        Region::General => what.to_owned(),
+        _ => format!("{what}, {}", region.name()),
+    };
+    match finding {
+        Finding::Category(category) => ("category", category.name().to_owned()),
+        Finding::Zone(zone) => ("zone", zone.name().to_owned()),
+        Finding::Sign(sign, value) => (sign.name(), value.to_string()),
+        Finding::AgeYears(years) => ("age_years", years.to_string()),
+        Finding::Sex(sex) => ("sex", sex.name().to_owned()),
+        Finding::Name(text) => ("name", text.to_string()),
+        Finding::Vehicle(text) => ("vehicle", text.to_string()),
+        Finding::Destination(text) => ("destination", text.to_string()),
+        Finding::Note(text) => ("note", text.to_string()),
+        Finding::Injury(kind, region) => ("injury", placed(kind.name(), *region)),
+        Finding::Treatment(kind, region) => ("treatment", placed(kind.name(), *region)),
+        other => ("other", format!("{other:?}")),
+    }
+}
+
+/// An entry as a line of history. Entries are aged from `Patient::heard_ms`.
+pub fn event(patient: &Patient, entry: &Entry) -> Event {
+    let (field, value) = words(&entry.finding);
+    let author = match entry.author {
+        Author::Sensor => "sensor".to_owned(),
+        Author::Doctor(number) => format!("doctor {number}"),
+        _ => String::new(),
+    };
+    let time_ms = (patient.heard_ms / 1000).saturating_sub(entry.age_s.into()) * 1000;
+    Event { time_ms, is_exact: entry.is_age_exact, field: field.to_owned(), value, author }
+}
+
+pub fn entries(patient: &Patient) -> impl Iterator<Item = Entry> {
+    patient.chart().entries(patient.heard_ms)
+}
+
+/// What to call a patient.
+pub fn title(patient: &Patient) -> String {
+    let tag = format!("tag {:x}", patient.address.0);
+    if patient.record.name.trim().is_empty() {
+        tag
+    } else {
+        format!("{} ({tag})", patient.record.name)
+    }
+}
+
+pub fn rounded(metres: f32) -> f64 {
+    (f64::from(metres) * 100.0).round() / 100.0
+}
+
+/// Longitude and latitude.
+pub fn degrees(patient: &Patient, frame: Option<&LocalFrame>) -> Option<[f64; 2]> {
+    let place = frame?.to_wgs84(patient.estimate?.position_m)?;
+    Some([place.lon_deg, place.lat_deg].map(|degrees| (degrees * 1e7).round() / 1e7))
+}
+
+/// A patient in `/api/state`.
+pub fn json(patient: &Patient, now_ms: u64, frame: Option<&LocalFrame>) -> Value {
+    let age_ms = |then_ms: u64| now_ms.saturating_sub(then_ms);
+    let finding = |entry: Entry| {
+        let Event { time_ms, is_exact, field, value, author } = event(patient, &entry);
+        let is_dangerous =
+            matches!(entry.field, Field::Sign(sign) if patient.danger(sign) > Danger::None);
+        json!({ "field": field, "value": value, "author": author, "age_ms": age_ms(time_ms), "is_exact": is_exact, "dangerous": is_dangerous })
+    };
+    let (place, degrees) = (patient.estimate, degrees(patient, frame));
+    json!({
+        "id": patient.id.to_string(),
+        "tag": patient.address.to_string(),
+        "name": patient.record.name.as_str(),
+        "category": patient.record.category.name(),
+        "zone": patient.record.zone.name(),
+        "x_m": place.map(|place| rounded(place.position_m.x)),
+        "y_m": place.map(|place| rounded(place.position_m.y)),
+        "radius_m": place.map(|place| rounded(place.radius_m)),
+        "lon": degrees.map(|[lon, _]| lon),
+        "lat": degrees.map(|[_, lat]| lat),
+        "position_age_ms": patient.located_ms.map(age_ms),
+        "report_age_ms": age_ms(patient.heard_ms),
+        "discharged_age_ms": patient.discharged_ms.map(age_ms),
+        "stale": patient.is_stale,
+        "dangerous": Sign::ALL.iter().any(|&sign| patient.danger(sign) > Danger::None),
+        "vitals_old": patient.has_old_vitals,
+        "complete": patient.is_complete,
+        "tag_reissued": patient.is_tag_reissued,
+        "findings": entries(patient).map(finding).collect::<Vec<_>>(),
+    })
+}
