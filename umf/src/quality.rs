@@ -6,7 +6,8 @@ const ACCURACY: (u32, u32) = (9, 13);
 const HDOP: (u32, u32) = (0, 9);
 const ALTITUDE_BIAS_M: i32 = 1000;
 const POOR_HDOP_TENTHS: u16 = 100;
-const POOR_ACCURACY_M: u16 = 100;
+/// About what gpsd estimates at that HDOP.
+const POOR_ACCURACY_M: u16 = 200;
 
 /// A fix's altitude, accuracy and horizontal dilution of precision, each if known.
 ///
@@ -48,7 +49,7 @@ impl Quality {
         self.field(HDOP)
     }
 
-    /// Whether the HDOP is over 10 or the error over 100 m.
+    /// Whether the HDOP is over 10 or the error over 200 m.
     pub fn is_poor(self) -> bool {
         self.hdop_tenths() > Some(POOR_HDOP_TENTHS) || self.accuracy_m() > Some(POOR_ACCURACY_M)
     }

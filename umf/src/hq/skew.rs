@@ -11,6 +11,8 @@ use crate::time::UtcTime;
 pub(super) const TOLERANCE_MS: i64 = 60_000;
 /// TCP gives up after about a quarter of an hour.
 const MAX_IP_DELAY_MS: i64 = 1_200_000;
+/// A clock that agreed this recently is taken to agree still.
+const AGREEMENT_LASTS_MS: u64 = 6 * 3_600_000;
 /// Many devices give times in whole seconds.
 const RESOLUTION_MS: i64 = 1000;
 /// How long to wait for a second report to tell a wrong clock from a delay.
@@ -22,6 +24,8 @@ pub(super) struct Skew {
     pub offset_ms: i64,
     /// A lag that the offset does not explain, and when it was seen.
     unexplained: Option<(i64, UtcTime)>,
+    /// The device's time when the two clocks last agreed.
+    agreed: Option<UtcTime>,
     /// Until then an old fix may only look old.
     pub undecided_until: Option<UtcTime>,
 }
@@ -48,11 +52,17 @@ impl Skew {
         let steady = change.is_some_and(|(drift_ms, elapsed_ms)| {
             elapsed_ms >= RESOLUTION_MS && drift_ms <= TOLERANCE_MS.min(elapsed_ms / 2)
         });
+        // A congested network can hold every text, and a phone its queue, for about as long.
+        let agreed_lately = self
+            .agreed
+            .is_some_and(|at| at.unix_ms().abs_diff(entry.time().unix_ms()) < AGREEMENT_LASTS_MS);
+        let queued = (entry.bearer == Bearer::Sms || entry.phone) && agreed_lately && !far;
         if lag_ms.abs() <= TOLERANCE_MS {
-            *self = Self { offset_ms: lag_ms.min(0), ..Self::default() };
+            *self =
+                Self { offset_ms: lag_ms.min(0), agreed: Some(entry.time()), ..Self::default() };
         } else if lag_ms <= self.offset_ms + TOLERANCE_MS {
             *self = Self { offset_ms: lag_ms.min(self.offset_ms), ..Self::default() };
-        } else if steady || (prompt && far) {
+        } else if (steady && !queued) || (prompt && far) {
             *self = Self { offset_ms: lag_ms, ..Self::default() };
         } else if change.is_none_or(|(drift_ms, _)| drift_ms > 2 * RESOLUTION_MS) {
             self.unexplained = Some((lag_ms, entry.received));

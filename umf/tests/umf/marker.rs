@@ -150,3 +150,14 @@ fn a_clock_that_is_put_back_during_a_restart_hides_no_silence() {
         (Some(400_000), None)
     );
 }
+
+#[test]
+fn texts_that_are_all_delayed_alike_keep_their_age() {
+    let mut marker = Marker::default();
+    marker.handle_entry(entry(1, north(0, 0), 0));
+    for n in 2..9 {
+        let mut text = entry(n, north(60 * i64::from(n), 0), 60 * i64::from(n) + 400);
+        text.bearer = Bearer::Sms;
+        assert_eq!(marker.handle_entry(text).taken, text.report.fix.time);
+    }
+}
