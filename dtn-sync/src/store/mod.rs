@@ -141,13 +141,15 @@ impl Store {
         database.set_prepared_statement_cache_capacity(48);
         // The log's files stay, because a full disk could not make them again.
         database.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
-        database.pragma_update(None, "synchronous", "FULL")?;
         let version = database.pragma_query_value(None, "user_version", |row| row.get(0))?;
         match version {
             1..=FORMAT_VERSION => {}
             0 => return Err(StoreError::NotFound),
             other => return Err(StoreError::UnsupportedVersion(other)),
         }
+        // If that fails, what follows says why.
+        let _ = rebuild::mend_schema(&database);
+        database.pragma_update(None, "synchronous", "FULL")?;
         let (role, node_key, incident_key, settings) = database.query_row(
             "SELECT role, node_key, incident_key, settings FROM node",
             (),

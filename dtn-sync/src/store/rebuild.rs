@@ -6,8 +6,8 @@ use std::time::Duration;
 use std::vec::Vec;
 
 use rusqlite::backup::Backup;
-use rusqlite::types::Value;
-use rusqlite::{Connection, params_from_iter};
+use rusqlite::types::{Value, ValueRef};
+use rusqlite::{Connection, Row, params_from_iter};
 
 use super::damage::{Damage, stand_in_id};
 use super::{Store, StoreError, create_tables, wait_for_lock};
@@ -15,6 +15,32 @@ use crate::message::Entry;
 
 /// Copied whole, or as far as they can be read. Without the first there is no store.
 const SMALL_TABLES: [&str; 6] = ["node", "state", "former_keys", "damage", "filings", "counts"];
+
+/// SQLite keeps the text of the tables' definitions, and one flipped bit in that would close the
+/// whole store. If just one definition differs from ours, it is put right.
+pub(super) fn mend_schema(database: &Connection) -> rusqlite::Result<()> {
+    const QUERY: &str = "SELECT rowid, type, name, tbl_name, sql FROM sqlite_schema ORDER BY rowid";
+    let definitions = |database: &Connection| -> rusqlite::Result<Vec<[Value; 5]>> {
+        let read = |row: &Row<'_>, index| match row.get_ref(index) {
+            Ok(ValueRef::Integer(number)) => Value::Integer(number),
+            Ok(ValueRef::Text(text)) => Value::Text(String::from_utf8_lossy(text).into()),
+            _ => Value::Null,
+        };
+        let mut statement = database.prepare(QUERY)?;
+        statement.query_map((), |row| Ok(core::array::from_fn(|index| read(row, index))))?.collect()
+    };
+    let reference = Connection::open_in_memory()?;
+    create_tables(&reference)?;
+    database.execute_batch("PRAGMA writable_schema = ON")?;
+    let mended = definitions(database).and_then(|held| {
+        let ours = definitions(&reference)?;
+        let differing: Vec<_> = ours.iter().zip(&held).filter(|(ours, held)| ours != held).collect();
+        let [(values, _)] = differing[..] else { return Ok(()) };
+        let statement = "UPDATE sqlite_schema SET type = ?2, name = ?3, tbl_name = ?4, sql = ?5 WHERE rowid = ?1";
+        database.execute(statement, params_from_iter(values)).map(drop)
+    });
+    database.execute_batch("PRAGMA writable_schema = RESET").and(mended)
+}
 
 impl Store {
     pub(super) fn is_database_sound(&self) -> Result<bool, StoreError> {

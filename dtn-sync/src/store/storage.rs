@@ -161,13 +161,14 @@ impl Storage for Store {
     }
 
     fn scan_counts(&mut self, visit: &mut dyn FnMut(&Count)) -> Result<(), StoreError> {
-        self.for_each("SELECT cell, reports FROM counts", (), |row| {
+        let read = self.for_each("SELECT cell, reports FROM counts", (), |row| {
             let mut bytes = blob(row, 0).unwrap_or_default().to_vec();
             bytes.uint(row.get::<_, u16>(1).unwrap_or(0).into(), 2);
             // A damaged count only moves a rank a little.
             Count::read(&mut Reader(&bytes)).iter().for_each(&mut *visit);
             Ok(())
-        })
+        });
+        if matches!(read, Err(StoreError::Damaged(_))) { Ok(()) } else { read }
     }
 
     fn merge_count(&mut self, count: &Count) -> Result<(), StoreError> {

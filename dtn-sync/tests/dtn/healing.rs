@@ -88,6 +88,19 @@ fn a_flipped_bit_anywhere_in_a_header_or_text_costs_only_that_message_until_the_
 }
 
 #[test]
+fn a_flipped_bit_in_the_definition_of_a_table_is_put_right() {
+    for word in ["CREATE TABLE messages", "chunks_held INTEGER", "used_bytes - old"] {
+        let (folder, mut node) = shelter(u64::MAX);
+        let id = add(&mut node.store, about("sos"), b"help").unwrap();
+        drop(node);
+        flip(&folder.path().join("store.sqlite"), word.as_bytes(), 2);
+        let mut node = open(folder.path());
+        assert_eq!(content(&mut node.store, id).unwrap(), b"help");
+        assert!(node.store.remove(id).unwrap() && node.store.stats().unwrap().used_bytes == 0);
+    }
+}
+
+#[test]
 fn a_ruined_page_of_the_database_is_rebuilt_around() {
     let ((folder, mut node), mut phone) = (shelter(u64::MAX), Node::new(1));
     let ids: Vec<_> = (0..100).map(|seed| phone.add(about("food"), &noise(40, seed))).collect();

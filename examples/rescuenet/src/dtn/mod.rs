@@ -146,7 +146,9 @@ impl StoreArg {
         let advice = match error {
             StoreError::NotFound => "; make one with `rescuenet dtn init`",
             StoreError::OverQuota { .. } => "; raise it with `rescuenet dtn config --quota`",
-            StoreError::Damaged("database") => "; `rescuenet dtn verify` rebuilds it",
+            StoreError::Damaged("database") => {
+                "; if `rescuenet dtn verify` cannot rebuild it, make a new store and sync"
+            }
             _ => "",
         };
         anyhow!("{}: {error}{advice}", self.folder.display())
