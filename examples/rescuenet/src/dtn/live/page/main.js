@@ -20,6 +20,7 @@ const MAX_REPORTS = 1000;
 const MAX_TYPES_IN_KEY = 8;
 /** With more markers than this, labels and rings would hide the map. */
 const FEW = 40;
+const OUTLIERS = 0.02;
 const dialog = /** @type {HTMLDialogElement} */ (byId("sign"));
 
 /** @type {?State} */
@@ -35,7 +36,11 @@ let [loaded, loadedMs, limit, baseMap] = ["", 0, PAGE_OF_REPORTS, ""];
 const map = new MapWidget(byId("stage"), {
   label: "Map of the reports",
   markers: () => markers,
-  draw: (pen, view) => markers.forEach(({ id, colour, isShape }) => isShape && drawShape(pen, view, id, colour)),
+  draw(pen, view) {
+    for (const { id, colour, isShape } of markers) if (isShape) drawShape(pen, view, id, colour);
+    const outside = markers.map(({ world }) => view.toScreen(world)).filter(({ x, y }) => x < 0 || y < 0 || x > view.width || y > view.height);
+    byId("fit").textContent = outside.length ? `Show ${outside.length} out of view` : "Show all";
+  },
   onSelect: select,
   onNotation: render,
 });
@@ -47,6 +52,20 @@ function query() {
   return `${new URLSearchParams(within ? { ...fields, within_s: within } : fields)}`;
 }
 
+/** A few mistyped places must not shrink the incident to a dot. */
+function frameTheBulk() {
+  /** @param {"x" | "y"} axis @returns {number[]} */
+  const ends = (axis) => {
+    const values = markers.map(({ world }) => world[axis]).sort((a, b) => a - b);
+    const skipped = Math.floor(values.length * OUTLIERS);
+    return [values[skipped], values[values.length - 1 - skipped]];
+  };
+  const [xs, ys] = [ends("x"), ends("y")];
+  [map.view.width, map.view.height] = [map.canvas.clientWidth, map.canvas.clientHeight];
+  map.view.fit(xs.map((x, index) => ({ x, y: ys[index] })));
+  map.view.following = false;
+}
+
 /** Fetches what passes the filters, if the store or they have changed. @returns {Promise<boolean>} Whether they changed again. */
 async function load() {
   const [asked, wanted] = [query(), `${state?.version} ${query()}`];
@@ -54,11 +73,13 @@ async function load() {
   /** @type {Found} */
   const answer = await request(`api/map?${asked}`);
   if (asked !== query()) return true;
+  const isFirst = !loaded;
   [found, loaded, loadedMs] = [answer, wanted, performance.now()];
   if (selected) selected = await request(`api/reports/${selected.id}`).catch(() => null);
   const [isOpen, few] = [input("status").value === "false", found.markers.length <= FEW];
   markers = found.markers.map(([id, lat, lon, type, colour, urgent, isShape]) => (
     { id, world: project({ lat, lon }), type, colour, isShape, alarmed: urgent && isOpen && few, label: few ? shortened(type) : "" }));
+  if (isFirst && !few && map.view.following) frameTheBulk();
   render();
   await loadShapes(markers.filter(({ isShape }) => isShape).map(({ id }) => id));
   return false;
