@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use dtn_sync::discovery::Beacon;
+use dtn_sync::life::{Change, Lives, Status};
 use dtn_sync::session::Config;
 use dtn_sync::store::{Store, StoreError};
 use dtn_sync::wire::{Frame, Holding};
@@ -204,6 +205,22 @@ fn a_version_1_store_opens_whole_and_its_partial_message_resumes() {
         [text, photo].map(|id| content(&mut node.store, id).unwrap()),
         [vec![b'x'; 1030], vec![b'y'; 70_000]]
     );
+}
+
+#[test]
+fn a_version_2_store_opens_with_its_updates_urgent_types_and_former_key() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::copy(fixture("store-v2/store.sqlite"), folder.path().join("store.sqlite")).unwrap();
+    let (mut store, id) =
+        (open(folder.path()).store, "2dd6864312a654142135d103c56626d2".parse().unwrap());
+    let life = Lives::read(&mut store).unwrap().of(id).cloned().unwrap();
+    assert_eq!(life.amendment.unwrap().text.as_deref(), Some("Three trapped"));
+    assert_eq!(
+        (life.status, life.decision.unwrap().by.as_deref()),
+        (Status::Resolved, Some("Team 4"))
+    );
+    assert!(store.policy().unwrap().is_urgent(&store.entry(id).unwrap().unwrap()));
+    store.change(id, &Change::Retract).unwrap();
 }
 
 #[test]
