@@ -91,7 +91,8 @@ class StationTest(ProgramCase):
             resources = [item.resource for item in model.model_validate_json(text).entry]
             values = {getattr(resource, "valueString", None): resource for resource in resources}
             self.assertEqual((resources[0].name[0].text, resources[0].gender), (NAME, "female"))
-            self.assertAlmostEqual((values["delayed"].effectiveDateTime - values["tourniquet, left leg"].effectiveDateTime).seconds, 1740, delta=30)
+            earlier = values["delayed"].effectiveDateTime - values["tourniquet, left leg"].effectiveDateTime
+            self.assertAlmostEqual(earlier.seconds, 1740, delta=30)
 
         with closing(sqlite3.connect(self.folder / "day/patients.sqlite")) as database, database:
             database.execute("UPDATE patients SET row = substr(row, 2) WHERE id = ?", [ben["id"]])

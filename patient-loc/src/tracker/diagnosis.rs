@@ -7,8 +7,8 @@ use super::config::Sensor;
 use super::fix::{Circle, Circles, Fix, PLAUSIBLE_COST};
 use super::links::{Link, Links, SLOTS};
 use super::reading::Kind;
-use crate::geometry::Estimate;
-use crate::real::{Real, square};
+use crate::geometry::{Estimate, length};
+use crate::real::{Real, smaller, square};
 
 /// Only the nearest anchors are tried, as pairs of them grow fast.
 const MOST_ANCHORS: usize = 12;
@@ -23,9 +23,9 @@ const HIGHEST_M: u32 = 30;
 const SURVEY_SIGMA_M: f64 = 0.1;
 const DELAY_SIGMA_M: f64 = 0.3;
 const CLOCK_SIGMA: f64 = 0.015;
-/// What a mistake must save to be believed: more for one with a free value, which fits more.
-const EXACT_COST: f64 = 6.0;
-const FREE_COST: f64 = 9.0;
+/// What a mistake must save to be believed: more for one of many, of which some fit by chance.
+const USUAL_COST: f64 = 6.0;
+const RARE_COST: f64 = 9.0;
 
 /// A mistake that would explain the ranges.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -86,6 +86,8 @@ impl<T: Real> Inquiry<'_, T> {
             let variance = square(link.jitter / unit)
                 + anchor.place_variance
                 + T::of(SURVEY_SIGMA_M * SURVEY_SIGMA_M);
+            // Kilometres are seldom written to better than 10 m.
+            let variance = variance + T::of(if unit < T::of(0.5) { 9.0 } else { 0.0 });
             Some(Circle {
                 centre: anchor.place,
                 height_2: square(anchor.height - rise) + T::of(1e-2),
@@ -120,18 +122,18 @@ impl<T: Real> Inquiry<'_, T> {
         let nearest = self.links.first().map_or(T::zero(), |link| link.value - self.prior.offset);
         let is_redundant = self.links.len() > 5;
         (UNITS.map(|unit| (Suspect::Unit(T::of(unit)), 0.0)).into_iter())
-            .chain(pairs().map(|(a, b)| (Suspect::Swapped(a, b), EXACT_COST)))
-            .chain(ids().map(|id| (Suspect::Anchor(id), FREE_COST)))
-            .chain(heights.map(|metres| (Suspect::HeightM(metres), FREE_COST)))
-            .chain([(Suspect::Scale(T::one()), EXACT_COST), (Suspect::BiasM(T::zero()), FREE_COST)])
+            .chain(pairs().map(|(a, b)| (Suspect::Swapped(a, b), RARE_COST)))
+            .chain(ids().map(|id| (Suspect::Anchor(id), RARE_COST)))
+            .chain(heights.map(|metres| (Suspect::HeightM(metres), USUAL_COST)))
+            .chain([(Suspect::Scale(T::one()), USUAL_COST), (Suspect::BiasM(T::zero()), RARE_COST)])
             .chain(
                 BIAS_STARTS_M
-                    .map(|distance| (Suspect::BiasM(nearest - T::of(distance)), FREE_COST)),
+                    .map(|distance| (Suspect::BiasM(nearest - T::of(distance)), RARE_COST)),
             )
             .chain(
                 pairs()
                     .filter(move |_| is_redundant)
-                    .map(|(a, b)| (Suspect::Anchors(a, b), 2.0 * FREE_COST)),
+                    .map(|(a, b)| (Suspect::Anchors(a, b), 2.0 * RARE_COST)),
             )
     }
 }
@@ -181,11 +183,16 @@ pub fn diagnose<T: Real>(
     }
     let least = found.first().map_or(T::zero(), |best| best.0);
     found.retain(|other| other.0 < least + T::of(PLAUSIBLE_COST));
-    let places = found.iter().map(|(_, _, fix)| Estimate::gaussian(fix.position, &fix.covariance));
+    // A fix rests on the last ranges alone, so its own error counts only as far as it disagrees.
+    let estimate = estimate();
+    let places = found.iter().map(|(_, _, fix)| {
+        let radius = Estimate::gaussian(fix.position, &fix.covariance).radius_m;
+        Estimate::new(fix.position, smaller(radius, length(fix.position - estimate.position_m)))
+    });
     Some(Diagnosis {
         estimate: places
             .filter(Estimate::is_valid)
-            .fold(estimate(), |all, place| all.covering(&place)),
+            .fold(estimate, |all, place| all.covering(&place)),
         suspects: found.iter().map(|found| found.1).collect(),
     })
 }

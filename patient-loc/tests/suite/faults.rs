@@ -56,7 +56,7 @@ fn a_sound_site_raises_nothing() {
 
 #[test]
 fn a_wrong_unit_or_bias_is_named() {
-    for unit in [3.281, 100.0, 1000.0] {
+    for unit in [3.281, 100.0, 1000.0, 0.001] {
         let is_right =
             |s: &Suspect| matches!(s, Suspect::Unit(found) if (found / unit - 1.0).abs() < 0.01);
         assert_named(&HALL[..4], |_, range| range * unit, is_right);

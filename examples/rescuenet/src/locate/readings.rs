@@ -88,7 +88,7 @@ impl<'a> Reader<'a> {
             bail!("{}: no column `range_m` or `rssi_dbm`", table.name());
         }
         // Close to an anchor, bias and noise can make a range negative. But -1 often marks a failure.
-        let ranges = f64::from(self.args.bias.min(0.0) - 0.5 * self.args.sigma.unwrap_or(1.0))
+        let ranges = f64::from(self.args.bias.min(0.0) - 3.0 * self.args.sigma.unwrap_or(1.0))
             ..=MAX_EXTENT_M;
         let mut readings = Vec::with_capacity(table.row_count());
         for row in table.rows() {
@@ -106,7 +106,9 @@ impl<'a> Reader<'a> {
                         format!("node `{}` is not in {}", printable(name), self.anchors.file);
                     return Err(row.error(cause + "; add it, or pass --skip-unknown"));
                 }
-                (Some(id), Some(range_m), _) if ranges.contains(&range_m) => {
+                (Some(id), Some(range_m), _)
+                    if ranges.contains(&range_m) && (range_m != -1.0 || self.args.bias < 0.0) =>
+                {
                     (id, Measurement::RangeM(range_m as f32))
                 }
                 (Some(id), _, Some(rssi_dbm @ -150.0..=20.0)) => {
@@ -141,7 +143,7 @@ impl<'a> Reader<'a> {
             (_, None, None) => (1, "there is no reading"),
             _ => (
                 2,
-                "no radio reads this (ranges are 0, or a negative --bias, to 100 km; RSSI -150 to 20 dBm)",
+                "no radio reads this (a range is -1, far below 0 or over 100 km, or RSSI is not -150 to 20 dBm)",
             ),
         };
         let skipped = &mut self.skipped[kind];
