@@ -7,13 +7,15 @@ use super::config::Sensor;
 use super::fix::{Circle, Circles, Fix, PLAUSIBLE_COST};
 use super::links::{Link, Links, SLOTS};
 use super::reading::Kind;
-use crate::geometry::{Estimate, length};
-use crate::real::{Real, smaller, square};
+use crate::geometry::Estimate;
+use crate::real::{Real, square};
 
 /// Only the nearest anchors are tried, as pairs of them grow fast.
 const MOST_ANCHORS: usize = 12;
 /// Readings of a link that show how steady it is.
 const LEAST_READINGS: f64 = 5.0;
+/// This many links fix a place and a calibration, with one to spare.
+const WITNESSES: usize = 5;
 /// Feet, inches, centimetres, millimetres and kilometres, in a metre.
 const UNITS: [f64; 5] = [3.280_84, 39.370_1, 100.0, 1000.0, 0.001];
 /// Distances to the nearest anchor from which a large bias is sought.
@@ -183,16 +185,18 @@ pub fn diagnose<T: Real>(
     }
     let least = found.first().map_or(T::zero(), |best| best.0);
     found.retain(|other| other.0 < least + T::of(PLAUSIBLE_COST));
-    // A fix rests on the last ranges alone, so its own error counts only as far as it disagrees.
-    let estimate = estimate();
-    let places = found.iter().map(|(_, _, fix)| {
-        let radius = Estimate::gaussian(fix.position, &fix.covariance).radius_m;
-        Estimate::new(fix.position, smaller(radius, length(fix.position - estimate.position_m)))
-    });
+    // Among walls something is always suspect. A track that enough links bear out stands.
+    let agrees =
+        |link: &&&Link<T>| link.residual.abs() < T::of(2.0) * link.jitter + T::of(SURVEY_SIGMA_M);
+    let is_borne_out = inquiry.links.iter().filter(agrees).count() >= WITNESSES;
+    let places = found
+        .iter()
+        .filter(|_| !is_borne_out)
+        .map(|(_, _, fix)| Estimate::gaussian(fix.position, &fix.covariance));
     Some(Diagnosis {
         estimate: places
             .filter(Estimate::is_valid)
-            .fold(estimate, |all, place| all.covering(&place)),
+            .fold(estimate(), |all, place| all.covering(&place)),
         suspects: found.iter().map(|found| found.1).collect(),
     })
 }
