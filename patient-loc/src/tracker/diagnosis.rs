@@ -185,10 +185,12 @@ pub fn diagnose<T: Real>(
     }
     let least = found.first().map_or(T::zero(), |best| best.0);
     found.retain(|other| other.0 < least + T::of(PLAUSIBLE_COST));
-    // Among walls something is always suspect. A track that enough links bear out stands.
+    // Among walls something is always suspect. A track that enough links bear out stands, unless
+    // a swap, which no wall explains, fits best.
     let agrees =
         |link: &&&Link<T>| link.residual.abs() < T::of(2.0) * link.jitter + T::of(SURVEY_SIGMA_M);
-    let is_borne_out = inquiry.links.iter().filter(agrees).count() >= WITNESSES;
+    let is_borne_out = inquiry.links.iter().filter(agrees).count() >= WITNESSES
+        && !matches!(found.first(), Some((_, Suspect::Swapped(..), _)));
     let places = found
         .iter()
         .filter(|_| !is_borne_out)
