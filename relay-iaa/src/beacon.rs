@@ -7,14 +7,18 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroize;
 
 /// The version in the first byte of every beacon.
-pub const WIRE_VERSION: u8 = 1;
+pub const WIRE_VERSION: u8 = 2;
 /// The length of an authenticated beacon. One without a tag is 8 bytes shorter.
 pub const MAX_FRAME_LEN: usize = BODY_LEN + TAG_LEN;
 
-const HEAD_LEN: usize = 19;
 const HEARD_LEN: usize = 32;
-const BODY_LEN: usize = HEAD_LEN + HEARD_LEN;
+const BODY_LEN: usize = 38 + HEARD_LEN;
+const VERSION_1_BODY_LEN: usize = 19 + HEARD_LEN;
+/// How many askers one beacon answers.
+pub(crate) const ANSWERS: usize = 4;
 const TAG_LEN: usize = 8;
+/// A heartbeat travels as its age, and this is none.
+const NO_HEARTBEAT: u64 = u32::MAX as u64;
 /// The cost of a node that knows no way to a base.
 pub(crate) const NO_OFFER: u32 = u32::MAX;
 
@@ -28,8 +32,7 @@ impl BeaconKey {
         Self(bytes)
     }
 
-    #[inline(never)]
-    fn tag(&self, body: &[u8; BODY_LEN]) -> u64 {
+    fn tag(&self, body: &[u8]) -> u64 {
         SipHasher24::new_with_key(&self.0).hash(body)
     }
 }
@@ -66,10 +69,10 @@ pub enum Role {
 #[non_exhaustive]
 pub enum DecodeError {
     /// It is not as long as a beacon.
-    #[error("a beacon has 51 bytes, or 59 with a tag")]
+    #[error("the frame is not as long as a beacon of its version")]
     Length,
     /// It is from another version of the protocol.
-    #[error("beacon of unknown version {0}")]
+    #[error("beacon of version {0}, which this node cannot work with")]
     Version(u8),
     /// Its role is not defined.
     #[error("beacon from a node of unknown role")]
@@ -82,16 +85,24 @@ pub enum DecodeError {
     Replayed,
 }
 
-/// The bits of a beacon's second byte, above the role.
+/// The bits of a beacon's flags, above the role.
 pub(crate) mod flag {
     /// The sender is routing and has a way to a base.
-    pub const CONNECTED: u8 = 1 << 2;
+    pub const CONNECTED: u16 = 1 << 2;
     /// The sender is in this period's election.
-    pub const ELECTING: u8 = 1 << 3;
+    pub const ELECTING: u16 = 1 << 3;
     /// The sender's whole way to a base was confirmed in this election.
-    pub const SETTLED: u8 = 1 << 4;
-    /// The top three bits count the sender's beacons.
-    pub const SEQUENCE_SHIFT: u8 = 5;
+    pub const SETTLED: u16 = 1 << 4;
+    /// The sender wants an answer from its parent and from the node that it wishes for.
+    pub const ASKING: u16 = 1 << 5;
+    /// The sender wants an answer from anybody who could be its parent.
+    pub const SEEKING: u16 = 1 << 6;
+    /// The sender wants hibernating couplings to wake and offer themselves.
+    pub const CALLING: u16 = 1 << 7;
+    /// The sender is not routing, and has woken for somebody's call.
+    pub const STANDING_BY: u16 = 1 << 8;
+    /// The sender stands by, and has found a way to a base.
+    pub const OFFERING: u16 = 1 << 9;
 }
 
 /// A Bloom filter of node ids. It holds any number, so that a crowd beyond the table is answered too.
@@ -130,7 +141,6 @@ impl Heard {
         changed
     }
 
-    #[inline(never)]
     pub fn contains(&self, id: u16, mark: Mark, period: u32) -> bool {
         let is_set = |&(at, bit): &(usize, u8)| self.0.get(at).is_some_and(|byte| byte & bit != 0);
         Self::bits(id, mark, period).iter().all(is_set)
@@ -140,8 +150,9 @@ impl Heard {
 /// A decoded beacon, for tools that watch a network. A [`Node`](crate::Node) decodes its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Beacon {
+    pub(crate) version: u8,
     pub(crate) role: Role,
-    pub(crate) flags: u8,
+    pub(crate) flags: u16,
     pub(crate) sender: u16,
     pub(crate) clock_ms: u64,
     /// Who carries the sender's traffic now. The sender's own id stands for nobody.
@@ -151,15 +162,52 @@ pub struct Beacon {
     pub(crate) cost: u32,
     pub(crate) hops: u8,
     pub(crate) heard: Heard,
+    /// Counts the sender's beacons.
+    pub(crate) sequence: u8,
+    /// Who the sender asks to carry it without an election, or nobody.
+    pub(crate) wish: u16,
+    /// The newest time at a base that has come down the sender's way.
+    pub(crate) heartbeat_ms: u64,
+    /// Only those who hear a seeker or caller this well are of use to it.
+    pub(crate) wanted_dbm: i8,
+    /// What a standby's way to a base costs.
+    pub(crate) offer: u16,
+    /// Those whom the sender has just heard asking, or nobody.
+    pub(crate) answers: [u16; ANSWERS],
+}
+
+/// Past the end it gives zeros, but lengths are checked first.
+struct Reader<'a>(&'a [u8]);
+
+impl Reader<'_> {
+    fn bytes<const LEN: usize>(&mut self) -> [u8; LEN] {
+        let Some((bytes, rest)) = self.0.split_first_chunk() else { return [0; LEN] };
+        self.0 = rest;
+        *bytes
+    }
+
+    fn u8(&mut self) -> u8 {
+        u8::from_le_bytes(self.bytes())
+    }
+
+    fn u16(&mut self) -> u16 {
+        u16::from_le_bytes(self.bytes())
+    }
+
+    fn u48(&mut self) -> u64 {
+        u64::from(u32::from_le_bytes(self.bytes())) | u64::from(self.u16()) << 32
+    }
 }
 
 impl Beacon {
-    /// Reads a frame and, given a key, checks its tag. It cannot panic.
+    /// Reads a frame of this or an earlier version and, given a key, checks its tag. It cannot panic.
     pub fn decode(frame: &[u8], key: Option<&BeaconKey>) -> Result<Self, DecodeError> {
-        if let Some(&version) = frame.first().filter(|&&version| version != WIRE_VERSION) {
-            return Err(DecodeError::Version(version));
-        }
-        let (body, tag) = frame.split_first_chunk::<BODY_LEN>().ok_or(DecodeError::Length)?;
+        let body_len = match frame.first() {
+            Some(1) => VERSION_1_BODY_LEN,
+            Some(&WIRE_VERSION) | None => BODY_LEN,
+            Some(&version) => return Err(DecodeError::Version(version)),
+        };
+        let (body, tag) = frame.split_at_checked(body_len).ok_or(DecodeError::Length)?;
         let authentic = match <[u8; TAG_LEN]>::try_from(tag) {
             Ok(tag) => key.is_some_and(|key| key.tag(body).ct_eq(&u64::from_le_bytes(tag)).into()),
             Err(_) if tag.is_empty() => key.is_none(),
@@ -168,24 +216,38 @@ impl Beacon {
         if !authentic {
             return Err(DecodeError::Unauthenticated);
         }
-        let [_, flags, s0, s1, t0, t1, t2, t3, t4, t5, ref rest @ ..] = *body;
-        let [p0, p1, n0, n1, c0, c1, c2, c3, hops, heard @ ..] = *rest;
-        Ok(Self {
-            role: match flags & 3 {
+        let mut reader = Reader(body);
+        let (version, low_flags, sender) = (reader.u8(), reader.u8(), reader.u16());
+        // Version 1 ends after `heard`, and counts its beacons in the top bits of its flags.
+        let mut beacon = Self {
+            version,
+            role: match low_flags & 3 {
                 0 => Role::Base,
                 1 => Role::Coupling,
                 2 => Role::Responder,
                 _ => return Err(DecodeError::Role),
             },
-            flags: flags & !3,
-            sender: u16::from_le_bytes([s0, s1]),
-            clock_ms: u64::from_le_bytes([t0, t1, t2, t3, t4, t5, 0, 0]),
-            parent: u16::from_le_bytes([p0, p1]),
-            claim: u16::from_le_bytes([n0, n1]),
-            cost: u32::from_le_bytes([c0, c1, c2, c3]),
-            hops,
-            heard: Heard(heard),
-        })
+            flags: u16::from(low_flags & if version == 1 { 0x1c } else { 0xfc }),
+            sender,
+            clock_ms: reader.u48(),
+            parent: reader.u16(),
+            claim: reader.u16(),
+            cost: u32::from_le_bytes(reader.bytes()),
+            hops: reader.u8(),
+            heard: Heard(reader.bytes()),
+            sequence: reader.u8(),
+            wish: reader.u16(),
+            heartbeat_ms: u64::from(u32::from_le_bytes(reader.bytes())),
+            wanted_dbm: reader.u8() as i8,
+            offer: reader.u16(),
+            answers: [reader.u16(), reader.u16(), reader.u16(), reader.u16()],
+        };
+        beacon.flags |= u16::from(reader.u8()) << 8;
+        beacon.heartbeat_ms = match beacon.heartbeat_ms {
+            NO_HEARTBEAT => 0,
+            age_ms => beacon.clock_ms.saturating_sub(age_ms),
+        };
+        Ok(beacon)
     }
 
     /// The sender's id.
@@ -208,25 +270,37 @@ impl Beacon {
         self.has(flag::CONNECTED)
     }
 
-    pub(crate) fn has(&self, flag: u8) -> bool {
+    pub(crate) fn has(&self, flag: u16) -> bool {
         self.flags & flag != 0
     }
 
-    // Once inlined, the filter is copied with `memmove`, which costs over a kilobyte of flash.
-    #[inline(never)]
-    pub(crate) fn encode(&self, key: Option<&BeaconKey>, frame: &mut [u8]) -> Option<usize> {
-        let (body, rest) = frame.split_first_chunk_mut::<BODY_LEN>()?;
-        let [s0, s1] = self.sender.to_le_bytes();
-        let [t0, t1, t2, t3, t4, t5, ..] = self.clock_ms.to_le_bytes();
-        let [p0, p1] = self.parent.to_le_bytes();
-        let [n0, n1] = self.claim.to_le_bytes();
-        let [c0, c1, c2, c3] = self.cost.to_le_bytes();
-        let (version, flags, hops) = (WIRE_VERSION, self.flags | self.role as u8, self.hops);
-        *body.first_chunk_mut::<HEAD_LEN>()? =
-            [version, flags, s0, s1, t0, t1, t2, t3, t4, t5, p0, p1, n0, n1, c0, c1, c2, c3, hops];
-        *body.last_chunk_mut()? = self.heard.0;
-        let Some(key) = key else { return Some(BODY_LEN) };
-        *rest.first_chunk_mut()? = key.tag(body).to_le_bytes();
-        Some(MAX_FRAME_LEN)
+    pub(crate) fn encode(&self, key: Option<&BeaconKey>, frame: &mut [u8; MAX_FRAME_LEN]) -> usize {
+        let [low_flags, high_flags] = (self.flags | self.role as u16).to_le_bytes();
+        let [clock @ .., _, _] = self.clock_ms.to_le_bytes();
+        let heartbeat_age_ms =
+            self.clock_ms.saturating_sub(self.heartbeat_ms).min(NO_HEARTBEAT) as u32;
+        let answers = self.answers.map(u16::to_le_bytes);
+        let fields: [&[u8]; 15] = [
+            &[WIRE_VERSION, low_flags],
+            &self.sender.to_le_bytes(),
+            &clock,
+            &self.parent.to_le_bytes(),
+            &self.claim.to_le_bytes(),
+            &self.cost.to_le_bytes(),
+            &[self.hops],
+            &self.heard.0,
+            &[self.sequence],
+            &self.wish.to_le_bytes(),
+            &heartbeat_age_ms.to_le_bytes(),
+            &[self.wanted_dbm as u8],
+            &self.offer.to_le_bytes(),
+            answers.as_flattened(),
+            &[high_flags],
+        ];
+        let (body, tag) = frame.split_at_mut(BODY_LEN);
+        body.iter_mut().zip(fields.into_iter().flatten()).for_each(|(slot, &byte)| *slot = byte);
+        let Some(key) = key else { return BODY_LEN };
+        tag.iter_mut().zip(key.tag(body).to_le_bytes()).for_each(|(slot, byte)| *slot = byte);
+        MAX_FRAME_LEN
     }
 }

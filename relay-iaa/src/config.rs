@@ -2,8 +2,8 @@ use crate::rate::SENSITIVITY_DBM;
 
 /// An election lasts this many listening windows.
 const ELECTION_WINDOWS: u32 = 5;
-/// A link is lost after this many beacons in a row are missed.
-const MISSED_BEACONS: u32 = 12;
+/// A period has room for this many beacons, and a parent waits twice as many for a silent child.
+const PATIENT_BEACONS: u32 = 12;
 
 /// Why settings were refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -19,6 +19,9 @@ pub enum ConfigError {
     /// Beacons are too frequent, or too rare to keep a link alive.
     #[error("beacon_interval_ms must be from 100 to a twelfth of listen_period_ms")]
     BeaconInterval,
+    /// A standby's windows are too short to hear a call, or leave it no rest.
+    #[error("standby_window_ms must be from 10 to half of standby_period_ms, unless that is 0")]
+    Standby,
 }
 
 /// A [`Node`](crate::Node)'s settings. All nodes of a network must have the same times.
@@ -27,7 +30,8 @@ pub enum ConfigError {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Config {
-    /// A link is used only if both ends hear each other this well. Raise it for a fade margin.
+    /// A link is used only if both ends hear each other this well. Where signals fade, a
+    /// new link needs a margin above it, which the node works out from the fading that it sees.
     pub min_rssi_dbm: i8,
     /// A responder whose link is fading asks for one that is this much above `min_rssi_dbm`.
     pub follow_margin_db: u8,
@@ -43,12 +47,24 @@ pub struct Config {
     pub rotation_periods: u16,
     /// An active coupling asks to be relieved when its battery falls below this.
     pub reserve_percent: u8,
+    /// How often a hibernating coupling near the route listens for a call to stand in; 0 is never.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub standby_period_ms: u16,
+    /// How long it listens. The radio must wake, and clocks must agree, well within this.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub standby_window_ms: u16,
 }
 
 impl Config {
     /// What the paper sketches: −86 dBm, listening every 30 s, and waking only after a failure.
     pub fn published() -> Self {
-        Self { follow_margin_db: 0, rotation_periods: 0, reserve_percent: 0, ..Self::default() }
+        Self {
+            follow_margin_db: 0,
+            rotation_periods: 0,
+            reserve_percent: 0,
+            standby_period_ms: 0,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<(), ConfigError> {
@@ -57,8 +73,12 @@ impl Config {
             Err(ConfigError::Window)
         } else if !(shortest_period_ms..=3_600_000).contains(&self.listen_period_ms) {
             Err(ConfigError::Period)
-        } else if self.beacon_interval_ms < 100 || self.link_timeout_ms() > self.listen_period_ms {
+        } else if self.beacon_interval_ms < 100 || self.patience_ms() > self.listen_period_ms {
             Err(ConfigError::BeaconInterval)
+        } else if self.standby_period_ms != 0
+            && !(10..=self.standby_period_ms / 2).contains(&self.standby_window_ms)
+        {
+            Err(ConfigError::Standby)
         } else {
             Ok(())
         }
@@ -68,8 +88,13 @@ impl Config {
         ELECTION_WINDOWS * u32::from(self.listen_window_ms)
     }
 
-    pub(crate) fn link_timeout_ms(&self) -> u32 {
-        MISSED_BEACONS * u32::from(self.beacon_interval_ms)
+    pub(crate) fn patience_ms(&self) -> u32 {
+        PATIENT_BEACONS * u32::from(self.beacon_interval_ms)
+    }
+
+    /// So many tenths of the beacon interval.
+    pub(crate) fn tenths_ms(&self, tenths: u32) -> u32 {
+        tenths * u32::from(self.beacon_interval_ms) / 10
     }
 }
 
@@ -84,6 +109,8 @@ impl Default for Config {
             handover_ms: 15_000,
             rotation_periods: 20,
             reserve_percent: 4,
+            standby_period_ms: 1000,
+            standby_window_ms: 20,
         }
     }
 }

@@ -96,6 +96,11 @@ impl Network {
         links.binary_search_by_key(&to, |&(to, _)| to).ok().map(|at| links[at].1)
     }
 
+    /// The weaker direction of a link, if it has both.
+    pub(crate) fn weaker_dbm(&self, a: usize, b: usize) -> Option<f64> {
+        Some(self.link(a, b)?.rssi_dbm.min(self.link(b, a)?.rssi_dbm))
+    }
+
     /// For each node, in rising order, those with which its link passes in both directions.
     pub(crate) fn mutual_links(&self, passes: impl Fn(&Link) -> bool) -> Vec<Vec<u32>> {
         let mut mutual: Vec<Vec<u32>> =

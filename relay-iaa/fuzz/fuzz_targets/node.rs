@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|steps: &[u8]| {
         }
         node.handle_timeout(now_ms);
         len = node.poll_transmit(now_ms, &mut frame).unwrap_or(len);
-        assert!(std::iter::from_fn(|| node.poll_event()).take(5).count() < 5);
+        assert!(std::iter::from_fn(|| node.poll_event()).take(6).count() < 6);
         assert!(node.poll_timeout().unwrap() > now_ms, "the host would spin");
         assert!(node.is_listening() || !node.is_active());
     }

@@ -4,18 +4,22 @@
 //! claimed coupling claims its own and becomes almost free, so that later responders share it.
 //! Costs only fall during an election and each is above that of the node claimed: no loop can form.
 
-use super::neighbours::Neighbour;
+use super::neighbours::{DB, Neighbour};
 use super::{Node, count};
 use crate::beacon::{Beacon, Mark, NO_OFFER, Role, flag};
 
 /// The cost of waking a coupling with a full battery. One that is claimed already costs 1.
-const FULL_BATTERY_COST: u32 = 256;
+pub(super) const FULL_BATTERY_COST: u32 = 256;
 /// The cost doubles each time this much more of the battery is gone.
 const DOUBLING_PERCENT: u32 = 8;
 /// A link that loses half its beacons in either direction costs as much as this many couplings.
 const LOSSY_LINK_COST: u32 = 4;
+/// A link that is this far short of its margin costs as much as a coupling.
+const SHORTFALL_PER_COUPLING: i32 = 2 * DB;
 /// A responder this many hops out has the last turn. One further out needs longer, so goes sooner.
 const TURNS: u32 = 14;
+/// A repeated claim is answered after about this long.
+const ANSWER_WAIT_MS: u32 = 40;
 /// A coupling that finds no base listens for a whole period, once in this many.
 const SCAN_PERIODS: u32 = 20;
 
@@ -37,8 +41,17 @@ pub(super) struct Election {
 }
 
 impl Election {
-    pub fn is_claiming(&self) -> bool {
-        self.claim.is_some() && !self.is_settled
+    pub fn is_on_the_tree(&self) -> bool {
+        self.claim.is_some() || self.is_settled
+    }
+
+    /// A claim is repeated quickly until it is accepted, and then slowly until the way is settled.
+    pub fn claim_gap_ms(&self) -> Option<u32> {
+        (self.claim.is_some() && !self.is_settled).then_some(if self.is_accepted {
+            128
+        } else {
+            40
+        })
     }
 }
 
@@ -57,7 +70,7 @@ impl<const N: usize> Node<N> {
         let weight = doubled + doubled * (used % DOUBLING_PERCENT) / DOUBLING_PERCENT;
         if self.battery_percent < self.config.reserve_percent {
             weight * 8
-        } else if self.was_elected && self.status.routing && !self.is_rotation() {
+        } else if self.is_placed && self.is_needed() && !self.is_rotation() {
             // A repair disturbs as little as it can.
             weight / 4
         } else {
@@ -79,22 +92,42 @@ impl<const N: usize> Node<N> {
             weight: self.weight(),
             is_wanted: false,
         });
-        for neighbour in &mut self.neighbours.0 {
-            (neighbour.offer, neighbour.is_deaf) = (NO_OFFER, false);
+        for neighbour in &mut self.neighbours.entries {
+            (neighbour.cost, neighbour.offer, neighbour.is_deaf) = (NO_OFFER, NO_OFFER, false);
         }
-        (self.wants_relief, self.was_elected) = (false, false);
+        (self.wants_relief, self.is_placed) = (false, false);
         self.listen_until(self.at_phase(self.config.election_ms()));
         count(&mut self.stats.elections);
         self.announce();
     }
 
     /// What it costs to reach a base through this beacon's sender.
-    pub(super) fn price(&self, beacon: &Beacon, is_solid: bool) -> u32 {
-        if is_solid && beacon.heard.contains(self.id, Mark::Solid, self.period) {
-            return beacon.cost;
-        }
-        let weight = self.election.as_ref().map_or(0, |election| election.weight);
-        beacon.cost.saturating_add(LOSSY_LINK_COST * weight.max(FULL_BATTERY_COST))
+    pub(super) fn price(&self, beacon: &Beacon, link: &Neighbour) -> u32 {
+        let is_solid = link.is_solid() && beacon.heard.contains(self.id, Mark::Solid, self.period);
+        // A responder goes by what the couplings on this way cost, since their batteries set the scale.
+        let weight = match self.role {
+            Role::Responder => beacon.cost / u32::from(beacon.hops).max(1),
+            _ => self.election.as_ref().map_or(0, |election| election.weight),
+        };
+        let weight = weight.max(FULL_BATTERY_COST);
+        let loss_price = if is_solid { 0 } else { weight.saturating_mul(LOSSY_LINK_COST) };
+        beacon.cost.saturating_add(loss_price).saturating_add(self.margin_price(link, weight))
+    }
+
+    /// What a link's want of margin costs, where a coupling costs `weight`.
+    pub(super) fn margin_price(&self, link: &Neighbour, weight: u32) -> u32 {
+        let margin = self.neighbours.fade_margin(link, self.role == Role::Responder);
+        let shortfall = (self.threshold() + margin - link.level()).max(0);
+        // To one that walks, a strong link is worth a little, and half of that margin is a must.
+        let shortfall = match self.uplink.is_wary() {
+            true => {
+                let discomfort = (self.comfortable_level() - link.level()).max(0);
+                let halfway = (self.comfortable_level() - self.threshold()) / 2;
+                shortfall.max((discomfort - halfway).max(0) * 2) + discomfort / 4
+            }
+            false => shortfall,
+        };
+        (weight / 16).saturating_mul((shortfall * 16 / SHORTFALL_PER_COUPLING).unsigned_abs())
     }
 
     /// Takes in a beacon of this election, from a neighbour that we hear well.
@@ -108,26 +141,30 @@ impl<const N: usize> Node<N> {
             Some(_) if is_claimed_by_us => offer.saturating_add(1),
             Some(_) => NO_OFFER,
         };
-        let mut is_news = false;
+        let (mut is_news, mut must_answer) = (false, false);
         if cost < election.cost {
             (election.cost, election.hops) = (cost, beacon.hops.saturating_add(1));
             is_news = self.role == Role::Coupling;
         }
         if beacon.claim == self.id && self.role != Role::Responder {
             election.is_wanted = true;
-            self.heard.insert(beacon.sender, Mark::Accepted, self.period);
-            is_news |= !beacon.has(flag::SETTLED);
+            let is_new_claim = self.heard.insert(beacon.sender, Mark::Accepted, self.period);
+            is_news |= !beacon.has(flag::SETTLED) && (is_new_claim || election.is_settled);
+            must_answer = !beacon.has(flag::SETTLED);
         }
         if is_claimed_by_us && beacon.heard.contains(self.id, Mark::Accepted, self.period) {
             election.is_accepted = true;
             if beacon.has(flag::SETTLED) && !election.is_settled {
                 // Make before break: only now is the old parent let go.
-                (election.is_settled, self.was_elected, is_news) = (true, true, true);
-                self.adopt(beacon.sender);
+                (election.is_settled, self.is_placed, is_news) = (true, true, true);
+                self.adopt_elected(beacon);
             }
         }
         if is_news {
             self.announce();
+        } else if must_answer {
+            let wait_ms = ANSWER_WAIT_MS + self.random_below(ANSWER_WAIT_MS);
+            self.send_within(wait_ms);
         }
     }
 
@@ -160,17 +197,13 @@ impl<const N: usize> Node<N> {
         if let Some(unanswered) = self.neighbours.get_mut(self.claim()) {
             unanswered.is_deaf = true;
         }
-        let is_wary = self.is_moving || self.wary_periods > 0;
-        let wanted_level = if is_wary { self.comfortable_level() } else { i16::MIN.into() };
         let Some(election) = &mut self.election else { return patience_ms };
         let limit = if self.role == Role::Responder { NO_OFFER } else { election.cost };
-        let rank = |entry: &&Neighbour| {
-            let shortfall = (wanted_level - entry.level()).max(0);
-            (entry.is_deaf, shortfall, entry.offer, -entry.level())
-        };
-        let best = self.neighbours.0.iter().filter(|entry| entry.offer < limit).min_by_key(rank);
+        let rank = |entry: &&Neighbour| (entry.is_deaf, entry.offer, -entry.level());
+        let best =
+            self.neighbours.entries.iter().filter(|entry| entry.cost < limit).min_by_key(rank);
         if let Some(best) = best {
-            election.cost = election.cost.min(best.offer + 1);
+            election.cost = election.cost.min(best.cost + 1);
             (election.claim, election.patience_ms) = (Some(best.id), patience_ms);
             self.announce();
         }
@@ -178,7 +211,10 @@ impl<const N: usize> Node<N> {
     }
 
     fn end_election(&mut self, found_base: bool) {
-        self.election = None;
+        self.is_placed |= !self
+            .election
+            .take()
+            .is_some_and(|election| election.is_wanted || self.role == Role::Responder);
 
         // It may be among couplings that keep another time than the rest.
         if !found_base && self.period >= self.next_scan_period {

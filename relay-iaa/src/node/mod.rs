@@ -1,22 +1,30 @@
 //! The distributed state machine.
 //!
 //! All nodes share one clock, so hibernating couplings listen at the same moment and a call for
-//! help crosses any number of them at once. A call starts an election, which builds a new tree
-//! while the old one still carries the traffic.
+//! help crosses any number of them at once. An election builds a new tree while the old one still
+//! carries the traffic. Between elections each node checks its uplink every second, and mends it
+//! by itself: through another relay, or through a standby that it calls awake.
 
+mod children;
 mod election;
 mod neighbours;
+mod pace;
 mod receive;
-mod route;
 mod schedule;
+mod standby;
+mod uplink;
 
 use rand_core::Rng;
 
-use crate::beacon::{Beacon, BeaconKey, Heard, NO_OFFER, Role, flag};
+use crate::beacon::{
+    ANSWERS, Beacon, BeaconKey, Heard, MAX_FRAME_LEN, NO_OFFER, Role, WIRE_VERSION, flag,
+};
 use crate::config::{Config, ConfigError};
 use election::Election;
 use neighbours::Neighbours;
-use schedule::{FIRST_GAP_MS, NEWS_JITTER_MASK_MS};
+use pace::Pace;
+use standby::Standby;
+use uplink::Uplink;
 
 /// What a node wants from its host.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,6 +44,9 @@ pub enum Event {
     Connected,
     /// It no longer has. A responder's radio should tell its wearer.
     Disconnected,
+    /// A node in earshot runs version 1 of the protocol, and the two cannot work together. It is
+    /// told at most once a period.
+    OlderVersionHeard,
 }
 
 /// Counters since the start. They wrap.
@@ -60,6 +71,8 @@ struct Status {
     listening: bool,
     routing: bool,
     connected: bool,
+    /// In this period.
+    heard_older_version: bool,
 }
 
 /// A coupling, base or responder that remembers at most `N` neighbours.
@@ -87,11 +100,11 @@ pub struct Node<const N: usize = 32> {
     clock_offset_ms: u64,
     period: u32,
     next_period_ms: u64,
-    next_beacon_ms: u64,
-    /// The wait after the next beacon. It doubles while there is no news.
-    beacon_gap_ms: u32,
+    pace: Pace,
+    listening_since_ms: u64,
     listen_until_ms: u64,
     next_scan_period: u32,
+    routing_since_ms: u64,
     route_until_ms: u64,
     /// Until then a new coupling stays active, and keeps its way to a base awake, needed or not.
     new_until_ms: u64,
@@ -103,16 +116,12 @@ pub struct Node<const N: usize = 32> {
     heard: Heard,
     /// In this period.
     responders_heard: u8,
-    /// Our own id stands for nobody, as on the wire.
-    parent: u16,
-    /// The parent's best level, of those when it was chosen and at each window since.
-    parent_level: i32,
-    has_had_parent: bool,
-    /// A responder's link is fading or gone.
-    is_moving: bool,
-    /// For this many more periods a responder that has moved takes a strong link, not a cheap one.
-    wary_periods: u8,
-    was_elected: bool,
+    /// Those who have asked for an answer since the last beacon. Our own id stands for nobody.
+    answers: [u16; ANSWERS],
+    uplink: Uplink,
+    standby: Standby,
+    /// It was not left out of the last election while somebody needed it.
+    is_placed: bool,
     election: Option<Election>,
 
     status: Status,
@@ -123,7 +132,7 @@ pub struct Node<const N: usize = 32> {
 impl<const N: usize> Node<N> {
     /// A node with a full battery. `id` must be unique in the network. With a `key` it signs its
     /// beacons and ignores all that are not signed with the same one.
-    // Inlined and never borrowed, so that the node is built in place and not copied on the stack.
+    // Inlined, so that the node is built in place and not copied on the stack.
     #[inline(always)]
     pub fn new(
         now_ms: u64,
@@ -150,10 +159,11 @@ impl<const N: usize> Node<N> {
             clock_offset_ms: 0,
             period: 0,
             next_period_ms: now_ms,
-            next_beacon_ms: now_ms.saturating_add((jitter & NEWS_JITTER_MASK_MS).into()),
-            beacon_gap_ms: FIRST_GAP_MS,
+            pace: Pace::new(now_ms, jitter),
+            listening_since_ms: now_ms,
             listen_until_ms: 0,
             next_scan_period: 0,
+            routing_since_ms: now_ms,
             route_until_ms: new_until_ms,
             new_until_ms,
             needed_until_ms: 0,
@@ -161,14 +171,17 @@ impl<const N: usize> Node<N> {
             neighbours: Neighbours::default(),
             heard: Heard::default(),
             responders_heard: 0,
-            parent: id,
-            parent_level: 0,
-            has_had_parent: false,
-            is_moving: false,
-            wary_periods: 0,
-            was_elected: false,
+            answers: [id; ANSWERS],
+            uplink: Uplink::new(id, now_ms),
+            standby: Standby::default(),
+            is_placed: false,
             election: None,
-            status: Status { listening: true, routing: true, connected: role == Role::Base },
+            status: Status {
+                listening: true,
+                routing: true,
+                connected: role == Role::Base,
+                heard_older_version: false,
+            },
             reported: Status::default(),
             stats: Stats::default(),
         })
@@ -189,45 +202,60 @@ impl<const N: usize> Node<N> {
         }
         self.advance_election();
         self.update_status();
+        self.advance_uplink();
     }
 
     /// Writes a beacon to broadcast, if one is due, and returns its length.
-    pub fn poll_transmit(
-        &mut self,
-        now_ms: u64,
-        frame: &mut [u8; crate::beacon::MAX_FRAME_LEN],
-    ) -> Option<usize> {
-        if now_ms < self.next_beacon_ms {
+    pub fn poll_transmit(&mut self, now_ms: u64, frame: &mut [u8; MAX_FRAME_LEN]) -> Option<usize> {
+        if now_ms < self.pace.next_beacon_ms {
             return None;
         }
         self.handle_timeout(now_ms);
-        if !self.status.listening || self.next_beacon_ms == u64::MAX {
+        if !self.status.listening
+            || self.now_ms < self.pace.next_beacon_ms
+            || self.yields_the_channel()
+        {
             return None;
         }
+        let len = self.beacon().encode(self.key.as_ref(), frame);
+        self.answers = [self.id; ANSWERS];
         self.schedule_next_beacon();
+        count(&mut self.stats.frames_sent);
+        Some(len)
+    }
+
+    fn beacon(&self) -> Beacon {
         let election = self.election.as_ref();
-        // A coupling that is about to hibernate attracts nobody, and lets its parent go.
-        let soon_ms = self.after(2 * u32::from(self.config.beacon_interval_ms));
-        let stays = self.role != Role::Coupling || soon_ms < self.route_until_ms;
-        let holds_parent = self.is_needed() || soon_ms < self.new_until_ms;
-        let flag_if = |set: bool, flag: u8| if set { flag } else { 0 };
-        let beacon = Beacon {
+        let flags = [
+            (flag::CONNECTED, self.takes_children()),
+            (flag::ELECTING, election.is_some()),
+            (flag::SETTLED, election.is_some_and(|election| election.is_settled)),
+            (flag::ASKING, self.is_asking()),
+            (flag::SEEKING, self.is_seeking()),
+            (flag::CALLING, self.is_calling()),
+            (flag::STANDING_BY, self.is_standing_by()),
+            (flag::OFFERING, self.is_offering()),
+        ];
+        Beacon {
+            version: WIRE_VERSION,
             role: self.role,
-            flags: flag_if(self.status.connected && stays, flag::CONNECTED)
-                | flag_if(election.is_some(), flag::ELECTING)
-                | flag_if(election.is_some_and(|election| election.is_settled), flag::SETTLED)
-                | (self.stats.frames_sent as u8) << flag::SEQUENCE_SHIFT,
+            flags: flags
+                .iter()
+                .fold(0, |all, &(flag, is_set)| if is_set { all | flag } else { all }),
             sender: self.id,
             clock_ms: self.clock_ms(),
-            parent: if holds_parent { self.parent } else { self.id },
+            parent: if self.holds_parent() { self.uplink.parent } else { self.id },
             claim: self.claim(),
             cost: election.map_or(NO_OFFER, |election| election.cost),
             hops: election.map_or(0, |election| election.hops),
             heard: self.heard,
-        };
-        let len = beacon.encode(self.key.as_ref(), frame)?;
-        count(&mut self.stats.frames_sent);
-        Some(len)
+            sequence: self.stats.frames_sent as u8,
+            wish: self.wish(),
+            heartbeat_ms: self.heartbeat_ms(),
+            wanted_dbm: self.wanted_dbm(),
+            offer: self.standby_price(),
+            answers: self.answers,
+        }
     }
 
     /// The next change that the host has not been told of. None is ever lost to a full queue.
@@ -246,7 +274,9 @@ impl<const N: usize> Node<N> {
             reported.listening = false;
             Some(Event::RadioOff)
         } else {
-            None
+            let was_told =
+                core::mem::replace(&mut reported.heard_older_version, status.heard_older_version);
+            (status.heard_older_version && !was_told).then_some(Event::OlderVersionHeard)
         }
     }
 
@@ -254,8 +284,10 @@ impl<const N: usize> Node<N> {
     /// [`poll_transmit`](Self::poll_transmit) next. There always is such a time.
     pub fn poll_timeout(&self) -> Option<u64> {
         let election_ms = self.election.as_ref().map_or(0, |election| election.next_step_ms);
-        let mut next_ms = self.next_period_ms.min(self.next_beacon_ms);
-        for deadline_ms in [self.listen_until_ms, self.route_until_ms, election_ms] {
+        let mut next_ms = self.next_period_ms.min(self.pace.next_beacon_ms);
+        let deadlines_ms =
+            [self.listen_until_ms, self.route_until_ms, election_ms, self.standby_deadline_ms()];
+        for deadline_ms in deadlines_ms.into_iter().chain(self.uplink_deadlines_ms()) {
             if deadline_ms > self.now_ms {
                 next_ms = next_ms.min(deadline_ms);
             }
@@ -280,7 +312,7 @@ impl<const N: usize> Node<N> {
 
     /// The next hop towards a base, while there is a way.
     pub fn parent(&self) -> Option<u16> {
-        Some(self.parent).filter(|&parent| parent != self.id && self.status.connected)
+        Some(self.uplink.parent).filter(|&parent| parent != self.id && self.status.connected)
     }
 
     /// Counters since the start.

@@ -1,9 +1,9 @@
 //! Taking in a beacon.
 
-use super::neighbours::Neighbour;
+use super::neighbours::{Neighbour, Reading};
 use super::schedule::CLOCK_TOLERANCE_MS;
 use super::{Node, count};
-use crate::beacon::{Beacon, DecodeError, Mark, NO_OFFER, Role, flag};
+use crate::beacon::{Beacon, DecodeError, Mark, NO_OFFER, Role, WIRE_VERSION, flag};
 
 impl<const N: usize> Node<N> {
     /// Takes a frame that the radio received at `rssi_dbm`. An error is only for the log.
@@ -14,6 +14,7 @@ impl<const N: usize> Node<N> {
         rssi_dbm: i8,
     ) -> Result<(), DecodeError> {
         self.now_ms = self.now_ms.max(now_ms);
+        self.pace.count_heard(self.now_ms);
         let result = Beacon::decode(frame, self.key.as_ref())
             .and_then(|beacon| self.receive(&beacon, rssi_dbm));
         if result.is_err() {
@@ -24,7 +25,10 @@ impl<const N: usize> Node<N> {
     }
 
     fn receive(&mut self, beacon: &Beacon, rssi_dbm: i8) -> Result<(), DecodeError> {
-        if beacon.clock_ms + CLOCK_TOLERANCE_MS < self.clock_ms() {
+        if beacon.version != WIRE_VERSION {
+            self.status.heard_older_version = true;
+            return Err(DecodeError::Version(beacon.version));
+        } else if beacon.clock_ms + CLOCK_TOLERANCE_MS < self.clock_ms() {
             self.announce();
             return Err(DecodeError::Replayed);
         }
@@ -36,8 +40,7 @@ impl<const N: usize> Node<N> {
         if is_repeat || beacon.sender == self.id {
             return Err(DecodeError::Replayed);
         }
-        let sequence = beacon.flags >> flag::SEQUENCE_SHIFT;
-        let newcomer = || Neighbour::new(beacon.sender, sequence, self.neighbours.0.is_full());
+        let newcomer = || Neighbour::new(beacon.sender, self.neighbours.entries.is_full());
         let mut neighbour = known.cloned().unwrap_or_else(newcomer);
         self.follow_clock(beacon.clock_ms);
         if self.now_ms >= self.next_period_ms {
@@ -53,62 +56,51 @@ impl<const N: usize> Node<N> {
             self.join_election();
         }
 
-        neighbour.observe(self.now_ms as u32, rssi_dbm, sequence, self.config.link_timeout_ms());
-        let is_audible = neighbour.level() >= i32::from(self.config.min_rssi_dbm) * 100;
-        let is_mutual = is_audible && beacon.heard.contains(self.id, Mark::Audible, self.period);
         let forwards = beacon.role != Role::Responder;
-        let is_solid = neighbour.is_solid();
-        let offer = if is_electing && is_mutual && forwards {
-            self.price(beacon, is_solid)
-        } else {
-            NO_OFFER
+        let may_walk = !forwards || self.role == Role::Responder;
+        let reading = Reading {
+            now_ms: self.now_ms as u32,
+            // A reading above 0 dBm is a driver's fault, and shows only that the beacon came.
+            rssi_dbm: if rssi_dbm > 0 { self.config.min_rssi_dbm } else { rssi_dbm },
+            sequence: beacon.sequence,
+            listened_ms: self.now_ms.saturating_sub(self.listening_since_ms),
+            walking_memory_ms: may_walk.then(|| self.config.patience_ms() / 2),
         };
-        if is_mutual {
-            neighbour.confirm();
-        }
+        self.neighbours.observe(&mut neighbour, &reading);
+        let is_audible = neighbour.level() >= self.threshold();
+        let is_mutual = is_audible && beacon.heard.contains(self.id, Mark::Audible, self.period);
+        (neighbour.cost, neighbour.offer) = match is_electing && is_mutual && forwards {
+            true => (beacon.cost, self.price(beacon, &neighbour)),
+            false => (NO_OFFER, NO_OFFER),
+        };
         neighbour.clock_ms = beacon.clock_ms as u32;
-        neighbour.offer = offer;
         neighbour.is_connected = forwards && beacon.is_connected();
-        neighbour.is_child = beacon.parent == self.id || (is_audible && beacon.claim == self.id);
-        self.remember(neighbour);
-
+        neighbour.is_child = beacon.parent == self.id
+            || (is_audible && [beacon.claim, beacon.wish].contains(&self.id));
+        self.remember(neighbour.clone());
         if is_audible {
-            let is_new = self.heard.insert(beacon.sender, Mark::Audible, self.period);
-            self.responders_heard =
-                self.responders_heard.saturating_add((is_new && !forwards).into());
-            let is_newly_solid =
-                is_solid && self.heard.insert(beacon.sender, Mark::Solid, self.period);
-            if (is_new || is_newly_solid) && self.election.is_some() {
-                self.announce();
-            }
-            if is_electing {
-                self.hear_in_election(beacon, offer);
-            }
-        }
-        if is_mutual && self.election.is_none() {
-            self.consider_parent(beacon.sender);
+            self.hear(beacon, &neighbour, is_electing);
         }
         Ok(())
     }
 
-    fn remember(&mut self, neighbour: Neighbour) {
-        let is_child = neighbour.is_child;
-        let mut children_changed = is_child;
-        if let Some(entry) = self.neighbours.get_mut(neighbour.id) {
-            children_changed |= entry.is_child;
-            *entry = neighbour;
-        } else {
-            let (had_room, is_stored) =
-                self.neighbours.admit(neighbour, [self.parent, self.claim()]);
-            if !had_room {
-                count(&mut self.stats.overflows);
-            }
-            if is_child && !is_stored {
-                self.unlisted_child_until_ms = self.after(self.child_timeout_ms());
-            }
+    /// Takes in a beacon that is strong enough to count.
+    fn hear(&mut self, beacon: &Beacon, link: &Neighbour, is_electing: bool) {
+        let forwards = beacon.role != Role::Responder;
+        let is_new = self.heard.insert(beacon.sender, Mark::Audible, self.period);
+        self.responders_heard = self.responders_heard.saturating_add((is_new && !forwards).into());
+        let is_newly_solid =
+            link.is_solid() && self.heard.insert(beacon.sender, Mark::Solid, self.period);
+        if (is_new || is_newly_solid) && self.election.is_some() {
+            self.announce();
         }
-        if children_changed {
-            self.update_need();
+        if is_electing {
+            self.hear_in_election(beacon, link.offer);
         }
+        if forwards && self.role != Role::Base {
+            self.hear_uplink(beacon, link);
+        }
+        self.hear_as_standby(beacon, link);
+        self.answer(beacon, link);
     }
 }

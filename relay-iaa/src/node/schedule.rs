@@ -1,20 +1,18 @@
-//! The shared clock, listening windows and the pace of beacons.
+//! The shared clock, and when to listen and to route.
+
+use core::num::NonZeroU64;
 
 use super::Node;
 use crate::beacon::{Heard, Role};
 
 /// Clocks that differ by more than this are not in step.
 pub(super) const CLOCK_TOLERANCE_MS: u64 = 500;
-/// News is sent after a random wait of up to this mask, and repeated at doubling gaps.
-pub(super) const NEWS_JITTER_MASK_MS: u32 = 15;
-pub(super) const FIRST_GAP_MS: u32 = 32;
 
 impl<const N: usize> Node<N> {
     pub(super) fn clock_ms(&self) -> u64 {
         self.now_ms.wrapping_add(self.clock_offset_ms)
     }
 
-    #[inline(never)]
     pub(super) fn after(&self, wait_ms: u32) -> u64 {
         self.now_ms.saturating_add(wait_ms.into())
     }
@@ -53,13 +51,14 @@ impl<const N: usize> Node<N> {
     }
 
     pub(super) fn begin_period(&mut self) {
-        let (period, phase_ms) = divide(self.clock_ms(), self.config.listen_period_ms);
-        self.period = period;
+        let Some(period_ms) = NonZeroU64::new(self.config.listen_period_ms.into()) else { return };
+        let phase_ms = (self.clock_ms() % period_ms) as u32;
+        self.period = (self.clock_ms() / period_ms) as u32;
         self.next_period_ms = self.after(self.config.listen_period_ms - phase_ms);
         (self.heard, self.responders_heard) = (Heard::default(), 0);
-        self.election = None;
+        (self.election, self.status.heard_older_version) = (None, false);
         self.forget_the_silent();
-        self.watch_parent();
+        self.review_uplink();
 
         let window_ms = u32::from(self.config.listen_window_ms);
         if phase_ms >= window_ms {
@@ -68,63 +67,34 @@ impl<const N: usize> Node<N> {
         self.listen_until(self.at_phase(window_ms));
         // One beacon a window keeps the clocks of hibernating couplings together.
         let wait_ms = self.random_below(window_ms / 2);
-        self.next_beacon_ms = self.next_beacon_ms.min(self.after(wait_ms));
+        self.send_within(wait_ms);
         if self.is_rotation() || self.wants_election() {
             self.join_election();
         }
     }
 
     pub(super) fn is_rotation(&self) -> bool {
-        let periods = self.config.rotation_periods;
-        periods != 0 && divide(self.period.into(), periods.into()).1 == 0
-    }
-
-    /// Sends a beacon soon, and repeats it a few times.
-    pub(super) fn announce(&mut self) {
-        let wait_ms = 1 + self.random_below(NEWS_JITTER_MASK_MS + 1);
-        self.next_beacon_ms = self.next_beacon_ms.min(self.after(wait_ms));
-        self.beacon_gap_ms = FIRST_GAP_MS;
-    }
-
-    pub(super) fn schedule_next_beacon(&mut self) {
-        let interval_ms = u32::from(self.config.beacon_interval_ms);
-        let gap_ms = match &self.election {
-            Some(election) if election.is_claiming() => FIRST_GAP_MS,
-            Some(_) => self.beacon_gap_ms.min(u32::from(self.config.listen_window_ms) / 2),
-            None => self.beacon_gap_ms.min(interval_ms),
-        };
-        self.beacon_gap_ms = gap_ms * 2;
-        let wait_ms = gap_ms - self.random_below(gap_ms / 4);
-        self.next_beacon_ms = self.after(wait_ms);
+        self.period.checked_rem(self.config.rotation_periods.into()) == Some(0)
     }
 
     /// Works out from the timers whether to route and to listen.
     pub(super) fn update_power(&mut self) {
         let routing = self.role != Role::Coupling || self.now_ms < self.route_until_ms;
-        if !routing {
-            self.parent = self.id;
+        let is_awake =
+            routing || self.now_ms < self.listen_until_ms || self.now_ms < self.standby.until_ms;
+        let listening = is_awake || self.is_in_standby_window();
+        if listening && !self.status.listening {
+            self.listening_since_ms = self.now_ms;
         }
-        self.status.routing = routing;
-        self.status.listening = routing || self.now_ms < self.listen_until_ms;
-        if !self.status.listening {
-            self.next_beacon_ms = u64::MAX;
-            self.beacon_gap_ms = u32::MAX;
+        if !self.status.routing {
+            self.routing_since_ms = self.now_ms;
         }
-    }
-}
-
-/// The quotient's low half and the remainder, for a divisor under 2³¹. It runs about once a period,
-/// and saves a core without a divider the 1.4 KB of the compiler's routines.
-#[inline(never)]
-fn divide(mut dividend: u64, divisor: u32) -> (u32, u32) {
-    let mut remainder = 0;
-    for _ in 0..u64::BITS {
-        remainder = remainder << 1 | (dividend >> 63) as u32;
-        dividend <<= 1;
-        if remainder >= divisor {
-            remainder -= divisor;
-            dividend |= 1;
+        (self.status.routing, self.status.listening) = (routing, listening);
+        if !routing && !self.is_standing_by() {
+            self.drop_uplink();
+        }
+        if !is_awake {
+            self.pace.fall_silent();
         }
     }
-    (dividend as u32, remainder)
 }

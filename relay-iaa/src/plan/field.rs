@@ -7,9 +7,7 @@ use core::ops::Range;
 
 use super::ways::{FAR, Ways, assign};
 use super::{Config, Site};
-use crate::beacon::Role;
-use crate::layout::{LayoutError, Point};
-use crate::select;
+use crate::layout::{Layout, LayoutError};
 
 pub(super) struct Topology {
     pub nodes: Range<usize>,
@@ -28,24 +26,25 @@ pub(super) struct Field {
 }
 
 impl Field {
-    pub fn new(site: &Site, candidates: &[Point], config: &Config) -> Result<Self, LayoutError> {
-        let mut points = [candidates, &site.bases].concat();
-        let bases = candidates.len()..points.len();
-        let mut topologies = Vec::new();
+    /// `layout` is the site's, with so many candidates.
+    pub fn new(
+        site: &Site,
+        layout: &Layout,
+        candidates: usize,
+        config: &Config,
+    ) -> Result<Self, LayoutError> {
+        let bases = candidates..candidates + site.bases.len();
+        let (mut topologies, mut end) = (Vec::new(), bases.end);
         for responders in &site.topologies {
-            let nodes = points.len()..points.len() + responders.len();
+            let nodes = end..end + responders.len();
+            end = nodes.end;
             topologies.push(Topology { nodes, reachable: Vec::new(), capacity: usize::MAX });
-            points.extend(responders);
         }
-        let mut links = vec![Vec::new(); points.len()];
-        site.radio.for_each_pair(&points, |from, to, _| {
-            links[from].push(to as u32);
-            links[to].push(from as u32);
-        })?;
+        let links = layout.network(&site.radio)?.mutual_links(|_| true);
         let (responders_forward, is_balanced) =
             (config.responders_forward, config.max_imbalance.is_some());
         let mut field = Self { links, bases, topologies, responders_forward, is_balanced };
-        let all = vec![true; candidates.len()];
+        let all = vec![true; candidates];
         for index in 0..field.topologies.len() {
             let ways = field.ways(index, field.bases.clone(), &all, false);
             let topology = &mut field.topologies[index];
@@ -116,15 +115,6 @@ impl Field {
                 .filter(|&node| self.is_candidate(node))
                 .for_each(|node| placed[node] = true);
         }
-    }
-
-    /// Responders that do not forward may as well all be there at once: that is one selection.
-    pub fn search(&self, effort_percent: u32) -> Vec<usize> {
-        let mut roles = vec![Role::Coupling; self.bases.start];
-        roles.resize(self.bases.end, Role::Base);
-        roles.resize(self.links.len(), Role::Responder);
-        let forward = self.responders_forward && self.topologies.len() == 1;
-        select::search_links(&roles, &self.links, forward, effort_percent)
     }
 
     /// By responder, the base that serves it over the placed relays.

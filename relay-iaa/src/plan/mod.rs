@@ -26,8 +26,9 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::layout::{LayoutError, Point};
+use crate::select::{self, SelectError};
 use field::Field;
-pub use site::Site;
+pub use site::{Heights, Site};
 
 /// How the relays are placed. TSA, TIA, IRP and WPA are Huang, Gao and Nahrstedt's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -113,6 +114,9 @@ pub enum PlanError {
     /// The simplex solver gave up.
     #[error("the linear program could not be solved")]
     Solver,
+    /// The site's reliability cannot be worked out.
+    #[error(transparent)]
+    Select(#[from] SelectError),
 }
 
 /// Where the relays go.
@@ -124,6 +128,13 @@ pub struct Plan {
     pub relays: Vec<Point>,
     /// By topology and responder: the index of the base that serves it, or `None` if none can.
     pub served_by: Vec<Vec<Option<usize>>>,
+    /// Each relay's index among the site's candidates. It is empty for [`Algorithm::Steinerized`].
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub candidates: Vec<usize>,
+    /// Under the site's shadowing, by topology and responder: its probability of a way to a base.
+    /// Where there are several topologies, it counts on no responder's forwarding.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub probabilities: Vec<Vec<f64>>,
 }
 
 /// The recommended planner's share of a selection's effort. Grids have many equally good answers.
@@ -137,16 +148,34 @@ pub fn plan(site: &Site, config: &Config) -> Result<Plan, PlanError> {
     {
         return Err(PlanError::Balance);
     }
-    let candidates = match config.algorithm {
-        Algorithm::Steinerized => spanning::steinerize(site, config.responders_forward)?,
-        _ => site.candidates.clone(),
+    let (candidates, heights_m) = match config.algorithm {
+        Algorithm::Steinerized => (spanning::steinerize(site, config.responders_forward)?, &[][..]),
+        _ => (site.candidates.clone(), &site.heights.candidates[..]),
     };
-    let field = Field::new(site, &candidates, config)?;
+    let layout = site.layout(&candidates, heights_m)?;
+    let field = Field::new(site, &layout, candidates.len(), config)?;
+    // Responders that do not forward may as well all be there at once: that is one selection.
+    let selection = select::Config {
+        reliability: site.reliability,
+        responders_forward: config.responders_forward && site.topologies.len() == 1,
+        ..select::Config::default()
+    };
+    let shadowed_network = || layout.network(&site.radio.down_to_dbm(selection.floor_dbm()));
+    let shadowed = (selection.shadowing_db() > 0.0).then(shadowed_network).transpose()?;
     let topologies = 0..site.topologies.len();
     let mut placed = vec![false; candidates.len()];
     match config.algorithm {
         Algorithm::Recommended => {
-            field.search(EFFORT_PERCENT).into_iter().for_each(|relay| placed[relay] = true);
+            let relays = match &shadowed {
+                Some(network) => select::select(network, &selection)?.active,
+                None => select::search_links(
+                    layout.roles(),
+                    &field.links,
+                    selection.responders_forward,
+                    EFFORT_PERCENT,
+                ),
+            };
+            relays.into_iter().for_each(|relay| placed[relay] = true);
             topologies.clone().for_each(|topology| field.connect(topology, &mut placed));
         }
         Algorithm::Steinerized => placed.fill(true),
@@ -162,7 +191,8 @@ pub fn plan(site: &Site, config: &Config) -> Result<Plan, PlanError> {
         }
         Algorithm::Irp | Algorithm::Wpa => place_iteratively(&field, config.solver, &mut placed)?,
     }
-    if config.algorithm != Algorithm::Irp {
+    let has_spares_on_purpose = config.algorithm == Algorithm::Recommended && shadowed.is_some();
+    if config.algorithm != Algorithm::Irp && !has_spares_on_purpose {
         for relay in 0..placed.len() {
             if core::mem::take(&mut placed[relay]) {
                 placed[relay] =
@@ -170,14 +200,19 @@ pub fn plan(site: &Site, config: &Config) -> Result<Plan, PlanError> {
             }
         }
     }
+    let chosen: Vec<usize> = (0..placed.len()).filter(|&place| placed[place]).collect();
+    let mut probabilities = Vec::new();
+    if let Some(network) = &shadowed {
+        let mut all = select::probabilities(network, &selection, &chosen)?.into_iter();
+        probabilities.extend(
+            site.topologies.iter().map(|responders| all.by_ref().take(responders.len()).collect()),
+        );
+    }
     Ok(Plan {
         served_by: topologies.map(|topology| field.assign_placed(topology, &placed)).collect(),
-        relays: candidates
-            .iter()
-            .zip(placed)
-            .filter(|(_, placed)| *placed)
-            .map(|(&point, _)| point)
-            .collect(),
+        relays: chosen.iter().map(|&place| candidates[place]).collect(),
+        candidates: if config.algorithm == Algorithm::Steinerized { Vec::new() } else { chosen },
+        probabilities,
     })
 }
 

@@ -70,7 +70,9 @@ mod tests {
             (site.bases, site.topologies, site.candidates) =
                 (points(3), vec![points(9)], points(70));
             let config = Config { responders_forward: case % 2 == 0, ..Config::published() };
-            let field = Field::new(&site, &site.candidates, &config).unwrap();
+            let field =
+                Field::new(&site, &site.layout(&site.candidates, &[]).unwrap(), 70, &config)
+                    .unwrap();
             let placed: Vec<bool> = (0..70).map(|place| place % 9 == case % 9).collect();
             let (mut by_simplex, mut by_flow) = (vec![0.0; 70], vec![0.0; 70]);
             add_weights(&field, 0, &placed, &mut by_simplex).unwrap();

@@ -1,7 +1,9 @@
 use alloc::vec::Vec;
 
 use super::PlanError;
-use crate::layout::{Point, Radio};
+use crate::beacon::Role;
+use crate::layout::{Layout, LayoutError, Point, Radio, Wall};
+use crate::select::Reliability;
 
 pub(super) const MAX_PLACES: usize = 50_000;
 
@@ -17,12 +19,38 @@ pub struct Site {
     pub topologies: Vec<Vec<Point>>,
     /// Where a relay may go.
     pub candidates: Vec<Point>,
+    /// The heights of the places above.
+    pub heights: Heights,
+    /// The walls.
+    pub walls: Vec<Wall>,
+    /// What the recommended planner aims at, or `None` to take mean signals as certain.
+    pub reliability: Option<Reliability>,
+}
+
+/// In metres, each in the order of a [`Site`]'s list of that name. One that is left out is 0.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Heights {
+    /// Of the base stations.
+    pub bases: Vec<f64>,
+    /// Of the responders.
+    pub topologies: Vec<Vec<f64>>,
+    /// Of the candidates.
+    pub candidates: Vec<f64>,
 }
 
 impl Site {
     /// A site with nothing on it.
     pub fn new(radio: Radio) -> Self {
-        Self { radio, bases: Vec::new(), topologies: Vec::new(), candidates: Vec::new() }
+        Self {
+            radio,
+            bases: Vec::new(),
+            topologies: Vec::new(),
+            candidates: Vec::new(),
+            heights: Heights::default(),
+            walls: Vec::new(),
+            reliability: None,
+        }
     }
 
     /// Adds candidates on a square grid that covers the bases and responders.
@@ -50,6 +78,32 @@ impl Site {
             self.candidates.extend((0..columns as u32).map(point));
         }
         Ok(())
+    }
+
+    /// These places as couplings, then the bases, then each topology's responders.
+    pub(super) fn layout(
+        &self,
+        places: &[Point],
+        heights_m: &[f64],
+    ) -> Result<Layout, LayoutError> {
+        let mut layout = Layout::new();
+        let responders = self.topologies.iter().enumerate().map(|(at, points)| {
+            (
+                Role::Responder,
+                &points[..],
+                self.heights.topologies.get(at).map_or(&[][..], |heights_m| heights_m),
+            )
+        });
+        let fixed =
+            [(Role::Coupling, places, heights_m), (Role::Base, &self.bases, &self.heights.bases)];
+        for (role, points, heights_m) in fixed.into_iter().chain(responders) {
+            for (at, &point) in points.iter().enumerate() {
+                let node = layout.add_node(role, point)?;
+                layout.set_height(node, heights_m.get(at).copied().unwrap_or(0.0))?;
+            }
+        }
+        self.walls.iter().try_for_each(|&wall| layout.add_wall(wall))?;
+        Ok(layout)
     }
 
     pub(super) fn validate(&self) -> Result<(), PlanError> {

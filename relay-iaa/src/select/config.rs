@@ -3,6 +3,17 @@ use alloc::vec::Vec;
 use crate::network::Network;
 use crate::rate::{SENSITIVITY_DBM, required_rssi_dbm};
 
+/// A link that is this many deviations short works in under one draw in 700, and is left out.
+pub(super) const HOPELESS_DEVIATIONS: f64 = 3.0;
+
+/// The chance that a link with this mean margin works.
+pub(super) fn chance(margin_db: f64, shadowing_db: f64) -> f64 {
+    if shadowing_db == 0.0 {
+        return f64::from(margin_db >= 0.0);
+    }
+    0.5 * libm::erfc(-margin_db / (shadowing_db * core::f64::consts::SQRT_2))
+}
+
 /// How the couplings are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(
@@ -45,6 +56,46 @@ pub enum SelectError {
         "too large to solve exactly: the limit is 16 responders among 690 nodes, or 12 among 16,000"
     )]
     TooLarge,
+    /// The probability or the shadowing is impossible.
+    #[error("the reliability must be from 0.5 to 0.999, and the shadowing from 0 to 20 dB")]
+    Reliability,
+    /// The network is too large to draw its shadowing many times over.
+    #[error("under shadowing the limit is 20,000 nodes and 1,000 responders")]
+    TooLargeToDraw,
+}
+
+/// How surely each responder must be connected, when every link differs from its mean signal by a
+/// lasting, normal amount of its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Reliability {
+    probability: f64,
+    shadowing_db: f64,
+}
+
+impl Reliability {
+    /// A probability from 0.5 to 0.999, under shadowing with a deviation of up to 20 dB.
+    pub fn new(probability: f64, shadowing_db: f64) -> Result<Self, SelectError> {
+        let is_sane = (0.5..=0.999).contains(&probability) && (0.0..=20.0).contains(&shadowing_db);
+        if is_sane { Ok(Self { probability, shadowing_db }) } else { Err(SelectError::Reliability) }
+    }
+
+    /// The probability that each responder should have.
+    pub fn probability(&self) -> f64 {
+        self.probability
+    }
+
+    /// The shadowing's deviation.
+    pub fn shadowing_db(&self) -> f64 {
+        self.shadowing_db
+    }
+}
+
+impl Default for Reliability {
+    /// 99% at 4 dB.
+    fn default() -> Self {
+        Self { probability: 0.99, shadowing_db: 4.0 }
+    }
 }
 
 /// What a selection must achieve. A link is used only if it passes every limit in both directions.
@@ -68,6 +119,10 @@ pub struct Config {
     pub responders_forward: bool,
     /// How long to search, against the default. With 0 the first answer stands.
     pub effort_percent: u32,
+    /// What [`Algorithm::Recommended`] aims at, or `None` to take mean signals as certain. From
+    /// positions, work the links out down to [`Config::floor_dbm`].
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub reliability: Option<Reliability>,
 }
 
 impl Config {
@@ -76,7 +131,29 @@ impl Config {
         Self { algorithm: Algorithm::Published, ..Self::default() }
     }
 
+    /// The weakest mean signal that matters, for [`Radio::down_to_dbm`](crate::layout::Radio::down_to_dbm).
+    pub fn floor_dbm(&self) -> f64 {
+        self.min_rssi_dbm - HOPELESS_DEVIATIONS * self.shadowing_db()
+    }
+
+    /// The chance that a link with this mean signal works.
+    pub fn chance(&self, rssi_dbm: f64) -> Result<f64, SelectError> {
+        Ok(chance(rssi_dbm - self.weakest_dbm()?, self.shadowing_db()))
+    }
+
+    pub(crate) fn shadowing_db(&self) -> f64 {
+        self.reliability.map_or(0.0, |reliability| reliability.shadowing_db)
+    }
+
     pub(crate) fn usable_links(&self, network: &Network) -> Result<Vec<Vec<u32>>, SelectError> {
+        Ok(self.links_above(network, self.weakest_dbm()?))
+    }
+
+    pub(crate) fn weakest_dbm(&self) -> Result<f64, SelectError> {
+        // It may have been deserialized.
+        self.reliability
+            .map(|target| Reliability::new(target.probability, target.shadowing_db))
+            .transpose()?;
         if !(-127.0..=0.0).contains(&self.min_rssi_dbm) {
             return Err(SelectError::Threshold);
         } else if !(0.0..=127.0).contains(&self.fade_margin_db) {
@@ -87,11 +164,14 @@ impl Config {
         let rate_dbm = self.min_rate_mbps.map_or(Some(i8::MIN), required_rssi_dbm);
         let rate_dbm = f64::from(rate_dbm.ok_or(SelectError::Rate)?);
         // The sum of two decimals may come out a hair above the decimal that it stands for.
-        let weakest_dbm = self.min_rssi_dbm.max(rate_dbm) + self.fade_margin_db - 1e-9;
+        Ok(self.min_rssi_dbm.max(rate_dbm) + self.fade_margin_db - 1e-9)
+    }
+
+    pub(crate) fn links_above(&self, network: &Network, weakest_dbm: f64) -> Vec<Vec<u32>> {
         let min_delivery = self.min_delivery.unwrap_or(0.0);
-        Ok(network.mutual_links(|link| {
+        network.mutual_links(|link| {
             link.rssi_dbm >= weakest_dbm && link.delivery.unwrap_or(0.0) >= min_delivery
-        }))
+        })
     }
 }
 
@@ -106,6 +186,7 @@ impl Default for Config {
             two_paths: false,
             responders_forward: false,
             effort_percent: 100,
+            reliability: None,
         }
     }
 }

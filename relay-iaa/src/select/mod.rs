@@ -23,6 +23,7 @@ mod graph;
 mod greedy;
 mod published;
 mod rebuild;
+mod reliable;
 mod swap;
 mod tree;
 mod two_paths;
@@ -36,8 +37,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::beacon::Role;
 use crate::network::Network;
-pub use config::{Algorithm, Config, SelectError};
+pub use config::{Algorithm, Config, Reliability, SelectError};
 use graph::Graph;
+use reliable::Odds;
 use tree::Tree;
 
 /// Which couplings stay awake. Every list is of node numbers, in rising order.
@@ -53,19 +55,21 @@ pub struct Selection {
     pub unreachable: Vec<usize>,
     /// With [`Config::two_paths`], the responders that have one way, and can have no second.
     pub single_path: Vec<usize>,
-    /// By node: the next hop on a shortest way to a base, for connected relays and responders.
+    /// By node: the next hop on a shortest way to a base, or under shadowing the likeliest, for
+    /// connected relays and responders.
     pub next_hop: Vec<Option<usize>>,
 }
 
 /// Chooses the couplings that stay awake. The same input always gives the same answer.
 ///
 /// With any algorithm but [`Algorithm::Published`], a responder is unreachable only if it would be
-/// with every coupling awake.
+/// with every coupling awake. With [`Config::reliability`], one that cannot have the probability gets
+/// about the most that it can: see [`probabilities`].
 pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectError> {
     let links = config.usable_links(network)?;
     let graph = Graph::new(&network.roles, &links, config.responders_forward);
     let mut single_path = Vec::new();
-    let active = match config.algorithm {
+    let mut active = match config.algorithm {
         Algorithm::Recommended if config.two_paths => {
             let active;
             (active, single_path) =
@@ -73,11 +77,55 @@ pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectErr
             active
         }
         _ if config.two_paths => return Err(SelectError::TwoPaths),
+        Algorithm::Recommended if config.shadowing_db() > 0.0 => Vec::new(),
         Algorithm::Recommended => search(&graph, config.effort_percent),
         Algorithm::Exact => exact::select(&graph)?,
         Algorithm::Published => published::select(network, &links),
     };
-    Ok(Selection { single_path, ..describe(network, &links, config, &active) })
+    let Some(target) = config.reliability.filter(|target| target.shadowing_db() > 0.0) else {
+        return Ok(Selection { single_path, ..describe(network, &links, config, &active) });
+    };
+    let odds = Odds::new(network, config)?;
+    if config.algorithm == Algorithm::Recommended {
+        let tree = |links: &[Vec<u32>]| {
+            search_links(
+                &network.roles,
+                links,
+                config.responders_forward,
+                config.effort_percent / 2,
+            )
+        };
+        active = reliable::select(&odds, &target, &active, config.effort_percent, tree);
+    }
+    let mut selection = describe(network, &links, config, &active);
+    // Of all ways that work on mean signals, the likeliest.
+    let is_on = |node: usize| {
+        network.roles[node] != Role::Coupling || selection.active.binary_search(&node).is_ok()
+    };
+    let hops = odds.cheapest_hops(|to, link| {
+        (is_on(to) && odds.chances[link as usize] >= 0.5).then(|| odds.risk(link))
+    });
+    (selection.next_hop, selection.single_path) = (hops, single_path);
+    Ok(selection)
+}
+
+/// Each responder's probability of a way to a base over these couplings, in the order of their numbers.
+///
+/// It comes from 65,536 draws of the shadowing in [`Config::reliability`] that no search has seen,
+/// so 99% is good to 0.1%. With no shadowing it is 0 or 1.
+pub fn probabilities(
+    network: &Network,
+    config: &Config,
+    active: &[usize],
+) -> Result<Vec<f64>, SelectError> {
+    let selection = evaluate(network, config, active)?;
+    if config.shadowing_db() == 0.0 {
+        return Ok(network
+            .nodes(Role::Responder)
+            .map(|node| f64::from(selection.next_hop[node].is_some()))
+            .collect());
+    }
+    Ok(reliable::probabilities(&Odds::new(network, config)?, &selection.active))
 }
 
 /// What follows from keeping these couplings awake, however they were chosen.

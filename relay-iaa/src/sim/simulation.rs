@@ -7,8 +7,11 @@ use core::cmp::Reverse;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
+use super::air::Air;
+use super::options::{Options, SimError};
+use super::walk::{self, Walk};
 use crate::beacon::{BeaconKey, MAX_FRAME_LEN, Role};
-use crate::config::{Config, ConfigError};
+use crate::layout::{Layout, Radio};
 use crate::network::Network;
 use crate::node::{Event, Node};
 
@@ -16,59 +19,6 @@ const MS_PER_HOUR: f64 = 3_600_000.0;
 /// Each node's clock starts up to ten minutes in, and runs up to 100 millionths fast.
 const MAX_UPTIME_MS: u64 = 600_000;
 const MAX_DRIFT_PPM: u64 = 100;
-
-/// What is simulated. The currents and the battery are the paper's prototype's.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct Options {
-    /// Every node's settings.
-    pub config: Config,
-    /// The share of beacons that each receiver misses, on top of what its link loses.
-    pub beacon_loss: f64,
-    /// A coupling's battery. Bases and responders never run flat.
-    pub battery_mah: f64,
-    /// The draw of an active coupling, which is taken to be sending all the time.
-    pub sending_ma: f64,
-    /// The draw of a hibernating coupling while it listens.
-    pub idle_ma: f64,
-    /// Its draw with the radio off. The paper gives none.
-    pub hibernation_ma: f64,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            config: Config::default(),
-            beacon_loss: 0.2,
-            battery_mah: 2000.0,
-            sending_ma: 400.0,
-            idle_ma: 380.0,
-            hibernation_ma: 20.0,
-        }
-    }
-}
-
-/// Why a simulation was refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum SimError {
-    /// The nodes' settings are invalid.
-    #[error(transparent)]
-    Config(#[from] ConfigError),
-    /// The loss is not a share.
-    #[error("the beacon loss must be from 0 to 1")]
-    Loss,
-    /// The battery or a current is impossible.
-    #[error("the battery must hold more than 0 mAh, and no current may be negative")]
-    Power,
-    /// There are more nodes than ids.
-    #[error("a simulation has at most 65,536 nodes")]
-    TooLarge,
-    /// A new network lacks nodes of the old one, or gives them other roles.
-    #[error("the new network must begin with the same nodes")]
-    OtherNodes,
-}
 
 pub(super) struct Device {
     pub node: Node<32>,
@@ -96,9 +46,11 @@ impl Device {
 
 /// A network of [`Node`]s with authenticated beacons, clocks that differ and drift, and batteries.
 ///
-/// Beacons are lost independently of each other, take no time, and do not collide.
+/// [`Options`] has the channel. By default beacons are lost independently, and nothing fades.
 pub struct Simulation {
-    pub(super) network: Network,
+    pub(super) roles: Vec<Role>,
+    pub(super) air: Air,
+    walk: Option<Walk>,
     pub(super) options: Options,
     pub(super) devices: Vec<Device>,
     queue: BinaryHeap<Reverse<(u64, usize)>>,
@@ -109,14 +61,34 @@ pub struct Simulation {
 impl Simulation {
     /// Switches every node on.
     pub fn new(network: &Network, options: &Options, seed: u64) -> Result<Self, SimError> {
-        let currents = [options.sending_ma, options.idle_ma, options.hibernation_ma];
-        if !(0.0..=1.0).contains(&options.beacon_loss) {
-            return Err(SimError::Loss);
-        } else if !(options.battery_mah > 0.0 && currents.iter().all(|&ma| ma >= 0.0)) {
-            return Err(SimError::Power);
+        if options.walking_m_per_s != 0.0 {
+            return Err(SimError::NoPositions);
         }
+        Self::start(network, options, seed)
+    }
+
+    /// Switches on every node of a layout, with all the links that luck could make work.
+    pub fn on_layout(
+        layout: &Layout,
+        radio: &Radio,
+        options: &Options,
+        seed: u64,
+    ) -> Result<Self, SimError> {
+        options.validate()?;
+        let radio = radio.down_to_dbm(Air::weakest_mean_dbm(options));
+        let mut simulation = Self::start(&layout.network(&radio)?, options, seed)?;
+        if options.walking_m_per_s > 0.0 {
+            simulation.walk = Some(Walk::new(layout, radio, options, &mut simulation.air, seed));
+        }
+        Ok(simulation)
+    }
+
+    fn start(network: &Network, options: &Options, seed: u64) -> Result<Self, SimError> {
+        options.validate()?;
         let mut simulation = Self {
-            network: Network::new(),
+            roles: Vec::new(),
+            air: Air::new(options, seed),
+            walk: None,
             options: *options,
             devices: Vec::new(),
             queue: BinaryHeap::new(),
@@ -128,8 +100,9 @@ impl Simulation {
     }
 
     /// Changes the links, as when responders move. Nodes beyond the old ones are switched on now.
+    /// It ends any walk.
     pub fn set_network(&mut self, network: &Network) -> Result<(), SimError> {
-        if !network.roles.starts_with(&self.network.roles) {
+        if !network.roles.starts_with(&self.roles) {
             return Err(SimError::OtherNodes);
         } else if network.roles.len() > 1 << 16 {
             return Err(SimError::TooLarge);
@@ -151,7 +124,8 @@ impl Simulation {
             });
             self.queue.push(Reverse((now_ms, id)));
         }
-        self.network = network.clone();
+        (self.roles, self.walk) = (network.roles.clone(), None);
+        self.air.set_links(network);
         Ok(())
     }
 
@@ -175,6 +149,14 @@ impl Simulation {
     /// Lets time pass.
     pub fn run_for(&mut self, duration_ms: u64) {
         let end_ms = self.now_ms.saturating_add(duration_ms);
+        while self.walk.is_some() && end_ms / walk::STEP_MS > self.now_ms / walk::STEP_MS {
+            self.run_to((self.now_ms / walk::STEP_MS + 1) * walk::STEP_MS);
+            self.walk.iter_mut().for_each(|walk| walk.step(self.now_ms, &mut self.air));
+        }
+        self.run_to(end_ms);
+    }
+
+    fn run_to(&mut self, end_ms: u64) {
         while let Some(&Reverse((due_ms, id))) = self.queue.peek().filter(|next| next.0.0 <= end_ms)
         {
             self.queue.pop();
@@ -201,12 +183,13 @@ impl Simulation {
         device.wake_ms = u64::MAX;
         self.obey(id);
         let Some(len) = sent else { return };
-        for at in 0..self.network.links[id].len() {
-            let (to, link) = self.network.links[id][at];
+        self.air.occupy(id, self.now_ms, len);
+        for at in 0..self.air.paths[id].len() {
+            let to = self.air.paths[id][at].to;
             let receiver = &mut self.devices[to];
-            let delivery = (1.0 - self.options.beacon_loss) * link.delivery.unwrap_or(1.0);
-            if receiver.is_listening && self.rng.random::<f64>() < delivery {
-                let rssi_dbm = libm::floor(link.rssi_dbm) as i8;
+            if receiver.is_listening
+                && let Some(rssi_dbm) = self.air.carry(id, at, self.now_ms, len, &mut self.rng)
+            {
                 // The node counts the frames that it refuses.
                 let _ = receiver.node.handle_frame(
                     receiver.local_ms(self.now_ms),
@@ -228,7 +211,7 @@ impl Simulation {
                 Event::StartRouting | Event::StopRouting => {
                     device.is_routing = event == Event::StartRouting
                 }
-                Event::Connected | Event::Disconnected => {}
+                Event::Connected | Event::Disconnected | Event::OlderVersionHeard => {}
             }
         }
         let device = &mut self.devices[id];
@@ -242,7 +225,7 @@ impl Simulation {
     fn meter(&mut self, id: usize) {
         let device = &mut self.devices[id];
         let draw_ma = match (device.is_routing, device.is_listening) {
-            _ if self.network.roles[id] != Role::Coupling => 0.0,
+            _ if self.roles[id] != Role::Coupling => 0.0,
             (true, _) => self.options.sending_ma,
             (false, true) => self.options.idle_ma,
             (false, false) => self.options.hibernation_ma,

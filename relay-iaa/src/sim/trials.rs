@@ -2,15 +2,15 @@
 
 use alloc::vec::Vec;
 
-use super::Simulation;
+use super::simulation::{Device, Simulation};
 use crate::beacon::Role;
 
-const STEP_MS: u64 = 250;
+pub(super) const STEP_MS: u64 = 250;
 
 impl Simulation {
     /// The couplings that are routing.
     pub fn active(&self) -> Vec<usize> {
-        self.network.nodes(Role::Coupling).filter(|&node| self.devices[node].is_routing).collect()
+        self.nodes(Role::Coupling).filter(|&node| self.devices[node].is_routing).collect()
     }
 
     /// The living responders whose traffic would not reach a base by going from parent to parent
@@ -21,18 +21,27 @@ impl Simulation {
 
     /// The living responders that would be cut off even with every living coupling awake.
     pub fn beyond_repair(&self) -> Vec<usize> {
+        let is_reached = self.reached(|device| device.is_alive);
+        self.responders().filter(|&responder| !is_reached[responder]).collect()
+    }
+
+    /// By node, whether working links lead to it from a base over the nodes that `take_part`.
+    pub(super) fn reached(&self, takes_part: impl Fn(&Device) -> bool) -> Vec<bool> {
         let mut stack: Vec<usize> =
-            self.network.nodes(Role::Base).filter(|&base| self.devices[base].is_alive).collect();
+            self.nodes(Role::Base).filter(|&base| self.devices[base].is_alive).collect();
         let mut is_reached = alloc::vec![false; self.devices.len()];
         while let Some(from) = stack.pop() {
-            for &(to, _) in &self.network.links[from] {
-                if !is_reached[to] && self.devices[to].is_alive && self.passes(from, to) {
-                    is_reached[to] = true;
-                    stack.extend((self.network.roles[to] == Role::Coupling).then_some(to));
+            for path in &self.air.paths[from] {
+                if !is_reached[path.to]
+                    && takes_part(&self.devices[path.to])
+                    && self.air.passes_both_ways(path)
+                {
+                    is_reached[path.to] = true;
+                    stack.extend((self.roles[path.to] == Role::Coupling).then_some(path.to));
                 }
             }
         }
-        self.responders().filter(|&responder| !is_reached[responder]).collect()
+        is_reached
     }
 
     /// Runs until nobody is cut off who need not be, and returns how long that took, to 250 ms.
@@ -64,24 +73,20 @@ impl Simulation {
         Some(waited_ms)
     }
 
-    fn responders(&self) -> impl Iterator<Item = usize> {
-        self.network.nodes(Role::Responder).filter(|&node| self.devices[node].is_alive)
+    pub(super) fn nodes(&self, role: Role) -> impl Iterator<Item = usize> {
+        (0..self.roles.len()).filter(move |&node| self.roles[node] == role)
     }
 
-    fn passes(&self, a: usize, b: usize) -> bool {
-        let threshold_dbm = f64::from(self.options.config.min_rssi_dbm);
-        let passes = |from, to| {
-            self.network.link(from, to).is_some_and(|link| link.rssi_dbm >= threshold_dbm)
-        };
-        passes(a, b) && passes(b, a)
+    pub(super) fn responders(&self) -> impl Iterator<Item = usize> {
+        self.nodes(Role::Responder).filter(|&node| self.devices[node].is_alive)
     }
 
     fn is_routed(&self, mut node: usize) -> bool {
         for _ in 0..self.devices.len() {
             let Some(parent) = self.devices[node].node.parent().map(usize::from) else { break };
-            if !self.devices[parent].is_routing || !self.passes(node, parent) {
+            if !self.devices[parent].is_routing || !self.air.works(node, parent) {
                 break;
-            } else if self.network.roles[parent] == Role::Base {
+            } else if self.roles[parent] == Role::Base {
                 return true;
             }
             node = parent;

@@ -2,8 +2,10 @@
 #![cfg(test)]
 
 mod distributed;
+mod fading;
 mod layouts;
 mod planners;
+mod reliability;
 mod selection;
 mod steiner;
 mod wire;

@@ -11,6 +11,9 @@ const VERSION_1: &str = "014502017e270000000007000201ffffffff00\
     0000000000000000000000000000000000002050000000040000000000000000\
     601a7e400378aade";
 
+/// The same coupling in version 2, as it answers responder 9.
+const VERSION_2: &str = "XX";
+
 fn key() -> BeaconKey {
     BeaconKey::from_bytes(std::array::from_fn(|at| at as u8))
 }
@@ -26,15 +29,16 @@ fn send(node: &mut Node<4>, now_ms: u64) -> Vec<u8> {
     frame[..len].to_vec()
 }
 
+fn bytes(hex: &str) -> Vec<u8> {
+    (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
+}
+
 fn fixture() -> Vec<u8> {
-    (0..VERSION_1.len())
-        .step_by(2)
-        .map(|at| u8::from_str_radix(&VERSION_1[at..at + 2], 16).unwrap())
-        .collect()
+    bytes(VERSION_2)
 }
 
 #[test]
-fn version_1_is_written_and_read_exactly() {
+fn version_2_is_written_exactly_and_both_versions_are_read() {
     let [mut base, mut coupling, mut responder] =
         [(7, Role::Base), (0x0102, Role::Coupling), (9, Role::Responder)]
             .map(|(id, role)| node(10_000, id, role, Some(key())));
@@ -45,13 +49,26 @@ fn version_1_is_written_and_read_exactly() {
     responder.handle_frame(10_070, &send(&mut coupling, 10_070), -60).unwrap();
     coupling.handle_frame(10_090, &send(&mut responder, 10_090), -60).unwrap();
     let sent = send(&mut coupling, 10_110);
-    assert_eq!(sent.iter().map(|byte| format!("{byte:02x}")).collect::<String>(), VERSION_1);
-    let beacon = Beacon::decode(&fixture(), Some(&key())).unwrap();
-    assert_eq!(
-        (beacon.sender(), beacon.role(), beacon.parent()),
-        (0x0102, Role::Coupling, Some(7))
-    );
-    assert!(beacon.is_connected());
+    assert_eq!(sent.iter().map(|byte| format!("{byte:02x}")).collect::<String>(), VERSION_2);
+    for frame in [VERSION_1, VERSION_2] {
+        let beacon = Beacon::decode(&bytes(frame), Some(&key())).unwrap();
+        assert_eq!(
+            (beacon.sender(), beacon.role(), beacon.parent()),
+            (0x0102, Role::Coupling, Some(7))
+        );
+        assert!(beacon.is_connected());
+    }
+}
+
+#[test]
+fn a_node_says_that_it_cannot_work_with_version_1() {
+    let mut base = node(0, 7, Role::Base, Some(key()));
+    for now_ms in [0, 1, 2] {
+        assert_eq!(base.handle_frame(now_ms, &bytes(VERSION_1), -60), Err(DecodeError::Version(1)));
+    }
+    let told =
+        std::iter::from_fn(|| base.poll_event()).filter(|&event| event == Event::OlderVersionHeard);
+    assert_eq!(told.count(), 1);
 }
 
 #[test]
@@ -66,7 +83,7 @@ fn any_changed_bit_a_missing_tag_or_another_key_is_refused() {
     for key in [None, Some(BeaconKey::from_bytes([1; 16]))] {
         assert_eq!(Beacon::decode(&frame, key.as_ref()), Err(DecodeError::Unauthenticated));
     }
-    assert_eq!(Beacon::decode(&[2], None), Err(DecodeError::Version(2)));
+    assert_eq!(Beacon::decode(&[3], None), Err(DecodeError::Version(3)));
     assert_eq!(format!("{:?}", key()), "BeaconKey(..)");
 }
 
@@ -126,4 +143,5 @@ fn impossible_times_are_refused() {
     assert_eq!(error(|config| config.listen_window_ms = 0), ConfigError::Window);
     assert_eq!(error(|config| config.listen_period_ms = u32::MAX), ConfigError::Period);
     assert_eq!(error(|config| config.beacon_interval_ms = 3000), ConfigError::BeaconInterval);
+    assert_eq!(error(|config| config.standby_window_ms = 600), ConfigError::Standby);
 }
