@@ -10,7 +10,7 @@ import threading
 import time
 import unittest
 import urllib.request
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,8 +19,8 @@ T = TypeVar("T")
 PATIENCE_S = 60
 
 
-def wait_until(condition: Callable[[], T]) -> T:
-    deadline = time.monotonic() + PATIENCE_S
+def wait_until(condition: Callable[[], T], patience_s: float = PATIENCE_S) -> T:
+    deadline = time.monotonic() + patience_s
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(condition)
@@ -75,9 +75,10 @@ class ProgramCase(unittest.TestCase):
     def setUp(self) -> None:
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
-    def start(self, *arguments: str, released: bool = False, **options: Any) -> subprocess.Popen[str]:
+    def start(self, *arguments: str, released: bool = False, within: Sequence[str] = (), **options: Any) -> subprocess.Popen[str]:
+        """`within` is a command to run it under, such as `ip netns exec NAME`."""
         binary = os.environ["RESCUENET_RELEASED" if released else "RESCUENET"]
-        process = self.enterContext(subprocess.Popen([binary, *arguments], cwd=self.folder, text=True, **options))
+        process = self.enterContext(subprocess.Popen([*within, binary, *arguments], cwd=self.folder, text=True, **options))
         self.addCleanup(process.kill)
         return process
 

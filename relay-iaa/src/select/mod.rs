@@ -82,11 +82,9 @@ pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectErr
         Algorithm::Exact => exact::select(&graph)?,
         Algorithm::Published => published::select(network, &links),
     };
-    let Some(target) = config.reliability.filter(|target| target.shadowing_db() > 0.0) else {
-        return Ok(Selection { single_path, ..describe(network, &links, config, &active) });
-    };
-    let odds = Odds::new(network, config)?;
-    if config.algorithm == Algorithm::Recommended {
+    if let Some(target) = config.reliability.filter(|target| target.shadowing_db() > 0.0)
+        && config.algorithm == Algorithm::Recommended
+    {
         let tree = |links: &[Vec<u32>]| {
             search_links(
                 &network.roles,
@@ -95,18 +93,15 @@ pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectErr
                 config.effort_percent / 2,
             )
         };
-        active = reliable::select(&odds, &target, &active, config.effort_percent, tree);
+        active = reliable::select(
+            &Odds::new(network, config)?,
+            &target,
+            &active,
+            config.effort_percent,
+            tree,
+        );
     }
-    let mut selection = describe(network, &links, config, &active);
-    // Of all ways that work on mean signals, the likeliest.
-    let is_on = |node: usize| {
-        network.roles[node] != Role::Coupling || selection.active.binary_search(&node).is_ok()
-    };
-    let hops = odds.cheapest_hops(|to, link| {
-        (is_on(to) && odds.chances[link as usize] >= 0.5).then(|| odds.risk(link))
-    });
-    (selection.next_hop, selection.single_path) = (hops, single_path);
-    Ok(selection)
+    Ok(Selection { single_path, ..describe(network, &links, config, &active) })
 }
 
 /// Each responder's probability of a way to a base over these couplings, in the order of their numbers.
@@ -204,6 +199,11 @@ fn describe(network: &Network, links: &[Vec<u32>], config: &Config, active: &[us
                 next_hop[to] = Some(from);
             }
         }
+    }
+    if config.shadowing_db() > 0.0 {
+        // Of all ways that work on mean signals, the likeliest.
+        let odds = Odds::over(network, config, links, config.weakest_dbm().unwrap_or(0.0));
+        next_hop = odds.cheapest_hops(|to, link| is_on[to].then(|| odds.risk(link)));
     }
     let (active, inactive) = network.nodes(Role::Coupling).partition(|&node| is_on[node]);
     let unreachable = network.nodes(Role::Responder).filter(|&node| next_hop[node].is_none());

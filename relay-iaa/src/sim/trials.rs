@@ -13,6 +13,20 @@ impl Simulation {
         self.nodes(Role::Coupling).filter(|&node| self.devices[node].is_routing).collect()
     }
 
+    /// The living couplings on some responder's way from parent to parent.
+    pub fn in_use(&self) -> Vec<usize> {
+        let parent = |&node: &usize| self.node(node)?.parent().map(usize::from);
+        let ways = self
+            .responders()
+            .flat_map(|from| core::iter::successors(Some(from), parent).take(self.devices.len()));
+        let mut relays: Vec<_> = ways
+            .filter(|&node| self.roles[node] == Role::Coupling && self.devices[node].is_alive)
+            .collect();
+        relays.sort_unstable();
+        relays.dedup();
+        relays
+    }
+
     /// The living responders whose traffic would not reach a base by going from parent to parent
     /// over routing nodes and working links.
     pub fn cut_off(&self) -> Vec<usize> {

@@ -41,10 +41,7 @@ fn a_standby_takes_over_within_five_seconds() {
     for seed in 0..12 {
         let mut simulation = settled(&Options::fading(), seed);
         simulation.run_for(seed * 2300);
-        let nodes = || (0..200).filter_map(|node| simulation.node(node));
-        let is_used = |&relay: &usize| nodes().any(|node| node.parent() == Some(relay as u16));
-        let relay = simulation.active().into_iter().find(is_used).unwrap();
-        simulation.destroy(relay);
+        simulation.destroy(simulation.in_use()[0]);
         assert!(simulation.run_until_healed(5000).is_some(), "seed {seed}");
     }
 }

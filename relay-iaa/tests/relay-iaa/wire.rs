@@ -11,8 +11,11 @@ const VERSION_1: &str = "014502017e270000000007000201ffffffff00\
     0000000000000000000000000000000000002050000000040000000000000000\
     601a7e400378aade";
 
-/// The same coupling in version 2, as it answers responder 9.
-const VERSION_2: &str = "XX";
+/// The same coupling in version 2.
+const VERSION_2: &str = "020502017e270000000007000201ffffffff00\
+    0000000000000000000000000000000000002050000000040000000000000000\
+    02020146000000aa0000020102010201020100\
+    027f22d279989194";
 
 fn key() -> BeaconKey {
     BeaconKey::from_bytes(std::array::from_fn(|at| at as u8))

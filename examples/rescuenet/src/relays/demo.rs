@@ -2,28 +2,31 @@
 
 use anyhow::{Context, Result};
 use relay_iaa::Role;
-use relay_iaa::layout::Radio;
+use relay_iaa::layout::{Layout, Point, Radio};
 use relay_iaa::sim::{Options, Scenario, Simulation};
 
-use super::{map, trial};
+use super::map;
+use super::trial::{self, Ground};
 use crate::report::{Chart, Section};
 
 const SCENARIO: Scenario = Scenario::new(500.0, 6);
 const SEED: u64 = 1;
-const BEFORE_S: i32 = 20;
-const AFTER_S: i32 = 100;
+const BEFORE_S: i32 = 10;
+const AFTER_S: i32 = 50;
+/// Batteries take long to simulate, so they are tried on the hardest small case.
+const LONE_HOSE_M: f64 = 330.0;
 
 pub fn demo() -> Result<Section> {
     let (layout, options) = (SCENARIO.layout(SEED)?, Options::default());
-    let network = layout.network(&Radio::new(100.0)?)?;
+    let radio = Radio::new(100.0)?;
+    let network = layout.network(&radio)?;
     let mut section = Section::new(
         "relays",
         "Relays in hose couplings",
         "Six firefighters lay hoses from two engines. Every coupling holds a relay, and they agree \
-         among themselves which stay awake. Then the fire destroys the busiest one.",
+         among themselves which stay awake, here on a channel with no fading. Then the fire destroys the busiest one.",
     );
-    let mut simulation = Simulation::new(&network, &options, SEED)?;
-    simulation.run_for(trial::SETTLING_MS);
+    let mut simulation = Ground::Links(&network).settled(&options, SEED)?;
     let awake = simulation.active();
     let route = |from: usize| {
         std::iter::successors(Some(from), |&node| simulation.node(node)?.parent().map(usize::from))
@@ -65,8 +68,17 @@ pub fn demo() -> Result<Section> {
     let healed =
         if healed_s > AFTER_S { format!("over {AFTER_S} s") } else { format!("{healed_s} s") };
     section.headline(healed, "until everybody was connected again");
-    let meaning =
-        format!("on batteries, against {:.0} h if all stay awake", trial::always_on_h(&options));
-    section.headline(format!("{:.1} h", trial::lifetime_h(&network, &options, SEED)?), &meaning);
+    let (mut hose, nozzle) = (Layout::new(), Point::new(LONE_HOSE_M, 0.0));
+    let engine = hose.add_node(Role::Base, Point::default())?;
+    hose.lay_hose(engine, &[nozzle])?;
+    hose.add_node(Role::Responder, nozzle)?;
+    let meaning = format!(
+        "on batteries along a lone hose, against {:.0} h if all stay awake",
+        trial::always_on_h(&options)
+    );
+    section.headline(
+        format!("{:.1} h", trial::lifetime_h(Ground::Positions(&hose, radio), &options, SEED)?),
+        &meaning,
+    );
     Ok(section)
 }

@@ -1,13 +1,20 @@
 //! Relays in hose couplings: `rescuenet relays`.
 
 mod demo;
+mod layout;
 mod map;
-mod nodes;
+#[cfg(target_os = "linux")]
+mod node;
+mod picture;
+mod places;
 mod plan;
 mod select;
 mod simulate;
+mod source;
 mod study;
+mod target;
 mod trial;
+mod walls;
 
 use anyhow::Result;
 
@@ -33,7 +40,11 @@ enum Command {
     Sim(simulate::Args),
     /// Print one of the paper's hose layouts as a table of positions
     #[command(after_help = example!("relays layout --scenario 2 > site.csv"))]
-    Layout(nodes::LayoutArgs),
+    Layout(layout::Args),
+    /// Run a coupling, base or responder on this machine
+    #[cfg(target_os = "linux")]
+    #[command(after_help = example!("relays node --role coupling --id 12 --interface wlan0 --key-file key --start /etc/rescuenet/start --stop /etc/rescuenet/stop"))]
+    Node(node::Args),
 }
 
 impl Args {
@@ -43,6 +54,8 @@ impl Args {
             Command::Plan(args) => args.run(),
             Command::Sim(args) => args.run(),
             Command::Layout(args) => args.run(),
+            #[cfg(target_os = "linux")]
+            Command::Node(args) => args.run(),
         }
     }
 }

@@ -1,12 +1,17 @@
 //! `rescuenet relays select`.
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use anyhow::{Result, bail};
-use relay_iaa::select::{Algorithm, Config, Selection, select};
+use anyhow::{Result, anyhow, bail};
+use relay_iaa::Role;
+use relay_iaa::select::{Algorithm, Config, SelectError, Selection, probabilities, select};
 use serde::Serialize;
 
-use super::nodes::{NamedNetwork, Source};
+use super::picture::Picture;
+use super::source::{NamedNetwork, Source};
+use super::target::{self, TargetArgs};
+use crate::report::Page;
 use crate::{output, parallel};
 
 /// Below this delivery ratio, a link that the answer depends on is worth a warning.
@@ -39,6 +44,11 @@ pub struct Args {
     /// How long to search, against the default
     #[arg(long, value_name = "PERCENT", default_value_t = 100, value_parser = clap::value_parser!(u32).range(0..=100_000))]
     effort: u32,
+    #[command(flatten)]
+    target: TargetArgs,
+    /// Draw the answer in DIR/relays.html, and write DIR/relays.geojson
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     /// Print the lists, and each node's next hop, as JSON
     #[arg(long)]
     json: bool,
@@ -46,13 +56,13 @@ pub struct Args {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Method {
-    /// Few relays, and nobody cut off who can be connected
+    /// Few relays that connect everybody who can be, with the wanted reliability
     #[value(alias = "default")]
     Recommended,
     /// The paper's Algorithm 1, which often cuts a responder off
     #[value(alias = "iaa")]
     Published,
-    /// The proven fewest relays, for up to 16 responders
+    /// The proven fewest relays on mean signals, for up to 16 responders
     Exact,
 }
 
@@ -64,17 +74,49 @@ struct Answer<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     single_path: Option<Vec<&'a str>>,
     next_hop: BTreeMap<&'a str, &'a str>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    reliability: &'a BTreeMap<&'a str, f64>,
 }
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let named = self.source.read()?;
+        let config = self.config()?;
+        let named = self.source.read(config.floor_dbm())?;
         if self.min_delivery.is_some() && !named.has_delivery {
             bail!("{}: --min-delivery needs a delivery column", named.file);
         }
-        let selection =
-            parallel::with_spinner("Selecting", || select(&named.network, &self.config()))?;
+        let page =
+            self.out.as_deref().map(|folder| Page::create(folder, "relays.html")).transpose()?;
+        let selection = parallel::with_spinner("Selecting", || select(&named.network, &config))
+            .map_err(|error| match error {
+                SelectError::TooLargeToDraw => anyhow!("{error}; give --shadowing 0"),
+                _ => error.into(),
+            })?;
         self.warn(&named, &selection);
+        let mut reliability = BTreeMap::new();
+        if let Some(target) = &config.reliability {
+            let each = probabilities(&named.network, &config, &selection.active)?
+                .into_iter()
+                .map(target::shown);
+            reliability.extend(
+                named.network.nodes(Role::Responder).map(|node| named.name(node)).zip(each),
+            );
+            target::warn_of_shortfall(target, &reliability);
+        }
+        if let Some((page, folder)) = page.zip(self.out.as_deref()) {
+            let NamedNetwork { names, network, positions, frame, .. } = &named;
+            let layout = positions.as_ref().map(|(layout, _)| layout);
+            Picture {
+                names,
+                network,
+                layout,
+                frame: *frame,
+                config: &config,
+                selection: &selection,
+                probabilities: &reliability,
+            }
+            .write(page, folder)?;
+        }
         let answer = Answer {
             active: named.names(&selection.active),
             inactive: named.names(&selection.inactive),
@@ -83,6 +125,7 @@ impl Args {
             next_hop: hops(&selection)
                 .map(|(from, to)| (named.name(from), named.name(to)))
                 .collect(),
+            reliability: &reliability,
         };
         if self.json {
             return output::json(&answer);
@@ -99,10 +142,17 @@ impl Args {
                 format!("{title} ({}): {}", names.len(), names.join(", ")).trim_end(),
             ))?;
         }
+        if !reliability.is_empty() {
+            let each: Vec<_> = reliability
+                .iter()
+                .map(|(name, &has)| format!("{name} {}", target::percent(has)))
+                .collect();
+            output::line(output::printable(&format!("reliability: {}", each.join(", "))))?;
+        }
         Ok(())
     }
 
-    fn config(&self) -> Config {
+    fn config(&self) -> Result<Config> {
         let mut config = Config::default();
         config.algorithm = match self.method {
             Method::Recommended => Algorithm::Recommended,
@@ -112,8 +162,9 @@ impl Args {
         (config.min_rssi_dbm, config.fade_margin_db) = (self.threshold, self.fade_margin);
         (config.min_rate_mbps, config.min_delivery) = (self.min_rate, self.min_delivery);
         (config.two_paths, config.responders_forward) = (self.two_paths, self.responders_forward);
-        config.effort_percent = self.effort;
-        config
+        (config.effort_percent, config.reliability) =
+            (self.effort, self.target.get(self.source.has_positions())?);
+        Ok(config)
     }
 
     fn warn(&self, named: &NamedNetwork, selection: &Selection) {

@@ -4,9 +4,9 @@ use anyhow::Result;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use relay_iaa::Network;
+use relay_iaa::layout::{Layout, Radio};
 use relay_iaa::select::{Config, select};
 use relay_iaa::sim::{Options, Simulation};
-use serde::Serialize;
 
 pub const SETTLING_MS: u64 = 120_000;
 pub const HEALING_LIMIT_MS: u64 = 600_000;
@@ -14,55 +14,89 @@ pub const HEALING_LIMIT_MS: u64 = 600_000;
 const LIFETIME_LIMIT_H: u64 = 120;
 const HOUR_MS: u64 = 3_600_000;
 
-#[derive(Serialize)]
+/// What is simulated: measured links, or positions with the radio that they have.
+#[derive(Clone, Copy)]
+pub enum Ground<'a> {
+    Links(&'a Network),
+    Positions(&'a Layout, Radio),
+}
+
+impl Ground<'_> {
+    pub fn settled(self, options: &Options, seed: u64) -> Result<Simulation> {
+        let mut simulation = match self {
+            Self::Links(network) => Simulation::new(network, options, seed)?,
+            Self::Positions(layout, radio) => Simulation::on_layout(layout, &radio, options, seed)?,
+        };
+        simulation.run_for(SETTLING_MS);
+        Ok(simulation)
+    }
+
+    /// What the central selection needs if mean signals are certain.
+    pub fn central_relays(self, options: &Options) -> Result<usize> {
+        let mut config = Config::default();
+        config.min_rssi_dbm = options.config.min_rssi_dbm.into();
+        let selection = match self {
+            Self::Links(network) => select(network, &config),
+            Self::Positions(layout, radio) => select(&layout.network(&radio)?, &config),
+        };
+        Ok(selection?.active.len())
+    }
+}
+
 pub struct Trial {
-    pub central_relays: usize,
     pub distributed_relays: usize,
-    /// Of the responders that can be connected, once it has settled.
-    pub cut_off: usize,
-    /// For each failure; `None` if it was not healed in ten minutes.
+    /// The responders without a way to a base once it has settled.
+    pub cut_off: Vec<usize>,
+    /// Those that no coupling could connect, at the start or after the failures.
+    pub beyond_repair: Vec<usize>,
+    /// For each failure; `None` if somebody whom it cut off was still so after ten minutes, or for good.
     pub healing_s: Vec<Option<f64>>,
 }
 
-/// Lets a network settle, then destroys active relays one by one, at random moments.
-pub fn run(network: &Network, options: &Options, failures: u32, seed: u64) -> Result<Trial> {
-    let mut simulation = Simulation::new(network, options, seed)?;
-    let mut config = Config::default();
-    config.min_rssi_dbm = options.config.min_rssi_dbm.into();
-    simulation.run_for(SETTLING_MS);
+/// Destroys the relays in use one by one, at random moments.
+pub fn run(simulation: &mut Simulation, options: &Options, failures: u32, seed: u64) -> Trial {
     // The median over a minute, because two sets of relays are awake for a moment in each handover.
     let mut counts = [0; 13].map(|_| {
         simulation.run_for(5000);
         simulation.active().len()
     });
     counts.sort_unstable();
-    let mut trial = Trial {
-        central_relays: select(network, &config)?.active.len(),
-        distributed_relays: counts[counts.len() / 2],
-        cut_off: simulation.cut_off().len() - simulation.beyond_repair().len(),
-        healing_s: Vec::new(),
-    };
+    let (cut_off, mut healing_s) = (simulation.cut_off(), Vec::new());
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(!seed);
     let period_ms = u64::from(options.config.listen_period_ms);
     for _ in 0..failures {
         simulation.run_for(rng.random_range(period_ms..2 * period_ms));
-        let active = simulation.active();
-        if !active.is_empty() {
-            simulation.destroy(active[rng.random_range(0..active.len())]);
-            trial
-                .healing_s
-                .push(simulation.run_until_healed(HEALING_LIMIT_MS).map(|ms| ms as f64 / 1e3));
+        let (in_use, hopeless) = (simulation.in_use(), simulation.beyond_repair());
+        if !in_use.is_empty() {
+            simulation.destroy(in_use[rng.random_range(0..in_use.len())]);
+            let can_heal = simulation.beyond_repair() == hopeless;
+            healing_s.push(
+                simulation
+                    .run_until_healed(HEALING_LIMIT_MS)
+                    .filter(|_| can_heal)
+                    .map(|ms| ms as f64 / 1e3),
+            );
         }
     }
-    Ok(trial)
+    Trial {
+        distributed_relays: counts[counts.len() / 2],
+        cut_off,
+        beyond_repair: simulation.beyond_repair(),
+        healing_s,
+    }
 }
 
-/// The hours from switching on until a responder is first cut off, however briefly; at most 120.
-pub fn lifetime_h(network: &Network, options: &Options, seed: u64) -> Result<f64> {
-    let mut simulation = Simulation::new(network, options, seed)?;
-    simulation.run_for(SETTLING_MS);
-    if simulation.cut_off() == simulation.beyond_repair() {
-        simulation.run_until_cut_off(LIFETIME_LIMIT_H * HOUR_MS - SETTLING_MS);
+/// The hours from switching on until a responder is first cut off, at most 120; 0 if one is from the
+/// start. Where signals fade, that is the first outage of 10 s once a battery is flat.
+pub fn lifetime_h(ground: Ground, options: &Options, seed: u64) -> Result<f64> {
+    let (mut simulation, limit_ms) =
+        (ground.settled(options, seed)?, LIFETIME_LIMIT_H * HOUR_MS - SETTLING_MS);
+    if !simulation.beyond_repair().is_empty() {
+        return Ok(0.0);
+    } else if options.rician_k.is_some() {
+        simulation.run_until_worn_out(limit_ms);
+    } else if simulation.cut_off().is_empty() {
+        simulation.run_until_cut_off(limit_ms);
     }
     Ok(simulation.now_ms() as f64 / HOUR_MS as f64)
 }

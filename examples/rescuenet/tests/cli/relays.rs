@@ -71,14 +71,106 @@ fn a_printed_layout_can_be_selected_from_and_simulated() {
 #[test]
 fn a_plan_serves_each_topology_with_those_who_are_there() {
     let site = "node,role,x_m,y_m,topology\ne,base,0,0,\nAl,responder,100,0,early\nBo,responder,200,0,late\n";
-    let plan = relays("plan", site, "--range 100 --terminals-forward").unwrap();
+    let plan = relays("plan", site, "--range 100 --terminals-forward --shadowing 0").unwrap();
     assert_eq!(plan, "x_m,y_m\n100,0\n");
     assert_eq!(
-        relays("plan", &site.replace("early", ""), "--range 100 --terminals-forward").unwrap(),
+        relays("plan", &site.replace("early", ""), "--range 100 --terminals-forward --shadowing 0")
+            .unwrap(),
         "x_m,y_m\n"
     );
     let useless_candidate = format!("{site}roof,candidate,0,50,\n");
     assert_eq!(answer("plan", &useless_candidate, "--range 100")["unreachable"], json!(["Bo"]));
+}
+
+#[test]
+fn from_positions_the_default_is_reliable_and_says_how_reliable() {
+    let layout = relays("layout", "", "--scenario 1").unwrap();
+    let [reliable, certain, exact] = ["", "--shadowing 0", "--method exact"]
+        .map(|flags| answer("select", &layout, &format!("--range 100 {flags}")));
+    let least = |answer: &Value| {
+        answer["reliability"]
+            .as_object()
+            .unwrap()
+            .values()
+            .filter_map(Value::as_f64)
+            .fold(1.0, f64::min)
+    };
+    assert!(least(&reliable) >= 0.99 && least(&exact) < 0.8, "{reliable} {exact}");
+    assert_eq!(
+        (certain["active"].as_array().unwrap().len(), &certain["reliability"]),
+        (exact["active"].as_array().unwrap().len(), &Value::Null)
+    );
+    let one_relay =
+        "node,role,x_m,y_m\nengine,base,0,0\nhall,coupling,80,0\nlead,responder,160,0\n";
+    let [_, warnings] =
+        Site::new().write("t", one_relay).streams("relays select t --range 100", true);
+    assert!(warnings.contains("under 99.00% at 4 dB of shadowing: \"lead\" 6"), "{warnings}");
+}
+
+#[test]
+fn a_better_receiver_reaches_further_and_height_counts() {
+    let pair = "node,role,x_m,y_m\nengine,base,0,0\nlead,responder,110,0\n";
+    assert_eq!(answer("select", pair, "--range 100 --threshold -95")["unreachable"], json!([]));
+    assert_eq!(answer("sim", pair, "--range 100 --threshold -95")["cut_off"], 0);
+    let tower = "node,role,x_m,y_m,z_m\nengine,base,0,0,0\nstair,coupling,10,0,70\nlead,responder,20,0,140\n";
+    assert_eq!(answer("select", tower, "--range 100")["active"], json!(["stair"]));
+    assert_eq!(relays("plan", tower, "--range 100").unwrap(), "x_m,y_m,node,z_m\n10,0,stair,70\n");
+}
+
+#[test]
+fn whoever_is_beyond_repair_is_named() {
+    let hose = |far_m| {
+        format!(
+            "node,role,x_m,y_m\nengine,base,0,0\nhall,coupling,80,0\nlead,responder,{far_m},0\n"
+        )
+    };
+    let broken = answer("sim", &hose(160), "--range 100 --destroy 1");
+    assert_eq!(
+        [&broken["cut_off"], &broken["beyond_repair"], &broken["healing_s"]],
+        [&json!(1), &json!(["lead"]), &json!([null])]
+    );
+    let unreached = answer("sim", &hose(500), "--range 100 --lifetime");
+    assert_eq!(
+        [&unreached["beyond_repair"], &unreached["lifetime_h"]],
+        [&json!(["lead"]), &json!(0.0)]
+    );
+}
+
+#[test]
+fn a_site_in_degrees_goes_round_a_building_and_is_drawn() {
+    let site = Site::new();
+    // The responder is 67 m north of the engine, and the corner 33 m north and 36 m east.
+    site.write("t", "node,role,latitude,longitude\nengine,base,49,8\n<b>corner,candidate,49.0003,8.0005\nlead,responder,49.0006,8\n");
+    let ring = [
+        [7.9999, 49.0002],
+        [8.0001, 49.0002],
+        [8.0001, 49.0004],
+        [7.9999, 49.0004],
+        [7.9999, 49.0002],
+    ];
+    let building = |properties| json!({ "type": "Feature", "properties": properties, "geometry": { "type": "Polygon", "coordinates": [ring] } });
+    site.write("hall", building(json!({})).to_string())
+        .write("tent", building(json!({ "loss_db": "1 dB" })).to_string());
+    let select = |walls| {
+        site.json(&format!("relays select t --range 100 --shadowing 0 --walls {walls} --json"))["active"].clone()
+    };
+    assert_eq!([select("hall"), select("tent")], [json!(["<b>corner"]), json!([])]);
+    let relay =
+        site.json("relays plan t --range 100 --walls hall --out map --json")["relays"][0].clone();
+    assert_eq!(
+        [&relay["node"], &relay["lat"], &relay["lon"]],
+        [&json!("<b>corner"), &json!(49.0003), &json!(8.0005)]
+    );
+    let drawn: Value = serde_json::from_str(&site.read("map/relays.geojson")).unwrap();
+    assert_eq!(drawn["features"][0]["geometry"]["coordinates"], json!([8.0005, 49.0003]));
+    let page = site.read("map/relays.html");
+    assert!(page.contains("&lt;b&gt;corner") && !page.contains("<b>corner"));
+    site.write("metres", "node,role,x_m,y_m\nengine,base,0,0\nlead,responder,0,67\n");
+    site.assert_refused("relays select metres --range 100 --walls hall", "give --origin");
+    assert_eq!(
+        site.json("relays select metres --range 100 --walls hall --origin 49,8 --json")["unreachable"],
+        json!(["lead"])
+    );
 }
 
 #[test]

@@ -34,6 +34,12 @@ impl Odds {
         let shadowing_db = config.shadowing_db();
         let weakest_dbm = config.weakest_dbm()?;
         let mutual = config.links_above(network, weakest_dbm - HOPELESS_DEVIATIONS * shadowing_db);
+        Ok(Self::over(network, config, &mutual, weakest_dbm))
+    }
+
+    /// Only these links, where a signal of `weakest_dbm` just works.
+    pub fn over(network: &Network, config: &Config, mutual: &[Vec<u32>], weakest_dbm: f64) -> Self {
+        let shadowing_db = config.shadowing_db();
         let (mut links, mut chances) = (vec![Vec::new(); mutual.len()], Vec::new());
         for (from, others) in mutual.iter().enumerate() {
             for to in others.iter().map(|&to| to as usize).filter(|&to| to > from) {
@@ -43,14 +49,14 @@ impl Odds {
                 chances.push(chance(margin_db, shadowing_db));
             }
         }
-        Ok(Self {
+        Self {
             roles: network.roles.clone(),
             bases: network.nodes(Role::Base).collect(),
             responders: network.nodes(Role::Responder).collect(),
             responders_forward: config.responders_forward,
             links,
             chances,
-        })
+        }
     }
 
     pub fn chance(&self, from: usize, to: usize) -> f64 {

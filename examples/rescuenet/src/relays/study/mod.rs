@@ -1,11 +1,13 @@
-//! `rescuenet reproduce relays`: the paper's Figure 6, and the distributed version.
+//! `rescuenet reproduce relays`: the paper's Figure 6, the same under shadowing, and the distributed version.
+
+mod distributed;
+mod shadowing;
 
 use anyhow::Result;
 use relay_iaa::layout::Radio;
-use relay_iaa::sim::{Options, Scenario};
+use relay_iaa::sim::Scenario;
 use relay_iaa::{plan, select};
 
-use super::trial;
 use crate::parallel;
 use crate::report::{Chart, Section};
 use crate::reproduce::{Effort, Row, Study};
@@ -125,58 +127,6 @@ fn figure_6(study: &mut Study, range_m: u16, layouts: u64) -> Result<()> {
     Ok(())
 }
 
-fn distributed(rows: &mut Vec<Row>, effort: Effort) -> Result<()> {
-    let (radio, options) = (Radio::new(100.0)?, Options::default());
-    let layouts =
-        effort.pick([(4, 1), (2, 0), (1, 0), (1, 0)], [(100, 6), (30, 2), (10, 0), (5, 0)]);
-    for (index, (scenario, (layouts, lifetimes))) in
-        Scenario::PUBLISHED.into_iter().zip(layouts).enumerate()
-    {
-        let case = format!("scenario {}, distributed", index + 1);
-        let mut row = |metric: &str, value: f64, unit| {
-            rows.push(Row::new(format!("{case}: {metric}"), None, value, unit))
-        };
-        let network = |seed| scenario.layout(seed)?.network(&radio);
-        let trials =
-            parallel::map(&case, 0..layouts, |seed| trial::run(&network(seed)?, &options, 2, seed));
-        let trials = trials.into_iter().collect::<Result<Vec<_>>>()?;
-        let total =
-            |count: fn(&trial::Trial) -> usize| trials.iter().map(count).sum::<usize>() as f64;
-        row(
-            "relays against central",
-            total(|trial| trial.distributed_relays) / total(|trial| trial.central_relays),
-            "times",
-        );
-        let ratios = trials
-            .iter()
-            .map(|trial| trial.distributed_relays as f64 / trial.central_relays.max(1) as f64);
-        row("the same, worst layout", ratios.fold(0.0, f64::max), "times");
-        row("cut off once settled", total(|trial| trial.cut_off), "responders");
-        let healing_s = trials.iter().flat_map(|trial| &trial.healing_s);
-        let limit_s = trial::HEALING_LIMIT_MS as f64 / 1e3;
-        row(
-            "slowest healing",
-            healing_s.map(|time| time.unwrap_or(limit_s)).fold(0.0, f64::max),
-            "s",
-        );
-        let hours = parallel::map(&case, 0..lifetimes, |seed| {
-            trial::lifetime_h(&network(seed)?, &options, seed)
-        });
-        if let Some(shortest) =
-            hours.into_iter().collect::<Result<Vec<_>>>()?.into_iter().reduce(f64::min)
-        {
-            row("shortest lifetime", shortest, "h");
-        }
-    }
-    rows.push(Row::new(
-        "lifetime of always-on relays",
-        Some(5.0),
-        trial::always_on_h(&options),
-        "h",
-    ));
-    Ok(())
-}
-
 pub fn reproduce(effort: Effort) -> Result<Study> {
     let layouts = effort.pick(10, 500);
     let lead = format!(
@@ -188,7 +138,8 @@ pub fn reproduce(effort: Effort) -> Result<Study> {
         "The planners connect three topologies at once, on a grid of half the range. The paper gives \
          neither its topologies nor its grid, and one figure for all its optimizers, shown beside WPA.",
         "IRP and WPA also share the responders evenly between the bases, which costs relays.",
-        "The distributed version loses 20% of its beacons, and draws 20 mA while it hibernates.",
+        "Figure 6 takes mean signals as certain. The rows on shadowing show what that is worth.",
+        "On the steady channel the distributed version loses 20% of its beacons. It draws 20 mA while it hibernates.",
     ];
     let mut study = Study {
         rows: Vec::new(),
@@ -197,6 +148,8 @@ pub fn reproduce(effort: Effort) -> Result<Study> {
     };
     figure_6(&mut study, 100, layouts)?;
     figure_6(&mut study, 200, layouts)?;
-    distributed(&mut study.rows, effort)?;
+    shadowing::compare(&mut study, effort)?;
+    distributed::on_a_steady_channel(&mut study.rows, effort)?;
+    distributed::under_fading(&mut study.rows, effort)?;
     Ok(study)
 }

@@ -4,17 +4,17 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
-use relay_iaa::layout::{Layout, Point, Radio};
-use relay_iaa::sim::Scenario;
+use patient_loc::LocalFrame;
+use relay_iaa::layout::{Layout, MAX_NODES, Radio};
 use relay_iaa::{Link, Network, Role};
 
-use crate::input::{Column, LINK_COLUMNS, Names, Row, Table, read_links};
-use crate::output::Csv;
+use super::places::{self, PlaceColumns, SiteArgs, role_name};
+use crate::input::{LINK_COLUMNS, Names, Table, read_links};
 
 #[derive(clap::Args)]
 pub struct Source {
     /// Table of `src,dst,rssi_dbm[,delivery]`, a row for each direction; with --range, of
-    /// `node,x_m,y_m[,role]`
+    /// `node,x_m,y_m[,z_m][,role]`, or with `lat,lon` in place of metres
     links: PathBuf,
     /// The base stations
     #[arg(long, value_name = "A,B", required_unless_present = "range")]
@@ -33,12 +33,16 @@ pub struct Source {
     /// Read positions, of radios that are heard at -86 dBm from this far
     #[arg(long, value_name = "M")]
     range: Option<f64>,
+    #[command(flatten)]
+    surroundings: SiteArgs,
 }
 
 pub struct NamedNetwork {
     pub network: Network,
     /// By node number. They are sorted, so that the order of the rows changes nothing.
-    names: Vec<String>,
+    pub names: Vec<String>,
+    pub positions: Option<(Layout, Radio)>,
+    pub frame: Option<LocalFrame>,
     pub file: String,
     pub has_delivery: bool,
 }
@@ -63,10 +67,15 @@ fn sort_key(name: &str) -> SortKey<'_> {
 type Roles<'a> = BTreeMap<SortKey<'a>, Role>;
 
 impl Source {
-    pub fn read(&self) -> Result<NamedNetwork> {
+    pub fn has_positions(&self) -> bool {
+        self.range.is_some()
+    }
+
+    /// From positions, links are worked out down to a mean signal of `floor_dbm`.
+    pub fn read(&self, floor_dbm: f64) -> Result<NamedNetwork> {
         match self.range {
             None => self.read_links(),
-            Some(range_m) => self.read_positions(Radio::new(range_m)?),
+            Some(range_m) => self.read_positions(Radio::new(range_m)?.down_to_dbm(floor_dbm)),
         }
     }
 
@@ -88,31 +97,39 @@ impl Source {
             names: names(&roles),
             file: table.name().to_owned(),
             has_delivery,
+            positions: None,
+            frame: None,
         })
     }
 
     fn read_positions(&self, radio: Radio) -> Result<NamedNetwork> {
-        let table = Table::read(&self.links, &["node", "x_m", "y_m"])?;
-        let (node, columns) = (table.column("node")?, PlaceColumns::find(&table)?);
+        let table = Table::read(&self.links, &["node"])?;
+        let (node, columns) =
+            (table.column("node")?, PlaceColumns::find(&table, &self.surroundings)?);
         let mut places = BTreeMap::new();
         for row in table.rows() {
             let place = columns.read(&row)?;
             if places.insert(sort_key(row.text(node)?), place).is_some_and(|other| other != place) {
                 return Err(row.error("this node is already listed with other values"));
+            } else if places.len() > MAX_NODES {
+                return Err(row.error(format_args!("more than the limit of {MAX_NODES} nodes")));
             }
         }
-        let mut roles = places.iter().map(|(&key, &(role, _))| (key, role)).collect();
+        let mut roles = places.iter().map(|(&key, place)| (key, place.role)).collect();
         self.assign_roles(&table, &mut roles)?;
-        let mut layout = Layout::new();
-        for (&role, &(_, point)) in roles.values().zip(places.values()) {
-            layout.add_node(role, point).with_context(|| table.name().to_owned())?;
-        }
-        let network = layout.network(&radio).with_context(|| table.name().to_owned())?;
+        let walls = columns.walls(&self.surroundings, places.values().map(|place| place.point))?;
+        let cast = roles
+            .values()
+            .zip(places.values())
+            .map(|(&role, &place)| places::Place { role, ..place });
+        let layout = places::layout(cast, &walls)?;
         Ok(NamedNetwork {
-            network,
+            network: layout.network(&radio).with_context(|| table.name().to_owned())?,
             names: names(&roles),
             file: table.name().to_owned(),
             has_delivery: false,
+            positions: Some((layout, radio)),
+            frame: columns.frame,
         })
     }
 
@@ -142,71 +159,4 @@ impl Source {
 
 fn names(roles: &Roles) -> Vec<String> {
     roles.keys().map(|key| key.2.to_owned()).collect()
-}
-
-fn role_name(role: Role) -> &'static str {
-    match role {
-        Role::Base => "base",
-        Role::Responder => "responder",
-        _ => "coupling",
-    }
-}
-
-/// The columns `x_m,y_m[,role]`.
-pub struct PlaceColumns(Column, Column, Option<Column>);
-
-impl PlaceColumns {
-    pub fn find(table: &Table) -> Result<Self> {
-        Ok(Self(table.column("x_m")?, table.column("y_m")?, table.optional_column("role")?))
-    }
-
-    pub fn read(&self, row: &Row) -> Result<(Role, Point)> {
-        let role = match row.optional_text(self.2).unwrap_or("coupling").to_lowercase().as_str() {
-            "base" => Role::Base,
-            "responder" | "terminal" => Role::Responder,
-            "coupling" | "relay" | "candidate" => Role::Coupling,
-            _ => return Err(row.error("role must be base, responder, coupling or candidate")),
-        };
-        let point = Point::new(row.number(self.0)?, row.number(self.1)?);
-        // The library's own check, here where the line is known.
-        Layout::new().add_node(role, point).map_err(|error| row.error(error))?;
-        Ok((role, point))
-    }
-}
-
-#[derive(clap::Args)]
-pub struct LayoutArgs {
-    /// 1 to 4: 400, 600, 800 or 1000 m square, with 4, 9, 16 or 25 responders
-    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=4))]
-    scenario: u8,
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
-    /// Branch each hose off the nearest one, with a bend
-    #[arg(long)]
-    branching: bool,
-}
-
-impl LayoutArgs {
-    pub fn run(self) -> Result<()> {
-        let scenario = Scenario::PUBLISHED[usize::from(self.scenario) - 1];
-        let layout = if self.branching {
-            scenario.branching_layout(self.seed)
-        } else {
-            scenario.layout(self.seed)
-        }?;
-        let mut csv = Csv::new(&["node", "role", "x_m", "y_m"])?;
-        let mut counts = BTreeMap::new();
-        for (&role, point) in layout.roles().iter().zip(layout.points()) {
-            let role = role_name(role);
-            let count = counts.entry(role).and_modify(|count| *count += 1).or_insert(1);
-            // Every digit, because the fifth coupling is exactly at the edge of the range.
-            csv.row(&[
-                format!("{}{count}", &role[..1]),
-                role.to_owned(),
-                point.x_m.to_string(),
-                point.y_m.to_string(),
-            ])?;
-        }
-        csv.finish()
-    }
 }
