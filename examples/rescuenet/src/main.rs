@@ -116,7 +116,11 @@ mod tests {
         let examples: Vec<_> = help.lines().skip(1).map(str::trim).collect();
         assert!(examples.iter().any(|line| line.starts_with(path)), "no example of `{path}`");
         for example in examples {
-            let words = example.split(' ').take_while(|&word| word != ">");
+            let words = example.split('"').enumerate().flat_map(|(at, part)| match at % 2 {
+                0 => part.split_whitespace().collect(),
+                _ => vec![part],
+            });
+            let words = words.take_while(|&word| word != ">");
             Cli::try_parse_from(words)
                 .map(drop)
                 .unwrap_or_else(|error| panic!("{example}: {error}"));

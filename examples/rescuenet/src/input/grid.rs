@@ -134,7 +134,7 @@ impl Grid {
             let source = before[..before.len() - splitter.rest().len()].trim_end_matches('\n');
             let breaks = source.bytes().filter(|&byte| byte == b'\n').count();
             let mut breaks_kept = 0;
-            if self.is_row(&cells).with_context(|| self.at(line))? {
+            if self.is_row(&cells, breaks > 0).with_context(|| self.at(line))? {
                 if cells.len()
                     < self
                         .header
@@ -164,14 +164,13 @@ impl Grid {
         Ok(())
     }
 
-    fn is_row(&self, cells: &[Cow<str>]) -> Result<bool> {
+    fn is_row(&self, cells: &[Cow<str>], runs_on: bool) -> Result<bool> {
         let Header { keys, separator, .. } = &self.header;
         let (count, width) = (cells.len(), keys.len());
         // Two stray quotes, such as ditto marks, close each other and swallow the rows between.
-        let holds_a_row = |cell: &Cow<str>| {
-            cell.contains('\n') && (count < width || cell.matches(*separator).count() + 1 >= width)
-        };
-        ensure!(!cells.iter().any(holds_a_row), UNCLOSED);
+        let holds_a_row =
+            |cell: &Cow<str>| count < width || cell.matches(*separator).count() + 1 >= width;
+        ensure!(!runs_on || !cells.iter().any(holds_a_row), UNCLOSED);
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
         if filled == 0 || (filled == 1 && cells[0].starts_with('#')) {
             return Ok(false);
