@@ -14,7 +14,7 @@ impl<const N: usize> Node<N> {
     }
 
     pub(super) fn is_needed(&self) -> bool {
-        self.role == Role::Responder || self.now_ms < self.needed_until_ms
+        self.role == Role::Responder || self.is_before(&self.needed_until_ms)
     }
 
     fn soon_ms(&self) -> u64 {

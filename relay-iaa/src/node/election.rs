@@ -15,7 +15,9 @@ const DOUBLING_PERCENT: u32 = 8;
 /// A link that loses half its beacons in either direction costs as much as this many couplings.
 const LOSSY_LINK_COST: u32 = 4;
 /// A link that is this far short of its margin costs as much as a coupling.
-const SHORTFALL_PER_COUPLING: i32 = 2 * DB;
+const SHORTFALL_PER_COUPLING: u32 = 2 * DB as u32;
+/// Above any coupling's, and low enough that a link's price cannot overflow.
+const MAX_WEIGHT: u32 = 1 << 24;
 /// A responder this many hops out has the last turn. One further out needs longer, so goes sooner.
 const TURNS: u32 = 14;
 /// A repeated claim is answered after about this long.
@@ -127,7 +129,8 @@ impl<const N: usize> Node<N> {
             }
             false => shortfall,
         };
-        (weight / 16).saturating_mul((shortfall * 16 / SHORTFALL_PER_COUPLING).unsigned_abs())
+        (weight.min(MAX_WEIGHT) / 16)
+            * (shortfall.unsigned_abs() * 16 / SHORTFALL_PER_COUPLING).min(255)
     }
 
     /// Takes in a beacon of this election, from a neighbour that we hear well.

@@ -84,23 +84,36 @@ struct Status {
 ///
 /// A coupling starts active, and hibernates once it has seen that nobody depends on it. A full
 /// table keeps those who depend on this node, and then those with the cheapest way to a base.
+// In this order, because a Cortex-M0 needs more code to reach a field far from the start.
+#[repr(C)]
 #[derive(Clone, Debug)]
 pub struct Node<const N: usize = 32> {
     id: u16,
     role: Role,
-    config: Config,
-    key: Option<BeaconKey>,
-    jitter: u32,
     battery_percent: u8,
+    status: Status,
+    reported: Status,
     /// Its battery has fallen below the reserve since the last election.
     wants_relief: bool,
+    /// It was not left out of the last election while somebody needed it.
+    is_placed: bool,
+    /// In this period.
+    responders_heard: u8,
+    /// Those who have asked for an answer since the last beacon. Our own id stands for nobody.
+    answers: [u16; ANSWERS],
 
     now_ms: u64,
+    config: Config,
+
+    uplink: Uplink,
+    election: Option<Election>,
+    standby: Standby,
+    pace: Pace,
+
     /// Network time less local time.
     clock_offset_ms: u64,
     period: u32,
     next_period_ms: u64,
-    pace: Pace,
     listening_since_ms: u64,
     listen_until_ms: u64,
     next_scan_period: u32,
@@ -112,21 +125,11 @@ pub struct Node<const N: usize = 32> {
     needed_until_ms: u64,
     unlisted_child_until_ms: u64,
 
-    neighbours: Neighbours<N>,
+    jitter: u32,
+    key: Option<BeaconKey>,
     heard: Heard,
-    /// In this period.
-    responders_heard: u8,
-    /// Those who have asked for an answer since the last beacon. Our own id stands for nobody.
-    answers: [u16; ANSWERS],
-    uplink: Uplink,
-    standby: Standby,
-    /// It was not left out of the last election while somebody needed it.
-    is_placed: bool,
-    election: Option<Election>,
-
-    status: Status,
-    reported: Status,
     stats: Stats,
+    neighbours: Neighbours<N>,
 }
 
 impl<const N: usize> Node<N> {
@@ -197,7 +200,7 @@ impl<const N: usize> Node<N> {
     /// Does what is due. Calling it early does no harm.
     pub fn handle_timeout(&mut self, now_ms: u64) {
         self.now_ms = self.now_ms.max(now_ms);
-        if self.now_ms >= self.next_period_ms {
+        if !self.is_before(&self.next_period_ms) {
             self.begin_period();
         }
         self.advance_election();
@@ -212,7 +215,7 @@ impl<const N: usize> Node<N> {
         }
         self.handle_timeout(now_ms);
         if !self.status.listening
-            || self.now_ms < self.pace.next_beacon_ms
+            || self.is_before(&self.pace.next_beacon_ms)
             || self.yields_the_channel()
         {
             return None;

@@ -43,7 +43,7 @@ impl<const N: usize> Node<N> {
         let newcomer = || Neighbour::new(beacon.sender, self.neighbours.entries.is_full());
         let mut neighbour = known.cloned().unwrap_or_else(newcomer);
         self.follow_clock(beacon.clock_ms);
-        if self.now_ms >= self.next_period_ms {
+        if !self.is_before(&self.next_period_ms) {
             self.begin_period();
         }
         let phase_ms = self.phase_ms();

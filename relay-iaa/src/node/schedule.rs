@@ -1,7 +1,5 @@
 //! The shared clock, and when to listen and to route.
 
-use core::num::NonZeroU64;
-
 use super::Node;
 use crate::beacon::{Heard, Role};
 
@@ -13,8 +11,21 @@ impl<const N: usize> Node<N> {
         self.now_ms.wrapping_add(self.clock_offset_ms)
     }
 
+    // A Cortex-M0 takes less flash to call this, and the next two, than to do them.
+    #[cfg_attr(target_os = "none", inline(never))]
     pub(super) fn after(&self, wait_ms: u32) -> u64 {
         self.now_ms.saturating_add(wait_ms.into())
+    }
+
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub(super) fn is_before(&self, deadline_ms: &u64) -> bool {
+        self.now_ms < *deadline_ms
+    }
+
+    /// So many tenths of the beacon interval after `then_ms`.
+    #[cfg_attr(target_os = "none", inline(never))]
+    pub(super) fn tenths_after(&self, then_ms: &u64, tenths: u32) -> u64 {
+        then_ms.saturating_add(self.config.tenths_ms(tenths).into())
     }
 
     /// How far into the period it is.
@@ -51,9 +62,8 @@ impl<const N: usize> Node<N> {
     }
 
     pub(super) fn begin_period(&mut self) {
-        let Some(period_ms) = NonZeroU64::new(self.config.listen_period_ms.into()) else { return };
-        let phase_ms = (self.clock_ms() % period_ms) as u32;
-        self.period = (self.clock_ms() / period_ms) as u32;
+        let (period, phase_ms) = divide(self.clock_ms(), self.config.listen_period_ms);
+        self.period = period;
         self.next_period_ms = self.after(self.config.listen_period_ms - phase_ms);
         (self.heard, self.responders_heard) = (Heard::default(), 0);
         (self.election, self.status.heard_older_version) = (None, false);
@@ -79,9 +89,10 @@ impl<const N: usize> Node<N> {
 
     /// Works out from the timers whether to route and to listen.
     pub(super) fn update_power(&mut self) {
-        let routing = self.role != Role::Coupling || self.now_ms < self.route_until_ms;
-        let is_awake =
-            routing || self.now_ms < self.listen_until_ms || self.now_ms < self.standby.until_ms;
+        let routing = self.role != Role::Coupling || self.is_before(&self.route_until_ms);
+        let is_awake = routing
+            || self.is_before(&self.listen_until_ms)
+            || self.is_before(&self.standby.until_ms);
         let listening = is_awake || self.is_in_standby_window();
         if listening && !self.status.listening {
             self.listening_since_ms = self.now_ms;
@@ -97,4 +108,19 @@ impl<const N: usize> Node<N> {
             self.pace.fall_silent();
         }
     }
+}
+
+/// The quotient's low half and the remainder, for a divisor under 2³¹. It runs about once a period,
+/// and saves a core without a divider 900 bytes of the compiler's routines.
+fn divide(mut dividend: u64, divisor: u32) -> (u32, u32) {
+    let mut remainder = 0;
+    for _ in 0..u64::BITS {
+        remainder = remainder << 1 | (dividend >> 63) as u32;
+        dividend <<= 1;
+        if remainder >= divisor {
+            remainder -= divisor;
+            dividend |= 1;
+        }
+    }
+    (dividend as u32, remainder)
 }

@@ -40,7 +40,7 @@ impl<const N: usize> Node<N> {
     }
 
     fn watch_phase_ms(&self) -> Option<u32> {
-        self.standby_phase_ms().filter(|_| self.now_ms < self.standby.watch_until_ms)
+        self.standby_phase_ms().filter(|_| self.is_before(&self.standby.watch_until_ms))
     }
 
     pub(super) fn is_in_standby_window(&self) -> bool {
@@ -62,7 +62,7 @@ impl<const N: usize> Node<N> {
     }
 
     pub(super) fn is_standing_by(&self) -> bool {
-        self.now_ms < self.standby.until_ms && !self.is_needed()
+        self.is_before(&self.standby.until_ms) && !self.is_needed()
     }
 
     pub(super) fn is_offering(&self) -> bool {
@@ -86,8 +86,7 @@ impl<const N: usize> Node<N> {
     }
 
     pub(super) fn is_calling(&self) -> bool {
-        let waited = self.now_ms
-            >= self.standby.since_ms.saturating_add(self.config.tenths_ms(PASS_ON_AFTER).into());
+        let waited = self.now_ms >= self.tenths_after(&self.standby.since_ms, PASS_ON_AFTER);
         let passes_on =
             self.is_standing_by() && self.standby.may_pass_on && waited && !self.is_link_up();
         self.config.standby_period_ms != 0 && (self.needs_a_standby() || passes_on)
@@ -121,22 +120,21 @@ impl<const N: usize> Node<N> {
         {
             return;
         }
-        if self.now_ms >= self.standby.until_ms && !self.volunteer(beacon) {
+        if !self.is_before(&self.standby.until_ms) && !self.volunteer(beacon) {
             return;
         }
         if beacon.role != Role::Responder && !self.has_parent() {
             self.uplink.outdo(beacon.heartbeat_ms);
         }
-        let end_ms =
-            self.standby.since_ms.saturating_add(self.config.tenths_ms(LONGEST_SPELL).into());
-        self.standby.until_ms = self.after(self.config.tenths_ms(WAITING)).min(end_ms);
+        let end_ms = self.tenths_after(&self.standby.since_ms, LONGEST_SPELL);
+        self.standby.until_ms = self.tenths_after(&self.now_ms, WAITING).min(end_ms);
         if self.standby.until_ms == end_ms {
-            self.standby.rest_until_ms = self.after(self.config.tenths_ms(REST));
+            self.standby.rest_until_ms = self.tenths_after(&self.now_ms, REST);
         }
     }
 
     fn volunteer(&mut self, beacon: &Beacon) -> bool {
-        if self.now_ms < self.standby.rest_until_ms {
+        if self.is_before(&self.standby.rest_until_ms) {
             return false;
         } else if self.neighbours.entries.is_full() && self.random_below(4 * N as u32) >= VOLUNTEERS
         {

@@ -11,15 +11,15 @@ use crate::beacon::{Beacon, Role, flag};
 
 /// What a node does after so long with no answer, in tenths of the beacon interval.
 const ASK_AFTER: u32 = 7;
-const SEEK_AFTER: u32 = 18;
-const CALL_AFTER: u32 = 26;
+const SEEK_AFTER: u32 = 17;
+const CALL_AFTER: u32 = 23;
 const LOST_AFTER: u32 = 45;
 /// In the same unit: the gap between questions, how long offers are gathered, and how long the
 /// chosen one has to start routing.
 const ASKING_GAP: u32 = 1;
 const IDLE_ASKING_GAP: u32 = 4;
 const GATHERING: u32 = 1;
-const WISHING: u32 = 8;
+const WISHING: u32 = 5;
 /// A link that has fallen by this is fading, and another must be that much better to replace it.
 const LEVEL_STEP: i32 = 3 * DB;
 /// How long a responder is still expected to move after its link last faded.
@@ -103,6 +103,7 @@ impl<const N: usize> Node<N> {
         if self.role == Role::Base { self.clock_ms() } else { self.uplink.heartbeat_ms }
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn since(&self, then_ms: u64) -> u32 {
         u32::try_from(self.now_ms.saturating_sub(then_ms)).unwrap_or(u32::MAX)
     }
@@ -165,7 +166,7 @@ impl<const N: usize> Node<N> {
             && self.since(uplink.elected_ms) < self.config.patience_ms();
         match uplink.choice {
             _ if !self.holds_parent() => self.id,
-            Some(choice) if self.now_ms >= choice.decided_ms => choice.id,
+            Some(choice) if !self.is_before(&choice.decided_ms) => choice.id,
             _ if is_away => uplink.elected,
             _ => self.id,
         }
@@ -212,12 +213,12 @@ impl<const N: usize> Node<N> {
             return;
         }
         let decided_ms = match self.uplink.choice {
-            None => self.after(self.config.tenths_ms(GATHERING)),
-            Some(best) if self.now_ms < best.decided_ms && price < best.price => best.decided_ms,
+            None => self.tenths_after(&self.now_ms, GATHERING),
+            Some(best) if self.is_before(&best.decided_ms) && price < best.price => best.decided_ms,
             Some(_) => return,
         };
         self.uplink.choice = Some(Choice { id: beacon.sender, price, decided_ms });
-        self.pace.next_beacon_ms = self.pace.next_beacon_ms.min(decided_ms);
+        self.send_within(self.config.tenths_ms(GATHERING));
     }
 
     fn follow_parent(&mut self, beacon: &Beacon, answers_us: bool) {
@@ -313,11 +314,7 @@ impl<const N: usize> Node<N> {
     pub(super) fn uplink_deadlines_ms(&self) -> [u64; 3] {
         let watches = self.has_parent() && self.status.routing;
         [ASK_AFTER, CALL_AFTER, LOST_AFTER].map(|tenths| {
-            if watches {
-                self.uplink.answered_ms.saturating_add(self.config.tenths_ms(tenths).into())
-            } else {
-                0
-            }
+            if watches { self.tenths_after(&self.uplink.answered_ms, tenths) } else { 0 }
         })
     }
 

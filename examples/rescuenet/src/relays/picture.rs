@@ -192,7 +192,7 @@ impl Picture<'_> {
             for (row, &node) in (0..).zip(&*nodes) {
                 points[node] = Some(Point::new(
                     2.0 * f64::from(column),
-                    f64::from(row) - nodes.len() as f64 / 2.0,
+                    2.0 * f64::from(row) - nodes.len() as f64,
                 ));
             }
         }
