@@ -12,7 +12,7 @@ pub const WIRE_VERSION: u8 = 2;
 pub const MAX_FRAME_LEN: usize = BODY_LEN + TAG_LEN;
 
 const HEARD_LEN: usize = 32;
-const BODY_LEN: usize = 38 + HEARD_LEN;
+const BODY_LEN: usize = 40 + HEARD_LEN;
 const VERSION_1_BODY_LEN: usize = 19 + HEARD_LEN;
 /// How many askers one beacon answers.
 pub(crate) const ANSWERS: usize = 4;
@@ -172,7 +172,10 @@ pub struct Beacon {
     pub(crate) wanted_dbm: i8,
     /// What a standby's way to a base costs.
     pub(crate) offer: u16,
-    /// Those whom the sender has just heard asking, or nobody.
+    /// What answers to the sender are to carry. It is drawn at each start, so that a node with
+    /// another's id does not take that one's answers for its own.
+    pub(crate) ticket: u16,
+    /// The tickets of those whom the sender has just heard asking, or 0.
     pub(crate) answers: [u16; ANSWERS],
 }
 
@@ -240,6 +243,7 @@ impl Beacon {
             heartbeat_ms: u64::from(u32::from_le_bytes(reader.bytes())),
             wanted_dbm: reader.u8() as i8,
             offer: reader.u16(),
+            ticket: reader.u16(),
             answers: [reader.u16(), reader.u16(), reader.u16(), reader.u16()],
         };
         beacon.flags |= u16::from(reader.u8()) << 8;
@@ -280,7 +284,7 @@ impl Beacon {
         let heartbeat_age_ms =
             self.clock_ms.saturating_sub(self.heartbeat_ms).min(NO_HEARTBEAT) as u32;
         let answers = self.answers.map(u16::to_le_bytes);
-        let fields: [&[u8]; 15] = [
+        let fields: [&[u8]; 16] = [
             &[WIRE_VERSION, low_flags],
             &self.sender.to_le_bytes(),
             &clock,
@@ -294,6 +298,7 @@ impl Beacon {
             &heartbeat_age_ms.to_le_bytes(),
             &[self.wanted_dbm as u8],
             &self.offer.to_le_bytes(),
+            &self.ticket.to_le_bytes(),
             answers.as_flattened(),
             &[high_flags],
         ];

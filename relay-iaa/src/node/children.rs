@@ -44,12 +44,11 @@ impl<const N: usize> Node<N> {
             && self.is_of_use(beacon, link)
             && (beacon.role == Role::Responder || self.heartbeat_ms() >= beacon.heartbeat_ms);
         if (is_asked || is_sought) && self.role != Role::Responder {
-            let id = self.id;
             // An asker that finds no room asks again.
             if let Some(slot) =
-                self.answers.iter_mut().find(|slot| [id, beacon.sender].contains(slot))
+                self.answers.iter_mut().find(|slot| [0, beacon.ticket].contains(slot))
             {
-                *slot = beacon.sender;
+                *slot = beacon.ticket;
             }
             self.send_soon();
         }

@@ -99,8 +99,9 @@ pub struct Node<const N: usize = 32> {
     is_placed: bool,
     /// In this period.
     responders_heard: u8,
-    /// Those who have asked for an answer since the last beacon. Our own id stands for nobody.
+    /// Those who have asked for an answer since the last beacon, by their tickets, or 0.
     answers: [u16; ANSWERS],
+    ticket: u16,
 
     now_ms: u64,
     config: Config,
@@ -174,7 +175,8 @@ impl<const N: usize> Node<N> {
             neighbours: Neighbours::default(),
             heard: Heard::default(),
             responders_heard: 0,
-            answers: [id; ANSWERS],
+            answers: [0; ANSWERS],
+            ticket: (jitter >> 16) as u16 | 1,
             uplink: Uplink::new(id, now_ms),
             standby: Standby::default(),
             is_placed: false,
@@ -221,7 +223,7 @@ impl<const N: usize> Node<N> {
             return None;
         }
         let len = self.beacon().encode(self.key.as_ref(), frame);
-        self.answers = [self.id; ANSWERS];
+        self.answers = [0; ANSWERS];
         self.schedule_next_beacon();
         count(&mut self.stats.frames_sent);
         Some(len)
@@ -257,6 +259,7 @@ impl<const N: usize> Node<N> {
             heartbeat_ms: self.heartbeat_ms(),
             wanted_dbm: self.wanted_dbm(),
             offer: self.standby_price(),
+            ticket: self.ticket,
             answers: self.answers,
         }
     }

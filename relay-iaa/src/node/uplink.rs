@@ -34,6 +34,7 @@ pub(super) struct Uplink {
     pub is_parent_offering: bool,
     /// What the link and a standby parent's own way cost.
     pub price: u32,
+    /// It is 0 while there has been no answer.
     answered_ms: u64,
     /// When it was last asked for and found in order.
     connected_ms: u64,
@@ -67,7 +68,7 @@ impl Uplink {
             is_parent_connected: false,
             is_parent_offering: false,
             price: 0,
-            answered_ms: now_ms,
+            answered_ms: 0,
             connected_ms: now_ms,
             heartbeat_ms: 0,
             heartbeat_came_ms: now_ms,
@@ -113,7 +114,9 @@ impl<const N: usize> Node<N> {
     }
 
     fn is_unanswered_for(&self, tenths: u32) -> bool {
-        !self.has_parent() || self.since(self.uplink.answered_ms) >= self.config.tenths_ms(tenths)
+        !self.has_parent()
+            || self.uplink.answered_ms == 0
+            || self.since(self.uplink.answered_ms) >= self.config.tenths_ms(tenths)
     }
 
     pub(super) fn is_link_up(&self) -> bool {
@@ -185,7 +188,7 @@ impl<const N: usize> Node<N> {
 
     /// Takes in a beacon from a neighbour that forwards, and that we hear well enough.
     pub(super) fn hear_uplink(&mut self, beacon: &Beacon, link: &Neighbour) {
-        let answers_us = beacon.answers.contains(&self.id);
+        let answers_us = beacon.answers.contains(&self.ticket);
         if beacon.sender == self.uplink.parent {
             return self.follow_parent(beacon, answers_us);
         }
@@ -249,6 +252,10 @@ impl<const N: usize> Node<N> {
     pub(super) fn adopt_elected(&mut self, beacon: &Beacon) {
         self.uplink.elected = beacon.sender;
         self.adopt(beacon);
+        // An accepted claim names only an id, so a responder that was cut off waits for an answer.
+        if self.role == Role::Responder && !self.status.connected {
+            self.uplink.answered_ms = 0;
+        }
         // Its whole way has just been confirmed, though it may not yet have said so.
         self.uplink.is_parent_connected = true;
     }

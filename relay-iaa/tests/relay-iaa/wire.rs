@@ -14,8 +14,8 @@ const VERSION_1: &str = "014502017e270000000007000201ffffffff00\
 /// The same coupling in version 2.
 const VERSION_2: &str = "020502017e270000000007000201ffffffff00\
     0000000000000000000000000000000000002050000000040000000000000000\
-    02020146000000aa0000020102010201020100\
-    027f22d279989194";
+    02020146000000aa0000c5cf000000000000000000\
+    cd7f58292b5974be";
 
 fn key() -> BeaconKey {
     BeaconKey::from_bytes(std::array::from_fn(|at| at as u8))
@@ -123,6 +123,25 @@ fn a_coupling_that_nobody_needs_stops_its_daemon_and_listens_every_thirty_second
         (121, RadioOff),
     ];
     assert_eq!(events, expected);
+}
+
+#[test]
+fn a_responder_that_nobody_hears_does_not_take_its_twins_answers() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
+    let twin = Node::new(0, 9, Role::Responder, Config::default(), None, &mut rng).unwrap();
+    let mut nodes = [node(0, 7, Role::Base, None), node(0, 9, Role::Responder, None), twin];
+    for now_ms in (0..70_000).step_by(5) {
+        for (from, hearers) in [(0, &[1, 2][..]), (1, &[0]), (2, &[])] {
+            let mut frame = [0; MAX_FRAME_LEN];
+            nodes[from].handle_timeout(now_ms);
+            let Some(len) = nodes[from].poll_transmit(now_ms, &mut frame) else { continue };
+            for &to in hearers {
+                let _ = nodes[to].handle_frame(now_ms, &frame[..len], -60);
+            }
+        }
+        assert!(!nodes[2].is_connected(), "at {now_ms} ms");
+    }
+    assert!(nodes[1].is_connected());
 }
 
 #[test]
