@@ -18,6 +18,8 @@ pub struct Column {
     pub(super) by: Match,
     /// The unit that its heading or `--unit` gives.
     pub(super) unit: Option<Unit>,
+    /// The column that has the dates of its clock times.
+    pub(super) date: Option<usize>,
 }
 
 impl Column {
@@ -43,7 +45,19 @@ impl Column {
             options.columns(name).filter(|pair| key(&pair.value) == grid.header.keys[found.index])
         {
             pair.mark_used();
-            unit = unit.or(heading::trailing_unit(&grid.header.headings[found.index], quantity));
+            let theirs = &grid.header.headings[found.index];
+            unit = unit.or(heading::trailing_unit(theirs, quantity));
+            if unit.is_none()
+                && quantity != Quantity::Other
+                && theirs.ends_with([')', ']'])
+                && options.unit(name).is_none()
+            {
+                bail!(
+                    "{}: `{}` names a unit that is not known; convert it, or give --unit {name}=UNIT",
+                    grid.name,
+                    heading(found.index)
+                );
+            }
         }
         if let Some(pair) = options.unit(name) {
             pair.mark_used();
@@ -52,6 +66,12 @@ impl Column {
                 || format!("--unit {name}={}: its units are [{}]", pair.value, known.join(", "));
             unit = Some(quantity.unit(&pair.value).with_context(unknown)?);
         }
-        Ok(Some(Self { index: found.index, name, quantity, by: found.by, unit }))
+        let date = grid
+            .header
+            .keys
+            .iter()
+            .position(|key| key == "date")
+            .filter(|&date| quantity == Quantity::Time && date != found.index);
+        Ok(Some(Self { index: found.index, name, quantity, by: found.by, unit, date }))
     }
 }

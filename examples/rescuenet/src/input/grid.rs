@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::cells::{Splitter, UNCLOSED};
 use super::header::Header;
+use super::heading::candidates;
 use super::names::{key, normalised};
 use super::text::Text;
 use crate::output;
@@ -19,9 +20,24 @@ const ROW_END: char = '\r';
 const PLACEHOLDERS: [&str; 9] =
     ["", "-", "\u{2013}", "\u{2014}", "na", "n/a", "#n/a", "null", "none"];
 
+const NAME_COLUMNS: [&str; 4] = ["node", "src", "dst", "tag"];
+
 /// Whether a cell stands for nothing. `Na` is a name.
 pub fn is_placeholder(cell: &str) -> bool {
     cell != "Na" && PLACEHOLDERS.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// What a workbook's formula is read as if no program has worked it out.
+pub const UNCALCULATED: &str = "#UNCALCULATED!";
+
+/// Whether a cell starts with a spreadsheet's error, such as `#REF!` or `#NAME?`.
+pub fn is_error(cell: &str) -> bool {
+    let word = cell
+        .strip_prefix('#')
+        .and_then(|rest| rest.split_once(['!', '?']))
+        .map_or("", |(word, _)| word);
+    word.len() >= 3
+        && word.bytes().all(|byte| byte.is_ascii_uppercase() || matches!(byte, b'/' | b'0'))
 }
 
 pub struct Grid {
@@ -105,36 +121,51 @@ impl Grid {
 
     fn looks_like_a_row(&self, line: &str) -> bool {
         let mut cells = Vec::new();
-        let has_number = |cells: &[Cow<str>]| {
-            cells
-                .iter()
-                .any(|cell| cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic))
+        let is_number = |cell: &Cow<str>| {
+            cell.trim_start_matches(['#', '-', '\u{2212}']).starts_with(char::is_numeric)
         };
         Splitter::new(line, self.header.separator).record(&mut cells).is_ok()
-            && (self.required.len()..=self.header.keys.len()).contains(&cells.len())
+            && (self.required.len().max(self.header.keys.len() / 2 + 1)..=self.header.keys.len())
+                .contains(&cells.len())
             && cells.iter().filter(|cell| !cell.is_empty()).count() > 1
-            && has_number(&cells)
+            && cells.iter().any(is_number)
+    }
+
+    /// `#1` is a name, where the first column can hold one and the line has a row's cells.
+    fn is_remark(&self, text: &str) -> bool {
+        let Some(rest) = text.strip_prefix('#') else { return false };
+        let starts_with_names = || {
+            NAME_COLUMNS.iter().any(|name| candidates(&self.header.keys[..1], name, &[]).len() == 1)
+        };
+        let is_numbered = rest.starts_with(|c: char| c.is_ascii_digit())
+            && starts_with_names()
+            && self.looks_like_a_row(text.lines().next().unwrap_or(text));
+        !is_numbered && !is_error(text) && !rest.starts_with("N/A")
     }
 
     fn fill(&mut self, text: &str) -> Result<()> {
         let (mut splitter, mut cells) = (Splitter::new(text, self.header.separator), Vec::new());
-        let [mut commented, mut short, mut running_on] = [(); 3].map(|()| Tally::default());
+        let [mut commented, mut numbered, mut short, mut running_on] =
+            [(); 4].map(|()| Tally::default());
         let mut line = self.header.line + 1;
         while !splitter.rest().is_empty() {
             let before = splitter.rest();
             let start = before.trim_start_matches(' ');
-            if start.starts_with('#') && !start.starts_with("#N/A") {
+            if self.is_remark(start) {
                 if self.looks_like_a_row(splitter.line()) {
                     commented.add(line);
                 }
                 cells.clear();
             } else {
                 splitter.record(&mut cells).with_context(|| self.at(line))?;
+                if start.starts_with('#') && !is_error(start) {
+                    numbered.add(line);
+                }
             }
             let source = before[..before.len() - splitter.rest().len()].trim_end_matches('\n');
             let breaks = source.bytes().filter(|&byte| byte == b'\n').count();
             let mut breaks_kept = 0;
-            if self.is_row(&cells, breaks > 0).with_context(|| self.at(line))? {
+            if self.is_row(&cells, source).with_context(|| self.at(line))? {
                 if cells.len()
                     < self
                         .header
@@ -159,20 +190,28 @@ impl Grid {
             self,
             "skipped as a remark; if the name starts with #, put double quotes round it",
         );
+        numbered
+            .tell(self, "read as a row, though it starts with #; a remark has a space after that");
         short.tell(self, "fewer cells than headings, so the last ones are taken as empty");
         running_on.tell(self, "a quoted cell runs on to the next line");
         Ok(())
     }
 
-    fn is_row(&self, cells: &[Cow<str>], runs_on: bool) -> Result<bool> {
+    fn is_row(&self, cells: &[Cow<str>], source: &str) -> Result<bool> {
         let Header { keys, separator, .. } = &self.header;
         let (count, width) = (cells.len(), keys.len());
         // Two stray quotes, such as ditto marks, close each other and swallow the rows between.
         let holds_a_row =
             |cell: &Cow<str>| count < width || cell.matches(*separator).count() + 1 >= width;
-        ensure!(!runs_on || !cells.iter().any(holds_a_row), UNCLOSED);
+        let lines_fit = || source.lines().all(|line| line.matches(*separator).count() < width);
+        ensure!(
+            !(source.contains('\n')
+                && cells.iter().any(holds_a_row)
+                && (count < width || lines_fit())),
+            UNCLOSED
+        );
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        if filled == 0 || (filled == 1 && cells[0].starts_with('#')) {
+        if filled == 0 || (filled == 1 && cells[0].starts_with('#') && !is_error(&cells[0])) {
             return Ok(false);
         }
         let could_be_heading = |cell: &str, heading: &str| {

@@ -1,6 +1,7 @@
 //! Reads files as people really save them. Every command's input comes through here, and whatever
 //! is left out or assumed is told on standard error.
 
+mod axes;
 mod bytes;
 mod cells;
 mod column;
@@ -21,10 +22,11 @@ mod timeline;
 mod unit;
 mod workbook;
 
+pub use axes::Axes;
 pub use bytes::display_name;
 pub use column::Column;
 pub use links::{LINK_COLUMNS, read_links};
-pub use names::{Names, name};
+pub use names::{Names, key, name};
 pub use options::{Options, warn_of_unused_options};
 pub use row::Row;
 pub use stream::{Arrival, Stream};

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use anyhow::{Error, Result, anyhow};
 
 use super::column::Column;
-use super::grid::{Grid, Record, is_placeholder};
+use super::grid::{Grid, Record, UNCALCULATED, is_error, is_placeholder};
 use super::survey::Survey;
 use super::{number, time};
 use crate::output::excerpt;
@@ -38,6 +38,8 @@ impl<'a> Row<'a> {
     pub fn text(&self, column: Column) -> Result<&'a str> {
         match self.cell(column) {
             "" => Err(self.error(format_args!("{} is empty", column.name))),
+            UNCALCULATED => Err(self.error(format_args!("{} is a formula with no saved value; open the workbook in a spreadsheet and save it", column.name))),
+            cell if is_error(cell) => Err(self.bad_cell(column, "is a spreadsheet's error")),
             cell => Ok(cell),
         }
     }
@@ -53,6 +55,13 @@ impl<'a> Row<'a> {
         let (digits, own_unit) = column.quantity.split(self.text(column)?);
         let value =
             number::parse(digits, survey.marks).map_err(|cause| self.bad_cell(column, cause))?;
+        if own_unit.is_none() && value != 0.0 && survey.may_hold_shares(column) {
+            let flag = format!("--unit {}=", column.name);
+            return Err(self.bad_cell(
+                column,
+                &format!("could be a percentage or a ratio; give {flag}% or {flag}ratio"),
+            ));
+        }
         let value = own_unit.or(survey.unit(column)).map_or(value, |unit| unit.convert(value));
         if value.is_finite() { Ok(value) } else { Err(self.bad_cell(column, "is out of range")) }
     }
@@ -80,13 +89,18 @@ impl<'a> Row<'a> {
     pub fn seconds(&self, column: Column) -> Result<f64> {
         let (cell, timeline) = (self.text(column)?, self.survey.timeline(column));
         if timeline.is_some_and(|timeline| timeline.stray_line == Some(self.record.line)) {
-            return Err(
-                self.bad_cell(column, "is not the same kind of time as the other rows have")
-            );
+            return Err(self.bad_cell(
+                column,
+                "does not fit the other rows: it is another kind of time, or needs a date",
+            ));
         } else if let Some(clock_s) = time::parse_clock(cell) {
-            return Ok(
-                clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line))
-            );
+            let Some(date) = self.survey.date(column).map(|index| self.record.cell(index)) else {
+                return Ok(clock_s
+                    + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line)));
+            };
+            let unread =
+                || self.error(format_args!("date `{}` is not like 2024-02-01", excerpt(date)));
+            return Ok(clock_s + time::parse_iso(date).ok_or_else(unread)?);
         }
         time::parse_iso(cell).map_or_else(|| self.number(column), Ok).map_err(|not_a_number| {
             if !cell.contains([':', '/']) {

@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 
 use super::column::Column;
-use super::grid::{Grid, is_placeholder};
+use super::grid::{Grid, is_error, is_placeholder};
 use super::heading::Match;
 use super::number::{self, DecimalMarks};
 use super::options::{Decimal, Options};
+use super::time;
 use super::timeline::Timeline;
-use super::unit::{PERCENT, Quantity, SHARE, Unit};
+use super::unit::{PERCENT, Quantity, Unit};
 use crate::output::excerpt;
 
 /// Columns of names. Those in one group name the same things.
@@ -20,19 +21,29 @@ pub struct Survey {
     pub marks: DecimalMarks,
     /// The wanted columns, with their units settled.
     columns: Vec<(Column, Option<Timeline>)>,
+    /// The column of percentages whose numbers could all be ratios.
+    doubtful_shares: Option<usize>,
 }
 
 impl Survey {
     pub fn new(grid: &Grid, wanted: &[Column]) -> Self {
         let marks = decimal_marks(grid, wanted);
+        let wanted: Vec<_> = wanted
+            .iter()
+            .map(|&column| Column {
+                date: column.date.filter(|_| has_several_days(grid, column)),
+                ..column
+            })
+            .collect();
+        let wanted = &wanted[..];
+        let is_doubtful =
+            |column: &&Column| column.unit == Some(PERCENT) && holds_shares(grid, **column, marks);
+        let doubtful_shares = wanted.iter().find(is_doubtful).map(|column| column.index);
         let settle = |&column: &Column| {
             let timeline =
                 (column.quantity == Quantity::Time).then(|| Timeline::new(grid, column, marks));
             let unit = match &timeline {
                 Some(timeline) => timeline.unit,
-                None if column.unit == Some(PERCENT) && holds_shares(grid, column, marks) => {
-                    Some(SHARE)
-                }
                 None => column.unit.or(column.quantity.units().first().copied()),
             };
             tell_how_it_is_read(grid, column, unit);
@@ -47,7 +58,8 @@ impl Survey {
                 warn_of_doubtful_names(grid, &columns);
             }
         }
-        Self { marks, columns }
+        warn_of_errors(grid, wanted);
+        Self { marks, columns, doubtful_shares }
     }
 
     fn find(&self, column: Column) -> Option<&(Column, Option<Timeline>)> {
@@ -58,6 +70,14 @@ impl Survey {
 
     pub fn unit(&self, column: Column) -> Option<Unit> {
         self.find(column).map_or(column.unit, |(settled, _)| settled.unit)
+    }
+
+    pub fn date(&self, column: Column) -> Option<usize> {
+        self.find(column)?.0.date
+    }
+
+    pub fn may_hold_shares(&self, column: Column) -> bool {
+        self.doubtful_shares == Some(column.index)
     }
 
     pub fn timeline(&self, column: Column) -> Option<&Timeline> {
@@ -100,6 +120,32 @@ fn decimal_marks(grid: &Grid, wanted: &[Column]) -> DecimalMarks {
     marks
 }
 
+/// Clock times of one day keep counting from its midnight.
+fn has_several_days(grid: &Grid, column: Column) -> bool {
+    let with_clock =
+        grid.records().filter(|row| time::parse_clock(row.cell(column.index)).is_some());
+    let mut dates = with_clock.map(|row| column.date.map(|date| row.cell(date)));
+    dates.next().is_some_and(|first| dates.any(|date| date != first))
+}
+
+/// In a column that must be filled, an error is refused as its row is read.
+fn warn_of_errors(grid: &Grid, wanted: &[Column]) {
+    for column in wanted.iter().filter(|column| {
+        column.quantity == Quantity::Other && !grid.required.contains(&column.name)
+    }) {
+        if let Some(row) = grid.records().find(|row| is_error(row.cell(column.index))) {
+            grid.warn_at(
+                row.line,
+                format_args!(
+                    "{} is a spreadsheet's error, `{}`",
+                    column.name,
+                    excerpt(row.cell(column.index))
+                ),
+            );
+        }
+    }
+}
+
 /// A spreadsheet shows 0.85 as 85%, and saves either.
 fn holds_shares(grid: &Grid, column: Column, marks: DecimalMarks) -> bool {
     let mut bare =
@@ -121,7 +167,12 @@ fn tell_of_ignored_columns(grid: &Grid, wanted: &[Column]) {
     let describe = |(index, heading): (usize, &String)| {
         let is_blank = || grid.records().all(|row| row.cell(index).is_empty());
         match heading.as_str() {
-            _ if wanted.iter().any(|column| column.index == index) => None,
+            _ if wanted
+                .iter()
+                .any(|column| column.index == index || column.date == Some(index)) =>
+            {
+                None
+            }
             "" => (!is_blank()).then(|| format!("no. {} (no heading)", index + 1)),
             heading => Some(format!("`{}`", excerpt(heading))),
         }

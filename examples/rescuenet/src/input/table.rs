@@ -8,6 +8,7 @@ use anyhow::{Context, Result};
 use super::bytes::{self, display_name};
 use super::column::Column;
 use super::grid::Grid;
+use super::heading::Match;
 use super::row::Row;
 use super::survey::Survey;
 use super::text::Text;
@@ -78,6 +79,26 @@ impl Table {
             wanted.extend(column);
         }
         Ok(column)
+    }
+
+    /// Finds a column without taking it into use.
+    pub(super) fn peek(&self, name: &'static str) -> Result<Option<Column>> {
+        Column::find(&self.grid, name)
+    }
+
+    /// Of two columns that may stand for each other, one under a mere synonym gives way to one under
+    /// our own name.
+    pub fn alternatives(&self, names: [&'static str; 2]) -> Result<[Option<Column>; 2]> {
+        let is_synonym = |name| {
+            Ok::<_, anyhow::Error>(self.peek(name)?.map(|column| column.by == Match::Synonym))
+        };
+        let [first, second] = [is_synonym(names[0])?, is_synonym(names[1])?];
+        let take =
+            |name, gives_way: bool| if gives_way { Ok(None) } else { self.optional_column(name) };
+        Ok([
+            take(names[0], (first, second) == (Some(true), Some(false)))?,
+            take(names[1], (second, first) == (Some(true), Some(false)))?,
+        ])
     }
 
     pub fn row_count(&self) -> usize {

@@ -9,7 +9,8 @@ use super::unit::{MICROSECONDS, MILLISECONDS, NANOSECONDS, SECONDS, Unit};
 
 const HOUR_S: f64 = 3600.0;
 const DAY_S: f64 = 24.0 * HOUR_S;
-/// A jump between rows that is this long on the clock, either way, has passed midnight.
+/// A clock that goes back this far between rows has passed midnight. Rows out of order pass it the
+/// other way only within an hour.
 const MIDNIGHT_JUMP_S: f64 = 18.0 * HOUR_S;
 /// As seconds since 1970 this is the year 5138, and as milliseconds 1973.
 const EPOCH_MS_FROM: f64 = 1e11;
@@ -130,7 +131,7 @@ impl Timeline {
             let flag = format!("--unit {}=", column.name);
             grid.note(format_args!("the times are read as seconds, but look like {name}; give {flag}{symbol} or {flag}s"));
         }
-        if has_clock_times {
+        if has_clock_times && column.date.is_none() {
             timeline.follow_days(grid, column);
         }
         timeline
@@ -148,10 +149,13 @@ impl Timeline {
         let (mut day, mut previous, mut doubtful) = (0, None, None);
         for (line, seconds) in clock_times() {
             let jump_s = seconds - previous.replace(seconds).unwrap_or(seconds);
-            if jump_s.abs() >= MIDNIGHT_JUMP_S {
+            if jump_s <= -MIDNIGHT_JUMP_S || jump_s >= DAY_S - HOUR_S {
                 day -= jump_s.signum() as i32;
                 self.first_day = self.first_day.min(day);
                 self.days.push((line as u32, day));
+            } else if jump_s >= DAY_S / 2.0 && day > 0 {
+                // That evening, or the one before, as in a log that is grouped by node.
+                self.stray_line.get_or_insert(line);
             } else if jump_s <= -HOUR_S {
                 doubtful.get_or_insert(line);
             }

@@ -8,6 +8,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, SheetType, Xlsx};
 use zip::ZipArchive;
 
 use super::bytes::check_size;
+use super::grid::UNCALCULATED;
 use super::header::{Header, MAX_LINES_ABOVE};
 use super::options::Options;
 use super::text::Text;
@@ -98,8 +99,8 @@ fn read_rows(
     // The current row's cells by column, each with the last row that it is in.
     let mut cells = BTreeMap::<u32, (String, u32)>::new();
     loop {
-        let cell = reader.next_cell()?;
-        let position = cell.as_ref().map(|cell| cell.get_position());
+        let cell = reader.next_cell_with_formula()?;
+        let position = cell.as_ref().map(|cell| cell.pos);
         let next_row = position.map_or(row + 1, |(next_row, _)| next_row).min(rows);
         ensure!(
             next_row >= row && position.is_none_or(|(_, column)| column < MAX_COLUMNS),
@@ -120,7 +121,8 @@ fn read_rows(
         let (Some(cell), Some(position), true) = (cell, position, row < rows) else {
             return Ok(text);
         };
-        let value = as_text(cell.get_value());
+        let is_uncalculated = cell.formula.is_some() && cell.value == DataRef::Empty;
+        let value = if is_uncalculated { UNCALCULATED.to_owned() } else { as_text(&cell.value) };
         if !value.is_empty() {
             cells.insert(position.1, (value, merges.get(&position).copied().unwrap_or(row)));
         }

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use patient_loc::{Anchor, LocalFrame, Point2, Point3, Wgs84};
 
-use crate::input::{Column, Row, Table};
+use crate::input::{Axes, Row, Table};
 use crate::output::{self, printable};
 
 const MAX_ANCHORS: usize = 65_535;
@@ -32,36 +32,17 @@ pub fn parse_origin(text: &str) -> Result<Wgs84> {
     Ok(origin)
 }
 
-enum Places {
-    Metres(Column, Column),
-    Degrees(Column, Column),
-}
-
-impl Places {
-    fn find(table: &Table) -> Result<Self> {
-        let has = |name| table.optional_column(name).map(|column| column.is_some());
-        Ok(if has("x_m")? || !has("lat")? && !has("lon")? {
-            Self::Metres(
-                table.column("x_m").context("anchors need x_m and y_m, or lat and lon")?,
-                table.column("y_m")?,
-            )
-        } else {
-            Self::Degrees(table.column("lat")?, table.column("lon")?)
-        })
-    }
-
-    /// With no origin, the first place in degrees becomes it.
-    fn read(&self, row: Row, origin: &mut Option<Wgs84>) -> Result<Point2<f64>> {
-        match *self {
-            Self::Metres(x, y) => Ok(Point2::new(row.number(x)?, row.number(y)?)),
-            Self::Degrees(lat, lon) => {
-                let place = Wgs84 { lat_deg: row.number(lat)?, lon_deg: row.number(lon)? };
-                LocalFrame::new(place).map_err(|error| row.error(error))?;
-                let local = LocalFrame::new(*origin.get_or_insert(place))?.to_local(place);
-                local.ok_or_else(|| {
-                    row.error("the anchor is over 1,000 km from the first one or from --origin")
-                })
-            }
+/// With no origin, the first place in degrees becomes it.
+fn read_place(axes: Axes, row: Row, origin: &mut Option<Wgs84>) -> Result<Point2<f64>> {
+    match axes {
+        Axes::Metres(x, y) => Ok(Point2::new(row.number(x)?, row.number(y)?)),
+        Axes::Degrees(lat, lon) => {
+            let place = Wgs84 { lat_deg: row.number(lat)?, lon_deg: row.number(lon)? };
+            LocalFrame::new(place).map_err(|error| row.error(error))?;
+            let local = LocalFrame::new(*origin.get_or_insert(place))?.to_local(place);
+            local.ok_or_else(|| {
+                row.error("the anchor is over 1,000 km from the first one or from --origin")
+            })
         }
     }
 }
@@ -69,13 +50,13 @@ impl Places {
 impl Anchors {
     pub fn read(path: &Path, tag_height_m: f64, mut origin: Option<Wgs84>) -> Result<Self> {
         let table = Table::read(path, &["node"])?;
-        let (node, columns) = (table.column("node")?, Places::find(&table)?);
         let (z, sigma) = (table.optional_column("z_m")?, table.optional_column("sigma_m")?);
+        let (node, axes) = (table.column("node")?, Axes::find(&table)?);
         let mut places = BTreeMap::new();
         for row in table.rows() {
             let (name, had_origin) = (row.text(node)?, origin.is_some());
             let (flat, height_m) = (
-                columns.read(row, &mut origin)?,
+                read_place(axes, row, &mut origin)?,
                 row.optional_number(z)?.map_or(0.0, |z| z - tag_height_m),
             );
             if origin.is_some() && !had_origin {

@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
     pub fn read(&mut self, table: &Table) -> Result<Vec<Reading>> {
         let (time, node, tag) =
             (table.column("time_s")?, table.column("node")?, table.optional_column("tag")?);
-        let (range, rssi) = (table.optional_column("range_m")?, table.optional_column("rssi_dbm")?);
+        let [range, rssi] = table.alternatives(["range_m", "rssi_dbm"])?;
         if range.is_none() && rssi.is_none() {
             bail!("{}: no column `range_m` or `rssi_dbm`", table.name());
         }

@@ -236,6 +236,7 @@ impl Picture<'_> {
                 text(((from.0 + to.0) / 2.0, (from.1 + to.1) / 2.0 - 8.0), &format!("({rank})"))
             }));
         }
+        let (mut labels, mut taken) = (Vec::new(), Vec::<(f64, f64, f64)>::new());
         for (node, &role) in self.network.roles().iter().enumerate() {
             let Some((x, y)) = points[node].map(at) else { continue };
             let (layer, shape) = match role {
@@ -247,12 +248,25 @@ impl Picture<'_> {
             // Writing to a string cannot fail.
             let _ =
                 write!(layers[layer], "<g><title>{}</title>{shape}</g>", escape(&self.names[node]));
-            if role != Role::Coupling
-                || (layer == 2 && self.selection.active.len() <= MAX_LABELLED_RELAYS)
-            {
-                let below = if role == Role::Coupling { 22.0 } else { -18.0 };
-                layers[3] +=
-                    &text((x, y + below), &self.names[node].chars().take(16).collect::<String>());
+            let is_few = layer == 2 && self.selection.active.len() <= MAX_LABELLED_RELAYS;
+            if role != Role::Coupling || is_few {
+                labels.push((role == Role::Coupling, node, x, y));
+            }
+        }
+        // Bases and responders choose first. A name with no room still shows under the pointer.
+        labels.sort_by_key(|&(is_relay, ..)| is_relay);
+        for (is_relay, node, x, y) in labels {
+            let name: String = self.names[node].chars().take(16).collect();
+            let half = 4.5 * name.chars().count() as f64;
+            let is_free = |y: &f64| {
+                taken
+                    .iter()
+                    .all(|other| (other.0 - x).abs() > other.2 + half || (other.1 - y).abs() > 15.0)
+            };
+            let sides = if is_relay { [y + 22.0, y - 12.0] } else { [y - 18.0, y + 26.0] };
+            if let Some(y) = sides.into_iter().find(is_free) {
+                taken.push((x, y, half));
+                layers[3] += &text((x, y), &name);
             }
         }
         if self.layout.is_some() {

@@ -8,7 +8,7 @@ use relay_iaa::Role;
 use relay_iaa::layout::{Layout, Point, Wall};
 
 use super::walls;
-use crate::input::{Column, Row, Table};
+use crate::input::{Axes, Column, Row, Table};
 
 #[derive(clap::Args)]
 pub struct SiteArgs {
@@ -21,7 +21,7 @@ pub struct SiteArgs {
     wall_loss: f64,
     /// Where x = y = 0 is, with x east and y north, so that GeoJSON can be in degrees
     #[arg(long, value_name = "LAT,LON", value_parser = crate::locate::parse_origin, allow_hyphen_values = true, requires = "range")]
-    origin: Option<LocalFrame>,
+    origin: Option<Wgs84>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,8 +33,7 @@ pub struct Place {
 
 /// The columns `x_m,y_m` or `lat,lon`, and perhaps `z_m` and `role`.
 pub struct PlaceColumns {
-    axes: [Column; 2],
-    is_in_degrees: bool,
+    axes: Axes,
     height: Option<Column>,
     role: Option<Column>,
     /// Where the site is on Earth, if that is known.
@@ -45,15 +44,12 @@ impl PlaceColumns {
     /// Look up the table's other columns first.
     pub fn find(table: &Table, site: &SiteArgs) -> Result<Self> {
         let (height, role) = (table.optional_column("z_m")?, table.optional_column("role")?);
-        if table.optional_column("x_m")?.is_some() || table.optional_column("lat")?.is_none() {
-            let axes = [table.column("x_m")?, table.column("y_m")?];
-            return Ok(Self { axes, is_in_degrees: false, height, role, frame: site.origin });
-        }
-        let axes = [table.column("lat")?, table.column("lon")?];
+        let (axes, frame) = (Axes::find(table)?, site.origin.map(LocalFrame::new).transpose()?);
+        let Axes::Degrees(lat, lon) = axes else { return Ok(Self { axes, height, role, frame }) };
         // The southernmost place, so that the order of the rows changes nothing.
         let mut origin: Option<(Wgs84, LocalFrame)> = None;
         for row in table.rows() {
-            let place = Wgs84 { lat_deg: row.number(axes[0])?, lon_deg: row.number(axes[1])? };
+            let place = Wgs84 { lat_deg: row.number(lat)?, lon_deg: row.number(lon)? };
             let frame = LocalFrame::new(place).map_err(|error| row.error(error))?;
             if origin.is_none_or(|(best, _)| {
                 (place.lat_deg, place.lon_deg) < (best.lat_deg, best.lon_deg)
@@ -61,13 +57,7 @@ impl PlaceColumns {
                 origin = Some((place, frame));
             }
         }
-        Ok(Self {
-            axes,
-            is_in_degrees: true,
-            height,
-            role,
-            frame: site.origin.or(origin.map(|(_, frame)| frame)),
-        })
+        Ok(Self { axes, height, role, frame: frame.or(origin.map(|(_, frame)| frame)) })
     }
 
     pub fn has_heights(&self) -> bool {
@@ -82,10 +72,13 @@ impl PlaceColumns {
             "coupling" | "relay" | "candidate" => Role::Coupling,
             _ => return Err(row.error("role must be base, responder, coupling or candidate")),
         };
-        let [first, second] = [row.number(self.axes[0])?, row.number(self.axes[1])?];
-        let point = match self.frame.filter(|_| self.is_in_degrees) {
-            Some(frame) => to_metres(&frame, first, second).map_err(|error| row.error(error))?,
-            None => Point::new(first, second),
+        let (Axes::Metres(first, second) | Axes::Degrees(first, second)) = self.axes;
+        let [first, second] = [row.number(first)?, row.number(second)?];
+        let point = match (self.axes, self.frame) {
+            (Axes::Degrees(..), Some(frame)) => {
+                to_metres(&frame, first, second).map_err(|error| row.error(error))?
+            }
+            _ => Point::new(first, second),
         };
         let height_m = row.optional_number(self.height)?.unwrap_or(0.0);
         // The library's own checks, here where the line is known.

@@ -202,7 +202,7 @@ impl Args {
     ) -> Result<()> {
         let layout = places::layout(places.iter().map(|&(_, place)| place), &site.walls)?;
         let name = |(count, &(name, _)): (usize, &(&str, Place))| {
-            if name.is_empty() { format!("R{count}") } else { name.to_owned() }
+            if name.is_empty() { format!("row {count}") } else { name.to_owned() }
         };
         let names: Vec<_> = (1..).zip(places).map(name).collect();
         let mut config = select::Config::default();

@@ -1,17 +1,22 @@
 //! Walls and buildings from GeoJSON.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use relay_iaa::layout::{Point, Wall};
 use serde_json::Value;
 
-use crate::input::Text;
+use crate::input::{self, Text};
 use crate::output::{self, excerpt};
 
 const MAX_MIB: usize = 16;
 /// Walls this short were given in degrees and read as metres.
 const SHORTEST_M: f64 = 0.05;
+
+const LOSS: [&str; 4] = ["lossdb", "loss", "attenuationdb", "attenuation"];
+const HEIGHT: [&str; 2] = ["height", "heightm"];
+const MAX_PROPERTIES_NAMED: usize = 20;
 
 type ToPoint<'a> = &'a dyn Fn(f64, f64) -> Result<Point>;
 
@@ -19,6 +24,7 @@ struct Reader<'a> {
     to_point: ToPoint<'a>,
     walls: Vec<Wall>,
     points_ignored: usize,
+    properties_ignored: BTreeSet<String>,
 }
 
 /// What a feature's properties say of its walls.
@@ -40,14 +46,26 @@ pub fn read(
         "{name}: larger than the limit of {MAX_MIB} MiB; cut it to the site"
     );
     let root = serde_json::from_str(&content).with_context(|| format!("{name}: not JSON"))?;
-    let mut reader = Reader { to_point, walls: Vec::new(), points_ignored: 0 };
+    let mut reader = Reader {
+        to_point,
+        walls: Vec::new(),
+        points_ignored: 0,
+        properties_ignored: BTreeSet::new(),
+    };
     reader.object(&root, Material { loss_db, top_m: None }).context(name.clone())?;
-    let Reader { walls, points_ignored, .. } = reader;
+    let Reader { walls, points_ignored, properties_ignored, .. } = reader;
     ensure!(!walls.is_empty(), "{name}: no lines or polygons");
     ensure!(
         walls.iter().any(|wall| wall.ends()[0].distance_m(wall.ends()[1]) >= SHORTEST_M),
         "{name}: the walls seem to be in degrees, and the table is in metres; give --origin"
     );
+    if !properties_ignored.is_empty() {
+        let named: Vec<_> = properties_ignored.into_iter().take(MAX_PROPERTIES_NAMED).collect();
+        output::message(format_args!(
+            "note: {name}: ignored the properties `{}`",
+            named.join("`, `")
+        ));
+    }
     if points_ignored > 0 {
         output::message(format_args!(
             "note: {name}: ignored {points_ignored} features that are neither lines nor polygons"
@@ -78,7 +96,7 @@ fn list<'a>(value: &'a Value, what: &str) -> Result<&'a Vec<Value>> {
 /// OpenStreetMap has its numbers as text, with or without their unit.
 fn number(properties: &Value, names: &[&str], unit: &str) -> Result<Option<f64>> {
     let mut found = properties.as_object().into_iter().flatten();
-    let is_wanted = |key: &str| names.iter().any(|name| key.trim().eq_ignore_ascii_case(name));
+    let is_wanted = |key: &str| names.contains(&input::key(key).as_str());
     let Some((name, value)) = found.find(|(key, value)| is_wanted(key) && !value.is_null()) else {
         return Ok(None);
     };
@@ -104,8 +122,15 @@ impl Reader<'_> {
                 .try_for_each(|part| self.object(part, material)),
             "Feature" if !object["geometry"].is_null() => {
                 let loss_db =
-                    number(&object["properties"], &["loss_db"], "db")?.unwrap_or(material.loss_db);
-                let top_m = number(&object["properties"], &["height", "height_m"], "m")?;
+                    number(&object["properties"], &LOSS, "db")?.unwrap_or(material.loss_db);
+                let top_m = number(&object["properties"], &HEIGHT, "m")?;
+                ensure!(top_m.is_none_or(|top_m| top_m > 0.0), "a wall's height must be above 0");
+                let is_used =
+                    |name: &str| LOSS.iter().chain(&HEIGHT).any(|used| input::key(name) == *used);
+                let names =
+                    object["properties"].as_object().into_iter().flatten().map(|(name, _)| name);
+                self.properties_ignored
+                    .extend(names.filter(|name| !is_used(name)).map(|name| excerpt(name)));
                 self.object(&object["geometry"], Material { loss_db, top_m })
             }
             "Feature" | "Point" | "MultiPoint" => {

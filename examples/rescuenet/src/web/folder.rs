@@ -10,11 +10,19 @@ pub struct Folder {
     path: PathBuf,
     /// Held open, so that no new folder can take its identity. Windows opens no folders.
     handle: Option<File>,
+    /// Its databases as they were at the start. Closing a handle of our own would drop SQLite's locks.
+    databases: Vec<(PathBuf, Metadata)>,
 }
 
 impl Folder {
     pub fn new(path: &Path) -> Self {
-        Self { path: path.to_owned(), handle: File::open(path).ok() }
+        let files = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
+        let databases =
+            files.filter(|file| file.extension().is_some_and(|ending| ending == "sqlite"));
+        let databases = databases
+            .filter_map(|file| fs::metadata(&file).ok().map(|found| (file, found)))
+            .collect();
+        Self { path: path.to_owned(), handle: File::open(path).ok(), databases }
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -33,7 +41,11 @@ impl Folder {
     /// A server writes on into files that were moved or deleted under it, and notices nothing.
     pub fn was_replaced(&self) -> bool {
         let opened = self.handle.as_ref().and_then(|handle| handle.metadata().ok());
-        opened.is_some_and(|opened| !fs::metadata(&self.path).is_ok_and(|now| same(&opened, &now)))
+        let is_gone = |path: &Path, before: &Metadata| {
+            !fs::metadata(path).is_ok_and(|now| same(before, &now))
+        };
+        opened.is_some_and(|opened| is_gone(&self.path, &opened))
+            || self.databases.iter().any(|(file, before)| is_gone(file, before))
     }
 }
 

@@ -119,7 +119,7 @@ impl<P: Page> Live<P> {
         let mut board = lock(&self.board);
         let mut alarms = self.page.alarms();
         if self.folder.was_replaced() {
-            let text = "THE DATA FOLDER WAS MOVED OR REPLACED, so new data may be lost: restart the server";
+            let text = "THE DATA FOLDER OR ITS DATABASE WAS MOVED OR REPLACED, so new data may be lost: restart the server";
             alarms.push(Alarm::urgent("shell/folder", text));
         } else if let Err(error) = board.save(&self.folder) {
             let text = format!("Acknowledged alarms will sound again after a restart: {error}");

@@ -72,6 +72,16 @@ fn messy_tables_read_as_the_clean_one_and_what_is_assumed_is_told() {
         assert_read(file, flags, "1.5 a b -71", told);
     }
     assert_read("node,time_s,rssi_dbm\n\"#1\",1,-60\n", "", "1 #1 -60", "");
+    assert_read("node,time_s,rssi_dbm\n#1,1,-60\n", "", "1 #1 -60", "read as a row");
+    assert_read(format!("{HEADER}#1,a,-60\n2,b,-60\n"), "", "2 b -60", "skipped as a remark");
+    assert_read(
+        "time_s,node,rssi_dbm,note\n1,a,-60,\"a, b, c,\nd, e\"\n",
+        "",
+        "1 a -60",
+        "runs on",
+    );
+    let days = "date,time,node,rssi\n1970-01-01,10:00:00,a,-60\n1970-01-02,10:00:01,b,-60\n";
+    assert_read(days, "", "36000 a -60; 122401 b -60", "is read as time_s");
     let told = "line 3: `Hall` differs from `hall` (line 2) only in case";
     assert_read(format!("{HEADER}1,hall,-60\n2,Hall,-70\n"), "", "1 hall -60; 2 Hall -70", told);
 }
@@ -93,11 +103,23 @@ fn what_cannot_be_known_is_refused_with_its_line_and_cause() {
         ("time_s,node,rssi_dbm\n01/02/2024,a,-71\n", "log, line 2: time_s `01/02/2024` is neither"),
         (
             "time_s,node,rssi_dbm\n1706781600000,a,-71\n1706781601,a,-71\n1706781602000,a,-71\n",
-            "line 3: time_s `1706781601` is not the same kind",
+            "line 3: time_s `1706781601` does not fit",
         ),
         (
             "time_s;node;rssi_dbm\n900;a;-71\n1.250;a;-71\n",
             "line 3: time_s `1.250` could be a decimal or thousands",
+        ),
+        (
+            "time_s,node,rssi_dbm\n1,a,-60\n#VALUE!,a,-71\n",
+            "line 3: time_s `#VALUE!` is a spreadsheet's error",
+        ),
+        (
+            "time_s,node,rssi_dbm\n22:00:00,a,-6\n01:00:00,a,-6\n22:00:00,b,-6\n",
+            "line 4: time_s `22:00:00` does not fit",
+        ),
+        (
+            "date,time,node,rssi\n1/2/24,10:00:00,a,-6\n2/2/24,10:00:00,a,-6\n",
+            "line 2: date `1/2/24`",
         ),
         ("time_s,node\n1,a\n", "log: no column `rssi_dbm`"),
         ("time_weeks,node,rssi_dbm\n1,a,-71\n", "give --column time_s=NAME"),
@@ -128,6 +150,7 @@ fn time_goes_on_past_midnight_and_its_unit_is_found_or_doubted() {
         ("23:59:59 00:00:01", "86399 a -60; 86401 b -60", "passes midnight at line 3"),
         ("00:00:01 23:59:59", "86399 b -60; 86401 a -60", "passes midnight at line 3"),
         ("23:59:59 00:00:01 23:59:58", "86398 c -60; 86399 a -60; 86401 b -60", "passes midnight"),
+        ("01:00:00 20:00:00", "3600 a -60; 72000 b -60", ""),
         ("06:00:00 20:00:00", "21600 a -60; 72000 b -60", ""),
         ("20:00:00 06:00:00", "21600 b -60; 72000 a -60", "line 3: the clock goes back"),
         ("25:00:00 0:00:01", "1 b -60; 90000 a -60", ""),
@@ -181,6 +204,10 @@ fn workbook(sheets: &[(&str, &[&str], &str)]) -> Vec<u8> {
             for (column, cell) in ('A'..).zip(cells.split('|')).filter(|(_, cell)| !cell.is_empty())
             {
                 xml += &match (cell.strip_prefix('@'), cell.parse::<f64>()) {
+                    _ if cell == "=" => format!(r#"<c r="{column}{row}"><f>A1</f><v></v></c>"#),
+                    _ if cell == "=\"\"" => {
+                        format!(r#"<c r="{column}{row}" t="str"><f>A1</f><v></v></c>"#)
+                    }
                     (Some(days), _) => format!(r#"<c r="{column}{row}" s="1"><v>{days}</v></c>"#),
                     (_, Ok(_)) => format!(r#"<c r="{column}{row}"><v>{cell}</v></c>"#),
                     _ => {
@@ -218,6 +245,11 @@ fn a_workbook_gives_the_one_sheet_that_fits() {
     let walk = ("Walk", &["Title", "", header, "1.125|a|-60", "@45323.5||-60"][..], merged);
     let both = "1.125 a -60; 1706788800 a -60";
     assert_read(workbook(&[("Notes", &["x"], ""), walk]), "", both, "other sheets, `Notes`");
+    let formula = |cell: &str| workbook(&[("Walk", &[header, &format!("1|a|{cell}")], "")]);
+    Site::new()
+        .write("log", formula("="))
+        .assert_refused("link replay log", "formula with no saved value");
+    assert_read(formula("=\"\""), "", "1 a ", "");
     let two = workbook(&[
         walk,
         ("Night", &[header, "@0.75|b|-70"], ""),
@@ -243,13 +275,18 @@ fn links_are_read_as_surveys_list_them() {
     assert!(select(repeated, "--threshold -85").0 && !select(repeated, "--threshold -84.9").0);
     assert!(select(repeated, "").1.contains("averaged: 1"));
     for (heading, cell) in
-        [("pdr", "0.05"), ("PDR (%)", "5"), ("delivery_pct", "5%"), ("PDR (%)", "0.05")]
+        [("pdr", "0.05"), ("PDR (%)", "5"), ("delivery_pct", "5%"), ("PDR (%)", "0.05 ratio")]
     {
         let table = format!("from,to,rssi,{heading}\nengine,L,-60,{cell}\nL,engine,-60,{cell}\n");
         assert!(
             select(&table, "--min-delivery 0.05").0 && !select(&table, "--min-delivery 0.06").0
         );
     }
+    site.write("t", "src,dst,rssi_dbm,delivery (%)\na,b,-60,1\nb,a,-60,0.9\n");
+    site.assert_refused(
+        "relays select t --base a --responders b",
+        "could be a percentage or a ratio",
+    );
     let one_way = "src,dst,rssi_dbm\nengine,L,-60\n";
     let (connected, messages) = select(one_way, "");
     assert!(!connected && messages.contains("--symmetric") && select(one_way, "--symmetric").0);
@@ -280,6 +317,31 @@ fn a_placeholder_is_an_empty_cell_and_lengths_come_in_any_unit() {
         site.start("hq serve --data data --roster roster --listen 127.0.0.1:0 --http 127.0.0.1:0");
     let rescuer = &hq.page().get("/api/state")["rescuers"][0];
     assert_eq!((&rescuer["name"], &rescuer["keyed"]), (&json!("Na"), &json!(false)));
+}
+
+#[test]
+fn degrees_and_unknown_units_are_not_taken_for_metres() {
+    let site = Site::new();
+    site.write("xy", "node,role,X,Y\nb,base,7,51\nr,responder,7,51.006\n");
+    site.assert_refused("relays select xy --range 100", "look like degrees");
+    site.write("both", "node,role,X,Y,lat,lon\nb,base,7,51,51,7\nr,responder,7,51.006,51.006,7\n");
+    for table in ["both", "xy --column lon=X --column lat=Y"] {
+        assert_eq!(
+            site.json(&format!("relays select {table} --range 100 --json"))["unreachable"],
+            json!(["r"])
+        );
+    }
+    site.write("yards", "node,role,x_m,north (yd)\nb,base,0,0\nr,responder,0,105\n");
+    site.assert_refused(
+        "relays select yards --range 100 --column 'y_m=north (yd)'",
+        "unit that is not known",
+    );
+    site.write("anchors", "node,x_m,y_m\na,0,0\n")
+        .write("log", "time_s,node,rssi_dbm,distance\n1,a,-60,9\n");
+    assert!(
+        site.streams("locate log --anchors anchors", true)[1]
+            .contains("ignored the column `distance`")
+    );
 }
 
 #[test]

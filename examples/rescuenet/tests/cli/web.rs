@@ -102,6 +102,10 @@ fn an_acknowledgement_survives_a_kill_and_a_replaced_folder_is_an_alarm() {
     assert_eq!(alarm(&page, "SILENT: Leader").unwrap()["acknowledged"], true);
     assert_ne!(page.get("/api/state")["run"], first_run);
     assert_eq!(alarm(&page, "THE DATA FOLDER"), None);
+    fs::rename(site.path("data/tracks.sqlite"), site.path("moved")).unwrap();
+    assert!(alarm(&page, "THE DATA FOLDER").is_some());
+    fs::rename(site.path("moved"), site.path("data/tracks.sqlite")).unwrap();
+    assert_eq!(alarm(&page, "THE DATA FOLDER"), None);
     fs::rename(site.path("data"), site.path("old")).unwrap();
     fs::create_dir(site.path("data")).unwrap();
     assert_eq!(alarm(&page, "THE DATA FOLDER").unwrap()["urgent"], true);

@@ -42,6 +42,11 @@ impl DaemonArgs {
     }
 }
 
+/// Prints a change of state. A relay goes on relaying when nobody reads its log.
+pub fn tell(state: &str) {
+    let _ = crate::output::line(format_args!("{:.3} {state}", jiff::Timestamp::now()));
+}
+
 #[derive(Clone, Copy, Default)]
 struct State {
     is_routing: bool,
@@ -121,12 +126,18 @@ fn reach(args: &DaemonArgs, wanted: State, done: &Mutex<State>) -> Result<()> {
         run("--radio-on", &args.radio_on)?;
     }
     match (before.is_routing, wanted.is_routing) {
-        (false, true) => run("--start", &args.start)?,
+        (false, true) => {
+            // A command that fails half-way may leave a daemon, which must be stopped too.
+            run("--start", &args.start).inspect_err(|_| lock(done).is_routing = true)?;
+        }
         (true, false) => run("--stop", &args.stop)?,
         _ => {}
     }
     if before.is_listening && !wanted.is_listening {
         run("--radio-off", &args.radio_off)?;
+    }
+    if before.is_routing != wanted.is_routing {
+        tell(if wanted.is_routing { "routing" } else { "hibernating" });
     }
     *lock(done) = wanted;
     Ok(())

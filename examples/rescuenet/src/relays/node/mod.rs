@@ -5,6 +5,7 @@ mod daemon;
 mod nl80211;
 mod signal;
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
@@ -17,7 +18,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use crate::input::Text;
 use crate::output;
-use carrier::{Carrier, Datagram};
+use carrier::{Carrier, Datagram, HardwareAddress};
 use daemon::{Daemon, DaemonArgs};
 use signal::Signals;
 
@@ -75,7 +76,7 @@ enum RoleName {
 
 /// Tells each fault at once, and then once a minute.
 #[derive(Default)]
-struct Faults(std::collections::HashMap<String, Instant>);
+struct Faults(HashMap<String, Instant>);
 
 impl Faults {
     fn tell(&mut self, fault: impl ToString) {
@@ -111,6 +112,8 @@ struct Run {
     carrier: Carrier,
     signals: Signals,
     faults: Faults,
+    /// By id, where its last beacon came from.
+    addresses: HashMap<u16, HardwareAddress>,
 }
 
 impl Args {
@@ -131,7 +134,15 @@ impl Args {
             let mut daemon = Daemon::start(self.daemon.clone());
             let outcome = self
                 .serve(
-                    &mut Run { node, key, clock, carrier, signals, faults: Faults::default() },
+                    &mut Run {
+                        node,
+                        key,
+                        clock,
+                        carrier,
+                        signals,
+                        faults: Faults::default(),
+                        addresses: HashMap::new(),
+                    },
                     &mut daemon,
                 )
                 .await;
@@ -184,6 +195,9 @@ impl Args {
     async fn serve(&self, run: &mut Run, daemon: &mut Daemon) -> Result<()> {
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        if !run.node.is_connected() {
+            run.tell(Event::Disconnected);
+        }
         let mut battery = tokio::time::interval(BATTERY_PERIOD);
         loop {
             let (now_ms, mut frame) = (run.clock.now_ms(), [0; MAX_FRAME_LEN]);
@@ -220,8 +234,6 @@ impl Run {
     fn tell(&mut self, event: Event) {
         let text =
             match event {
-                Event::StartRouting => "routing".to_owned(),
-                Event::StopRouting => "hibernating".to_owned(),
                 Event::Connected => self
                     .node
                     .parent()
@@ -232,14 +244,17 @@ impl Run {
                 ),
                 _ => return,
             };
-        // A relay goes on relaying when nobody reads its log.
-        let _ = output::line(format_args!("{:.3} {text}", jiff::Timestamp::now()));
+        daemon::tell(&text);
     }
 
     fn hear(&mut self, Datagram { address, frame }: &Datagram, own_id: u16) -> Result<()> {
         let from = || format!("from {}", address.map(|byte| format!("{byte:02x}")).join(":"));
         let sender = Beacon::decode(frame, self.key.as_ref()).with_context(from)?.sender();
         ensure!(sender != own_id, "another node has this one's id {own_id}, {}", from());
+        if self.addresses.insert(sender, *address).is_some_and(|before| before != *address) {
+            self.faults
+                .tell(format_args!("id {sender} now comes {}; two nodes may have it", from()));
+        }
         let rssi_dbm = self.signals.of(sender, address, self.carrier.index())?;
         match self.node.handle_frame(self.clock.now_ms(), frame, rssi_dbm) {
             // A node that has just started is behind until it hears the time, and an event tells of an old version.

@@ -13,22 +13,27 @@ use crate::input::Table;
 
 pub enum Signals {
     Driver(Nl80211),
-    File { path: PathBuf, read_version: (SystemTime, u64), levels: BTreeMap<u16, i8> },
+    File { path: PathBuf, read_version: Option<(SystemTime, u64)>, levels: BTreeMap<u16, i8> },
 }
 
-fn version(path: &Path) -> Result<(SystemTime, u64)> {
-    let metadata = fs::metadata(path).with_context(|| path.display().to_string())?;
-    Ok((metadata.modified()?, metadata.len()))
+fn version(path: &Path) -> Option<(SystemTime, u64)> {
+    let metadata = fs::metadata(path).ok()?;
+    Some((metadata.modified().ok()?, metadata.len()))
 }
 
 fn read(path: &Path) -> Result<BTreeMap<u16, i8>> {
     let table = Table::read(path, &["node", "rssi_dbm"])?;
     let (node, rssi) = (table.column("node")?, table.column("rssi_dbm")?);
-    let levels = table.rows().map(|row| match row.number(rssi)? {
-        dbm @ -127.0..=0.0 => Ok((row.integer(node)?, dbm.floor() as i8)),
-        _ => Err(row.error("rssi_dbm must be from -127 to 0")),
-    });
-    levels.collect()
+    let mut levels = BTreeMap::new();
+    for row in table.rows() {
+        let dbm @ -127.0..=0.0 = row.number(rssi)? else {
+            return Err(row.error("rssi_dbm must be from -127 to 0"));
+        };
+        if levels.insert(row.integer(node)?, dbm.floor() as i8).is_some() {
+            return Err(row.error("this node is listed twice"));
+        }
+    }
+    Ok(levels)
 }
 
 impl Signals {
@@ -36,7 +41,7 @@ impl Signals {
         match file {
             Some(path) => Ok(Self::File {
                 path: path.to_owned(),
-                read_version: version(path)?,
+                read_version: version(path),
                 levels: read(path)?,
             }),
             None => Ok(Self::Driver(
@@ -53,8 +58,8 @@ impl Signals {
                 .signal_dbm(interface_index, address)
                 .with_context(|| format!("node {id} is ignored: the driver has no signal for it")),
             Self::File { path, read_version, levels } => {
-                let now = version(path)?;
-                // A table that is damaged, or half written, is told of once and the last good one stays.
+                let now = version(path);
+                // A table that is damaged, gone or half written is told of once and the last good one stays.
                 if std::mem::replace(read_version, now) != now {
                     *levels = read(path).context("keeping the last signal strengths")?;
                 }

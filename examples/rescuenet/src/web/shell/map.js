@@ -31,6 +31,7 @@ export class MapWidget {
   #credit = Object.assign(element("small", ""), { id: "attribution" });
   #baseMap = new BaseMap(() => this.redraw());
   #drawPending = false;
+  #failed = false;
   #options;
   #bar;
 
@@ -88,10 +89,17 @@ export class MapWidget {
     this.#baseMap = new BaseMap(() => this.redraw());
   }
 
-  /** Draws once, before the next frame. */
+  /** Draws once, before the next frame. It throws if the last drawing failed, so that the page says so. */
   redraw() {
-    if (!this.#drawPending) requestAnimationFrame(() => this.#draw());
+    if (!this.#drawPending) {
+      requestAnimationFrame(() => {
+        this.#failed = true;
+        this.#draw();
+        this.#failed = false;
+      });
+    }
     this.#drawPending = true;
+    if (this.#failed) throw new Error("a fault in the map");
   }
 
   /** @param {Place} place */
