@@ -95,7 +95,7 @@ fn read_rows(
     merges: BTreeMap<(u32, u32), u32>,
 ) -> Result<String> {
     let mut reader = book.worksheet_cells_reader(sheet)?;
-    let (mut text, mut row) = (String::new(), 0);
+    let (mut text, mut row, mut widest) = (String::new(), 0, 0);
     // The current row's cells by column, each with the last row that it is in.
     let mut cells = BTreeMap::<u32, (String, u32)>::new();
     loop {
@@ -114,6 +114,12 @@ fn read_rows(
                 at = column;
                 check_size(text.len())?;
             }
+            // A sheet leaves out empty cells, so its rows are not short ones.
+            widest = at.max(widest);
+            text.extend(std::iter::repeat_n(
+                '\t',
+                if cells.is_empty() { 0 } else { (widest - at) as usize },
+            ));
             text.push('\n');
             row += 1;
             cells.retain(|_, (_, last_row)| *last_row >= row);
