@@ -67,7 +67,45 @@ pub struct Life {
     pub amendment: Option<Amendment>,
     /// The photos that its author attached.
     pub attachments: Vec<MessageId>,
+    /// Whether it is resolved, but has an amendment that its resolver had not seen. A person
+    /// should look at that: it may tell of more people in need.
+    pub is_amended_unseen: bool,
     serial: u32,
+    /// The serial number of the last amendment, and the time of the one that stands.
+    amended: Option<(u32, Option<u64>)>,
+    /// Whether two amendments share a serial number, as those of a store and its backup do.
+    is_forked: bool,
+}
+
+impl Life {
+    /// Steps must come in order of serial number.
+    fn take(&mut self, step: Reference, header: &Header, entry: &Entry, content: &[u8]) {
+        let fields = change::Fields::read(content, entry);
+        let ties_with_amendment = self.amended.is_some_and(|(serial, _)| serial == step.serial);
+        self.serial = step.serial;
+        // The header alone decides the status, so that content lost on the way cannot.
+        self.status = match step.verb {
+            _ if self.status == Status::Retracted => return,
+            Verb::Resolve => Status::Resolved,
+            Verb::Reopen => Status::Open,
+            Verb::Retract => Status::Retracted,
+            Verb::Amend | Verb::Attach => {
+                self.is_forked |= ties_with_amendment;
+                let mut created_ms = self.amended.and_then(|(_, created_ms)| created_ms);
+                // After a fork the longer chain need not be the later one.
+                if !self.is_forked || entry.created_ms >= created_ms {
+                    self.amendment = fields.amendment(header).or(self.amendment.take());
+                    created_ms = entry.created_ms;
+                }
+                self.amended = Some((step.serial, created_ms));
+                self.is_amended_unseen = self.status == Status::Resolved;
+                return;
+            }
+        };
+        self.is_amended_unseen = self.status == Status::Resolved && ties_with_amendment;
+        let by = fields.by.map(String::from);
+        self.decision = Some(Decision { node: entry.author, by, created_ms: entry.created_ms });
+    }
 }
 
 /// The lives of a store's reports.
@@ -76,10 +114,13 @@ pub struct Lives {
     reports: HashMap<MessageId, Life>,
     /// The report of each attachment.
     owners: HashMap<MessageId, MessageId>,
+    /// The type as which each report's last amendment travels, whether or not the report is held.
+    amendment_kinds: HashMap<(MessageId, NodeId), u32>,
 }
 
 impl Lives {
-    /// Reads a store. A step whose report is not held, or that its signer may not take, is ignored.
+    /// Reads a store. A step that its signer may not take is ignored. A photo whose report is not
+    /// held stands for it, and has its status.
     pub fn read<S: Storage>(storage: &mut S) -> Result<Self, S::Error> {
         let (mut entries, mut steps) = (Vec::new(), Vec::new());
         storage.scan(0, &mut |entry| {
@@ -90,50 +131,37 @@ impl Lives {
             steps.extend(header.metadata().reference().map(|step| (step, header, entry)));
         }
         steps.sort_unstable_by_key(|(step, _, entry)| (step.serial, step.verb, entry.id));
-        let mut lives = Self::default();
-        for (step, header, entry) in &steps {
-            lives.take(storage, *step, header, entry)?;
+        let (mut lives, mut stand_ins) = (Self::default(), HashMap::<_, Vec<Entry>>::new());
+        for (step, _, photo) in steps.iter().filter(|(step, ..)| step.verb == Verb::Attach) {
+            match storage.entry(step.report)? {
+                None => stand_ins.entry(step.report).or_default().push(*photo),
+                Some(held) if held.purpose == Purpose::Report && held.author == photo.author => {
+                    lives.reports.entry(held.id).or_default().attachments.push(photo.id);
+                    lives.owners.insert(photo.id, held.id);
+                }
+                Some(_) => {}
+            }
+        }
+        for (step, header, entry) in steps.iter().filter(|(step, ..)| step.verb != Verb::Attach) {
+            if step.verb == Verb::Amend {
+                lives.amendment_kinds.insert((step.report, entry.author), entry.kind);
+            }
+            let report = storage.entry(step.report)?.filter(|held| held.purpose == Purpose::Report);
+            let open_to_all = matches!(step.verb, Verb::Resolve | Verb::Reopen);
+            let subjects = report.iter().chain(stand_ins.get(&step.report).into_iter().flatten());
+            for subject in subjects.filter(|held| open_to_all || held.author == entry.author) {
+                let content = read_content(storage, header, entry, change::MAX_CONTENT_LEN)?;
+                lives.reports.entry(subject.id).or_default().take(*step, header, entry, &content);
+            }
         }
         Ok(lives)
     }
 
-    fn take<S: Storage>(
-        &mut self,
-        storage: &mut S,
-        Reference { verb, report, serial }: Reference,
-        header: &Header,
-        entry: &Entry,
-    ) -> Result<(), S::Error> {
-        let open_to_all = matches!(verb, Verb::Resolve | Verb::Reopen);
-        let allowed = |held: Entry| {
-            held.purpose == Purpose::Report && (open_to_all || held.author == entry.author)
-        };
-        if !storage.entry(report)?.is_some_and(allowed) {
-            return Ok(());
-        }
-        let life = self.reports.entry(report).or_default();
-        if verb == Verb::Attach {
-            life.attachments.push(entry.id);
-            self.owners.insert(entry.id, report);
-            return Ok(());
-        }
-        let content = read_content(storage, header, entry, change::MAX_CONTENT_LEN)?;
-        let fields = change::Fields::read(&content, entry);
-        life.serial = serial;
-        // The header alone decides the status, so that content lost on the way cannot.
-        life.status = match verb {
-            _ if life.status == Status::Retracted => return Ok(()),
-            Verb::Resolve => Status::Resolved,
-            Verb::Reopen => Status::Open,
-            Verb::Retract => Status::Retracted,
-            Verb::Amend | Verb::Attach => {
-                life.amendment = fields.amendment(header).or(life.amendment.take());
-                return Ok(());
-            }
-        };
-        let by = fields.by.map(String::from);
-        life.decision = Some(Decision { node: entry.author, by, created_ms: entry.created_ms });
-        Ok(())
+    /// A report with the type as which its last amendment travels.
+    #[cfg(feature = "sqlite")]
+    pub(crate) fn as_amended(&self, entry: &Entry) -> Entry {
+        let kind = self.amendment_kinds.get(&(entry.id, entry.author));
+        Entry { kind: kind.copied().unwrap_or(entry.kind), ..*entry }
     }
 
     /// The life of a report that anything has happened to.

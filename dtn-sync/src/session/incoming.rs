@@ -210,7 +210,7 @@ impl Session {
         storage: &mut S,
     ) -> Result<(), S::Error> {
         let index = self.table.observe(entry);
-        self.table.read_urgent_types(storage)?;
+        self.table.read_urgency(storage)?;
         self.sign_receipts(storage)?;
         match index {
             Some(index) if entry.progress() >= Progress::Complete => {

@@ -10,7 +10,7 @@ use siphasher::sip::SipHasher13;
 use crate::identity::NodeId;
 use crate::importance::{Census, LANE, Policy, Ranking};
 use crate::life::UrgentTypes;
-use crate::message::{Audience, Entry, MessageId, Progress, Purpose};
+use crate::message::{Audience, Entry, MessageId, Progress, Purpose, Verb};
 use crate::storage::Storage;
 use crate::wire::Holding;
 
@@ -45,6 +45,10 @@ pub(super) struct Slot {
 impl Slot {
     pub fn holding(&self) -> Holding {
         Holding { key: self.key, progress: self.entry.progress() }
+    }
+
+    pub fn is_unshared(&self) -> bool {
+        self.entry.doublings == 0 && self.entry.progress() == Progress::Complete
     }
 
     fn is_wanted(&self) -> bool {
@@ -92,6 +96,10 @@ pub(super) struct Table {
     own_policy: Policy,
     urgent_types: UrgentTypes,
     unread_lists: Vec<Entry>,
+    /// The slots of urgent updates, any of which may have made an ordinary report urgent.
+    unread_updates: Vec<usize>,
+    /// The urgent type that an author has since given to a report.
+    raised: HashMap<(MessageId, NodeId), u32>,
     by_key: HashMap<u64, usize>,
     revision: u64,
     /// The wall clock less the monotonic one.
@@ -113,6 +121,8 @@ impl Table {
             partial: 0,
             urgent_types: UrgentTypes::default(),
             unread_lists: Vec::new(),
+            unread_updates: Vec::new(),
+            raised: HashMap::new(),
             unix_ms: 0,
             unsigned: Vec::new(),
             own,
@@ -141,11 +151,50 @@ impl Table {
                 self.observe(entry);
             }
         })?;
-        self.read_urgent_types(storage)
+        self.read_urgency(storage)
     }
 
-    /// Ranks by any new list of urgent types.
-    pub fn read_urgent_types<S: Storage>(&mut self, storage: &mut S) -> Result<(), S::Error> {
+    /// Ranks by any new list of urgent types, and by any amendment that makes a report urgent.
+    pub fn read_urgency<S: Storage>(&mut self, storage: &mut S) -> Result<(), S::Error> {
+        self.read_urgent_types(storage)?;
+        let mut is_misranked = false;
+        while let Some(index) = self.unread_updates.pop() {
+            let update = self.slots[index].entry;
+            let step = storage.header(update.id)?.and_then(|header| header.metadata().reference());
+            let Some(step) = step.filter(|step| step.verb == Verb::Amend) else { continue };
+            self.raised.insert((step.report, update.author), update.kind);
+            let Some(index) = self.find(self.key(step.report)) else { continue };
+            let entry = self.as_raised(&self.slots[index].entry);
+            if core::mem::replace(&mut self.slots[index].entry.kind, entry.kind) != entry.kind {
+                is_misranked |= self.slots[index].queued;
+                self.announce(index);
+            }
+        }
+        if is_misranked {
+            self.rank_anew();
+        }
+        Ok(())
+    }
+
+    /// An amendment is of no use without its report, so that must travel as urgently.
+    fn as_raised(&self, entry: &Entry) -> Entry {
+        match self.raised.get(&(entry.id, entry.author)) {
+            Some(&kind) if !self.policy.is_urgent(entry) => Entry { kind, ..*entry },
+            _ => *entry,
+        }
+    }
+
+    fn is_urgent_update(&self, entry: &Entry) -> bool {
+        entry.purpose == Purpose::Update && self.policy.is_urgent(entry)
+    }
+
+    fn announce(&mut self, index: usize) {
+        if !core::mem::replace(&mut self.slots[index].fresh, true) {
+            self.news.push(index);
+        }
+    }
+
+    fn read_urgent_types<S: Storage>(&mut self, storage: &mut S) -> Result<(), S::Error> {
         if self.unread_lists.is_empty() {
             return Ok(());
         }
@@ -153,6 +202,8 @@ impl Table {
             self.urgent_types.merge(storage, &entry)?;
         }
         self.policy = self.urgent_types.applied_to(&self.own_policy);
+        let is_unread = |index: &usize| self.is_urgent_update(&self.slots[*index].entry);
+        self.unread_updates = (0..self.slots.len()).filter(is_unread).collect();
         self.rank_anew();
         Ok(())
     }
@@ -191,6 +242,7 @@ impl Table {
     /// Records our own progress. `None` if another message has the same key, as happens in one
     /// contact in 200 at 100,000 messages: the next contact has another salt.
     pub fn observe(&mut self, entry: &Entry) -> Option<usize> {
+        let entry = &self.as_raised(entry);
         if entry.audience == Audience::Node(self.own) && entry.progress() == Progress::Complete {
             self.unsigned.push(entry.id);
         }
@@ -208,6 +260,9 @@ impl Table {
             }
             None => {
                 self.census.iter_mut().for_each(|census| census.add(entry));
+                if self.is_urgent_update(entry) {
+                    self.unread_updates.push(index);
+                }
                 self.slots.push(Slot {
                     entry: *entry,
                     key,
@@ -225,9 +280,7 @@ impl Table {
         if entry.purpose == Purpose::UrgentTypes && entry.is_complete() {
             self.unread_lists.push(*entry);
         }
-        if !core::mem::replace(&mut self.slots[index].fresh, true) {
-            self.news.push(index);
-        }
+        self.announce(index);
         Some(index)
     }
 
@@ -272,9 +325,10 @@ impl Table {
         storage: &mut S,
         index: usize,
     ) -> Result<(), S::Error> {
-        let entry = &self.slots[index].entry;
-        let unshared = entry.doublings == 0 && entry.progress() == Progress::Complete;
-        if unshared { self.learn(storage, index, Progress::Absent) } else { Ok(()) }
+        if self.slots[index].is_unshared() {
+            self.learn(storage, index, Progress::Absent)?;
+        }
+        Ok(())
     }
 
     /// The peer's side of a decoded difference, which has an item from each side that holds the

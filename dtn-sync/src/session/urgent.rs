@@ -103,6 +103,15 @@ impl Session {
             return Ok(());
         }
         let slots: Vec<_> = self.urgent_slots().collect();
-        slots.into_iter().try_for_each(|index| self.table.push_if_unshared(storage, index))
+        let is_many = slots.len() > NAMED;
+        for index in slots {
+            // Finding again that the peer lacked them would take many round trips. If it has one
+            // after all, that shows as a difference.
+            if is_many && self.table.slots[index].is_unshared() {
+                self.table.slots[index].unreconciled = None;
+            }
+            self.table.push_if_unshared(storage, index)?;
+        }
+        Ok(())
     }
 }

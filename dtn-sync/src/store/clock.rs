@@ -59,11 +59,15 @@ impl Clock {
 
 impl Store {
     pub(super) fn start_clock(&mut self) -> Result<(), StoreError> {
-        let (noted_boot, boot_ms, skew_ms, seen_ms): (Option<String>, i64, i64, i64) = self
-            .database
-            .query_row("SELECT boot, boot_ms, skew_ms, seen_ms FROM state", (), |row| {
-                row.try_into()
-            })?;
+        let noted = self.first("SELECT boot, boot_ms, skew_ms, seen_ms FROM state", (), |row| {
+            let number = |index| row.get::<_, i64>(index).unwrap_or(0);
+            Ok((row.get::<_, String>(0).ok(), number(1), number(2), number(3)))
+        });
+        // Damage here is taken for a restart, and must not close the store.
+        let (noted_boot, boot_ms, skew_ms, seen_ms) = match noted {
+            Err(StoreError::Damaged(_)) => Default::default(),
+            other => other?.unwrap_or_default(),
+        };
         self.clock.noted_skew_ms = skew_ms;
         let boot = fs::read_to_string("/proc/sys/kernel/random/boot_id").ok();
         let Some((boot, up_ms)) = boot.zip(uptime_ms()) else { return Ok(()) };

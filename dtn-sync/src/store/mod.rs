@@ -12,6 +12,7 @@ mod disk;
 mod error;
 mod files;
 mod filing;
+mod index;
 mod local;
 mod quota;
 mod rebuild;
@@ -80,6 +81,7 @@ pub struct Store {
     identity: Identity,
     incident_key: IncidentKey,
     settings: Settings,
+    has_lost_settings: bool,
     /// The revision of the open transaction, or of the last one.
     revision: Option<i64>,
     clock: clock::Clock,
@@ -155,7 +157,11 @@ impl Store {
             (),
             |row| {
                 let key = |index| row.get::<_, [u8; 32]>(index).map(Zeroizing::new);
-                Ok((row.get::<_, u8>(0)?, key(1)?, key(2)?, row.get::<_, String>(3)?))
+                let settings = row.get::<_, String>(3).ok();
+                let settings =
+                    settings.and_then(|json| serde_json::from_str::<Settings>(&json).ok());
+                let settings = settings.filter(|settings| settings.policy().is_ok());
+                Ok((row.get::<_, u8>(0)?, key(1)?, key(2)?, settings))
             },
         )?;
         let role = Role::from_code(role.into()).map_err(|_| StoreError::Damaged("role"))?;
@@ -169,8 +175,8 @@ impl Store {
             folder: folder.to_path_buf(),
             identity: Identity::new(role, NodeKey::from_bytes(*node_key)),
             incident_key: IncidentKey::from_bytes(*incident_key),
-            settings: serde_json::from_str(&settings)
-                .map_err(|_| StoreError::Damaged("settings"))?,
+            has_lost_settings: settings.is_none(),
+            settings: settings.unwrap_or_default(),
             revision: None,
             clock: Default::default(),
             former: Vec::new(),
@@ -233,12 +239,17 @@ impl Store {
         &self.settings
     }
 
+    /// Whether the settings could not be read, so that the defaults hold until they are set again.
+    pub fn has_lost_settings(&self) -> bool {
+        self.has_lost_settings
+    }
+
     /// Changes the settings. A smaller quota takes effect when the next message needs room.
     pub fn set_settings(&mut self, settings: Settings) -> Result<(), StoreError> {
         settings.policy()?;
         self.write("UPDATE node SET settings = ?", [to_json(&settings)?])?;
         self.commit()?;
-        (self.settings, self.eviction) = (settings, None);
+        (self.settings, self.has_lost_settings, self.eviction) = (settings, false, None);
         Ok(())
     }
 

@@ -90,13 +90,14 @@ impl Plan {
         if entry.delivered || self.lives.status(entry.id) != Status::Open {
             return DONE_RANK;
         }
+        let entry = &self.lives.as_amended(entry);
         self.policy.rank(entry, &self.census.tally(entry), entry.size_bytes, self.unix_ms)
     }
 
     fn may_take_reserve(&self, entry: &Entry) -> bool {
         entry.size_bytes <= SHORT_BYTES
             && (entry.purpose == Purpose::Update
-                || self.policy.is_urgent(entry) && !entry.delivered)
+                || self.policy.is_urgent(&self.lives.as_amended(entry)) && !entry.delivered)
     }
 
     /// The victims that must go to free `lack` for a message of this rank, or what would still lack.

@@ -8,7 +8,7 @@ use rusqlite::{OptionalExtension, Params, Row};
 use super::disk::is_long;
 use super::quota::{RECORD_BYTES, charge_bytes};
 use super::{Store, StoreError};
-use crate::message::{Audience, Entry, Header, MessageId};
+use crate::message::{Audience, Entry, Header, MessageId, Verb};
 use crate::storage::Storage;
 
 const SELECT_ENTRIES: &str = "SELECT slot, id, header, born_ms, chunks_held, receipt IS NOT NULL, doublings FROM messages WHERE";
@@ -168,6 +168,10 @@ impl Store {
             ),
         )?;
         self.uncommitted_bytes += 2 * RECORD_BYTES;
+        if header.metadata().reference().is_some_and(|step| step.verb == Verb::Amend) {
+            // It may have made its report urgent.
+            self.eviction = None;
+        }
         Ok(self.database.last_insert_rowid())
     }
 

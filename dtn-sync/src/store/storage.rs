@@ -3,6 +3,7 @@
 use std::vec::Vec;
 
 use super::disk::is_long;
+use super::index::RowSum;
 use super::quota::{Claim, RECORD_BYTES, Room};
 use super::rows::blob;
 use super::{Store, StoreError, files};
@@ -25,9 +26,10 @@ impl Storage for Store {
 
     fn scan(&mut self, since: u64, visit: &mut dyn FnMut(&Entry)) -> Result<u64, StoreError> {
         let revision = self.number("SELECT revision FROM node", ())?.unwrap_or(0);
-        let (mut suspects, mut last_slot) = (Vec::new(), 0);
+        let (mut suspects, mut last_slot, mut sum) = (Vec::new(), 0, RowSum::default());
         let visit_row = |slot, entry: Option<Entry>| {
             last_slot = slot;
+            entry.iter().for_each(|entry| sum.add(slot, entry.id));
             match entry.filter(|entry| !self.lacks_file(slot, entry)) {
                 Some(entry) => visit(&entry),
                 None => suspects.push(slot),
@@ -41,6 +43,7 @@ impl Storage for Store {
             Err(StoreError::Damaged(_)) if since == 0 => {
                 self.scan_around_damage(last_slot, visit)?
             }
+            Ok(()) if since == 0 => self.check_index(sum)?,
             other => other?,
         }
         // An open transaction may yet change more under its revision.

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use dtn_sync::life::{Change, Lives, Status};
+use dtn_sync::life::{Amendment, Change, Lives, Status};
 use dtn_sync::store::{LocalError, Store, StoreError};
 use dtn_sync::*;
 use tempfile::{TempDir, tempdir};
@@ -98,6 +98,79 @@ fn a_flipped_bit_in_the_definition_of_a_table_is_put_right() {
         assert_eq!(content(&mut node.store, id).unwrap(), b"help");
         assert!(node.store.remove(id).unwrap() && node.store.stats().unwrap().used_bytes == 0);
     }
+}
+
+#[test]
+fn a_flipped_bit_in_the_index_of_ids_hides_nothing() {
+    let (folder, mut node) = shelter(u64::MAX);
+    let ids = [1, 2, 3].map(|seed| add(&mut node.store, about("sos"), &[seed]).unwrap());
+    drop(node);
+    let path = folder.path().join("store.sqlite");
+    let sound = fs::read(&path).unwrap();
+    const INDEX_LEAF: u8 = 0x0a;
+    let is_entry = |at: &usize| {
+        sound[at / 4096 * 4096] == INDEX_LEAF && sound[*at..].starts_with(ids[1].as_bytes())
+    };
+    let start = (0..sound.len()).find(is_entry).unwrap();
+    // The slot follows the id.
+    for offset in [0, 15, 16] {
+        let (copy, mut bytes) = (tempdir().unwrap(), sound.clone());
+        bytes[start + offset] ^= 1;
+        fs::write(copy.path().join("store.sqlite"), bytes).unwrap();
+        let (mut node, mut mule) = (open(copy.path()), Node::new(2));
+        assert!(sync(&mut mule, &mut node)[1].is_faultless(), "byte {offset}");
+        assert_eq!(mule.store.content(ids[1]), Some(vec![2]));
+    }
+}
+
+#[test]
+fn a_store_whose_settings_are_damaged_opens_with_the_defaults_and_says_so() {
+    let (folder, mut node) = shelter(u64::MAX);
+    let id = add(&mut node.store, about("sos"), b"help").unwrap();
+    drop(node);
+    flip(&folder.path().join("store.sqlite"), b"\"quota_bytes\"", 0);
+    let mut store = open(folder.path()).store;
+    assert!(store.has_lost_settings());
+    assert_eq!(content(&mut store, id).unwrap(), b"help");
+    store.set_settings(Default::default()).unwrap();
+    assert!(!open(folder.path()).store.has_lost_settings());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_flipped_bit_in_the_note_of_the_clock_does_not_close_the_store() {
+    let (folder, mut node) = shelter(u64::MAX);
+    let id = add(&mut node.store, about("sos"), b"help").unwrap();
+    drop(node);
+    let path = folder.path().join("store.sqlite");
+    let (mut bytes, boot) =
+        (fs::read(&path).unwrap(), fs::read("/proc/sys/kernel/random/boot_id").unwrap());
+    let at = bytes.windows(boot.len()).position(|bytes| bytes == boot).unwrap();
+    bytes[at] ^= 0x80;
+    fs::write(path, bytes).unwrap();
+    assert_eq!(content(&mut open(folder.path()).store, id).unwrap(), b"help");
+}
+
+#[test]
+fn a_full_store_takes_and_keeps_a_report_that_was_amended_to_urgent() {
+    let ((_folder, mut relay), mut crowd) = (shelter(30_000), Node::new(2));
+    let folder = tempdir().unwrap();
+    let mut author = create(folder.path(), 1, u64::MAX);
+    let mut fill = |relay: &mut Node<Store>, first: u64| {
+        for seed in first..first + 60 {
+            crowd.add(about(&format!("rare {seed}")), &noise(10, seed));
+        }
+        sync(&mut crowd, relay);
+    };
+    fill(&mut relay, 0);
+    let old = with(about("water"), |metadata| metadata.created_ms = Some(NOW_MS - 9 * HOUR_MS));
+    let (id, mut amendment) =
+        (add(&mut author.store, old, &noise(3000, 1)).unwrap(), Amendment::default());
+    amendment.kind = Label::new("sos").ok();
+    author.store.change(id, &Change::Amend(amendment)).unwrap();
+    sync(&mut author, &mut relay);
+    fill(&mut relay, 60);
+    assert_eq!(relay.progress(id), Progress::Complete);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use dtn_sync::map::CrisisMap;
 use dtn_sync::*;
 use rand::seq::SliceRandom;
 
-use crate::line::sync;
+use crate::line::*;
 use crate::support::*;
 
 fn change(node: &mut Node, report: MessageId, change: Change) -> Result<MessageId, ChangeError> {
@@ -154,4 +154,76 @@ fn the_urgent_types_spread_and_rank_and_colour_what_every_node_holds() {
         types.kinds().iter().map(Label::as_str).collect::<Vec<_>>(),
         ["cholera", "flood", "sos"]
     );
+}
+
+#[test]
+fn a_report_that_is_amended_to_urgent_overtakes_a_backlog_at_every_hop() {
+    for is_amended_in_contact in [false, true] {
+        let [mut author, mut mule, mut shelter] = [1, 2, 3].map(Node::new);
+        let id = author.add(about("water"), &noise(900, 0));
+        for seed in 0..200 {
+            author.add(about(&format!("rare {seed}")), &noise(300, seed));
+        }
+        let mut line = Line::new(&author, &mule, 1200, 0);
+        line.run(&mut author, &mut mule, 5000 * u64::from(is_amended_in_contact), |_, _| false);
+        change(&mut author, id, amendment(|new| new.kind = Label::new("sos").ok())).unwrap();
+        line.run(&mut author, &mut mule, 4000, |_, _| false);
+        assert_eq!(mule.progress(id), Progress::Complete);
+        line.settle(&mut author, &mut mule);
+        sync_briefly(&mut mule, &mut shelter, 1200, 3000);
+        let map = map(&mut shelter);
+        assert_eq!(map.urgent_first().next().map(|report| report.entry.id), Some(id));
+    }
+}
+
+#[test]
+fn an_amendment_that_the_resolver_had_not_seen_is_marked_until_somebody_has() {
+    for (is_seen, amendments) in [(true, 1), (false, 1), (false, 2)] {
+        let [mut author, mut medic] = [1, 2].map(Node::new);
+        let id = author.add(about("trapped"), b"two");
+        meet(&mut author, &mut medic);
+        for _ in 0..amendments {
+            change(&mut author, id, amendment(|new| new.text = Some("three more".into()))).unwrap();
+        }
+        if is_seen {
+            meet(&mut author, &mut medic);
+        }
+        for is_marked in [!is_seen, false] {
+            change(&mut medic, id, Change::Resolve(None)).unwrap();
+            meet(&mut author, &mut medic);
+            assert_eq!(map(&mut author).resolved()[0].life.is_amended_unseen, is_marked);
+        }
+    }
+}
+
+#[test]
+fn an_amendment_from_a_restored_backup_outdoes_the_longer_chain_that_it_lost() {
+    let mut author = Node::new(1);
+    let id = author.add(about("trapped"), b"two");
+    let mut backup = author.clone();
+    for text in ["three", "four"] {
+        change(&mut author, id, amendment(|new| new.text = Some(text.into()))).unwrap();
+    }
+    let later = with(about("trapped"), |metadata| {
+        metadata.created_ms = Some(NOW_MS + 1000);
+        metadata.set_name(&format!("amend/{id}/1"));
+    });
+    backup.add(later, b"Update\n\nfive");
+    meet(&mut author, &mut backup);
+    assert_eq!(map(&mut author).reports()[0].text.as_deref(), Some("five"));
+}
+
+#[test]
+fn a_photo_does_not_bring_back_a_closed_report_that_is_no_longer_held() {
+    for (step, open) in
+        [(Change::Reopen(None), 1), (Change::Resolve(None), 0), (Change::Retract, 0)]
+    {
+        let [mut author, mut relay] = [1, 1].map(Node::new);
+        let id = author.add(about("trapped"), b"two");
+        let update = change(&mut author, id, step).unwrap();
+        let header = author.store.header(update).unwrap().unwrap();
+        relay.add(header.metadata().clone(), &author.store.content(update).unwrap());
+        relay.add(with(about("trapped"), |metadata| metadata.attach_to(id, 0)), b"GIF89a");
+        assert_eq!(map(&mut relay).reports().len(), open);
+    }
 }

@@ -131,3 +131,16 @@ fn any_history_of_cut_lines_converges() {
         }
     }
 }
+
+#[test]
+fn a_hundred_calls_over_a_late_line_are_not_reconciled_after_they_have_crossed() {
+    for (at_initiator, limit_ms) in [(true, 21_000), (false, 29_000)] {
+        let [mut a, mut b] = [1, 2].map(Node::new);
+        let author = if at_initiator { &mut a } else { &mut b };
+        (0..100).for_each(|seed| _ = author.add(about("sos"), &noise(110, seed)));
+        let mut line = Line::new(&a, &b, 1_000_000, 2000);
+        line.settle(&mut a, &mut b);
+        assert!(line.now_ms < limit_ms, "{} ms", line.now_ms);
+        assert_eq!((a.holdings().len(), a.holdings()), (100, b.holdings()));
+    }
+}
