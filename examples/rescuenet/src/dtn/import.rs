@@ -1,10 +1,11 @@
 //! `import`.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use dtn_sync::content::{Layout, Link};
+use dtn_sync::importance::Weights;
 use dtn_sync::store::Store;
 use dtn_sync::{Label, Location, Metadata, Storage};
 
@@ -14,6 +15,7 @@ use crate::{output, parallel};
 
 const MAX_ROWS: usize = 100_000;
 const MAX_TEXT_BYTES: usize = 64 << 10;
+const MAX_TYPES_NAMED: usize = 8;
 const ROWS_PER_COMMIT: usize = 500;
 /// The years 2000 to 9999, which a message's time can hold.
 const DATED_S: std::ops::Range<f64> = 946_684_800.0..253_402_300_800.0;
@@ -35,12 +37,12 @@ struct Columns {
 }
 
 impl Columns {
-    fn read<'a>(&self, row: Row<'a>) -> Result<(Metadata, &'a str)> {
+    fn read(&self, row: Row<'_>) -> Result<(Metadata, String)> {
         let location = Location::new(row.number(self.lat)?, row.number(self.lon)?);
         let kind = Label::new(row.optional_text(Some(self.kind)).unwrap_or("unknown"));
         let time = self.time.filter(|_| row.optional_text(self.time).is_some());
         let time_s = time.map(|column| row.seconds(column)).transpose()?;
-        let text = row.optional_text(self.text).unwrap_or_default();
+        let text = units::prose(row.optional_text(self.text).unwrap_or_default());
         if time_s.is_some_and(|time_s| !DATED_S.contains(&time_s)) {
             return Err(
                 row.error("a time needs a date from the year 2000 on, such as 2026-01-12T16:53")
@@ -81,6 +83,26 @@ fn held(store: &mut Store) -> Result<HashSet<(Substance, String)>> {
     Ok(held)
 }
 
+/// Another system's "1. Emergency" is not our `emergency`, and would wait behind it unnoticed.
+fn tell_of_ordinary_types(store: &mut Store, reports: &[(Metadata, String)]) -> Result<()> {
+    let policy = store.policy()?;
+    let kinds = reports.iter().map(|(metadata, _)| &metadata.kind);
+    let ordinary: Vec<_> =
+        kinds.filter(|kind| policy.config().weights.get(kind.code()) < Weights::URGENT).collect();
+    let names: BTreeSet<_> = ordinary.iter().map(|kind| kind.as_str()).collect();
+    if !names.is_empty() {
+        let named: Vec<_> = names.iter().copied().take(MAX_TYPES_NAMED).collect();
+        output::message(format_args!(
+            "note: {} of {} are NOT urgent: `{}`{}; `rescuenet dtn config --urgent` sets which types are",
+            ordinary.len(),
+            reports.len(),
+            output::printable(&named.join("`, `")),
+            if names.len() > named.len() { " and others" } else { "" },
+        ));
+    }
+    Ok(())
+}
+
 impl Args {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
@@ -109,16 +131,17 @@ impl Args {
                 units::count(untyped, "row has", "rows have")
             ));
         }
+        tell_of_ordinary_types(&mut store, &reports)?;
         let (count, added) = (reports.len(), self.add(&mut store, reports)?);
         output::line(format_args!("{added} added, {} already here", count - added))
     }
 
-    fn add(&self, store: &mut Store, reports: Vec<(Metadata, &str)>) -> Result<usize> {
+    fn add(&self, store: &mut Store, reports: Vec<(Metadata, String)>) -> Result<usize> {
         let (held, mut copies) = (held(store)?, HashMap::new());
         let (bar, mut added) = (parallel::progress("Importing", reports.len() as u64), 0);
         for (mut metadata, text) in bar.wrap_iter(reports.into_iter()) {
             // Two rows that say the same are two reports, as from two callers.
-            let substance = substance(&metadata, root(text)?);
+            let substance = substance(&metadata, root(&text)?);
             let copy = *copies.entry(substance).and_modify(|copy| *copy += 1).or_insert(1u32);
             metadata.set_name(&if copy > 1 { format!("copy {copy}") } else { String::new() });
             if held.contains(&(substance, metadata.name().to_owned())) {

@@ -91,6 +91,9 @@ impl ListArgs {
             );
             entry.kind = amended.map_or(entry.kind, Label::code);
             let entry = &entry;
+            if let Some(life) = lives.of(entry.id).filter(|_| !entry.is_expired(unix_ms)) {
+                super::life::warn_of_unseen_amendment(entry.id, life);
+            }
             let is_report = matches!(entry.purpose, Purpose::Report | Purpose::Attachment)
                 && !entry.is_base_tile;
             let stands =

@@ -118,6 +118,9 @@ impl Args {
     }
 }
 
+const SETTINGS_ADVICE: &str =
+    "the settings are damaged, so the defaults hold; set them again with `rescuenet dtn config`";
+
 #[derive(clap::Args)]
 struct StoreArg {
     /// The store's folder
@@ -127,7 +130,11 @@ struct StoreArg {
 
 impl StoreArg {
     fn open(&self) -> Result<Store> {
-        Store::open(&self.folder).map_err(|error| self.explain(error))
+        let store = Store::open(&self.folder).map_err(|error| self.explain(error))?;
+        if store.has_lost_settings() {
+            output::message(format_args!("warning: {}: {SETTINGS_ADVICE}", self.folder.display()));
+        }
+        Ok(store)
     }
 
     /// Tells of what is set aside, which the command's output therefore lacks.

@@ -217,7 +217,7 @@ impl ConfigArgs {
     pub fn run(self) -> Result<()> {
         let mut store = self.store.open()?;
         let settings = self.changes.applied_to(store.settings().clone())?;
-        if settings != *store.settings() {
+        if settings != *store.settings() || store.has_lost_settings() {
             store.set_settings(settings).map_err(|error| self.store.explain(error))?;
             output::message("A server that is running needs a restart to rank by new settings.");
         }

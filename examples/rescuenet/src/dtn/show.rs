@@ -43,6 +43,9 @@ impl MapArgs {
         let is_page = ["html", "htm"].iter().any(|page| extension.eq_ignore_ascii_case(page));
         let map = read_map(&mut store)?;
         self.store.warn_of_damage(&mut store)?;
+        for report in map.resolved() {
+            super::life::warn_of_unseen_amendment(report.entry.id, &report.life);
+        }
         let text = match (
             self.format.unwrap_or(if is_page { Format::Html } else { Format::Geojson }),
             self.zoom,

@@ -55,6 +55,11 @@ pub fn time(unix_ms: Option<u64>) -> String {
     stamp.map_or("unknown".to_owned(), |stamp| stamp.to_string())
 }
 
+/// A text that the map will show. It takes one with control characters for a file.
+pub fn prose(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() && !letter.is_whitespace(), "\u{fffd}")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

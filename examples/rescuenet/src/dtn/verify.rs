@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::{StoreArg, units};
+use super::{SETTINGS_ADVICE, StoreArg, units};
 use crate::{output, parallel};
 
 pub const REBUILD_ADVICE: &str =
@@ -64,6 +64,7 @@ impl Args {
             "{} set aside until a sync with a peer that has a good copy; `rescuenet dtn remove ID` gives one up",
             units::count(verdict.damaged.len() as u64, "message is", "messages are")
         );
+        ensure!(!store.has_lost_settings(), SETTINGS_ADVICE);
         Ok(())
     }
 }

@@ -192,6 +192,36 @@ fn a_report_is_amended_resolved_reopened_and_retracted_on_every_node() {
 }
 
 #[test]
+fn an_amendment_that_crosses_a_resolution_is_told_of_until_it_is_resolved_again() {
+    let site = stores(&["phone", "box"]);
+    let id = dtn(&site, &format!("add text --store phone --type trapped {PLACE}"));
+    dtn(&site, "sync --with box --store phone");
+    dtn(&site, &format!("resolve {id} --store box"));
+    dtn(&site, &format!("amend {id} --store phone --text 'Three more'"));
+    dtn(&site, "sync --with box --store phone");
+    let server = site.start("dtn serve --store box --listen 127.0.0.1:0 --http 127.0.0.1:0");
+    let page = server.page();
+    let told = || {
+        let [list, map] =
+            ["list", "map"].map(|line| site.streams(&format!("dtn {line} --store box"), true));
+        let state = page.send("GET /api/state", &[], "").body;
+        [&list[1], &map[1], &state].map(|text| text.contains("seen its amendment: Three more"))
+    };
+    assert_eq!(told(), [true; 3]);
+    dtn(&site, &format!("resolve {id} --store box"));
+    wait_until(|| told() == [false; 3]);
+}
+
+#[test]
+fn an_import_names_what_is_not_urgent_and_hides_no_text() {
+    let site = stores(&["box"]);
+    site.write("t.csv", "type,lat,lon,text\nSOS,1,2,Two\u{1b} trapped\n1. Emergency,1,2,\n");
+    let [_, notes] = site.streams("dtn import t.csv --store box", true);
+    assert!(notes.contains("1 of 2 are NOT urgent: `1. Emergency`;"), "{notes}");
+    assert!(dtn(&site, "map --store box").contains("Two\u{fffd} trapped"));
+}
+
+#[test]
 fn damage_fails_verify_and_sync_until_a_peer_has_mended_it() {
     let site = stores(&["phone", "box", "mule"]);
     site.write("photo", "p".repeat(100_000));
@@ -284,6 +314,10 @@ fn the_public_files_within_limits_and_once_and_only_the_token_reads_or_resolves(
     }
     // Once it is resolved, the same words are a new call.
     wait_until(|| !page.post("/api/reports", &report("help")).body.contains(&id));
+    let food =
+        |number: u32| json!({ "type": "food", "text": number.to_string(), "lat": 1, "lon": 2 });
+    assert!((0..30).any(|number| page.post("/api/reports", &food(number)).status == 429));
+    assert_eq!(page.post("/api/reports", &report("now trapped")).status, 200);
     assert!(
         (0..30).any(|number| page.post("/api/reports", &report(&number.to_string())).status == 429)
     );

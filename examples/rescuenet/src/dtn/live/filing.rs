@@ -22,6 +22,7 @@ use tokio::task::block_in_place;
 use super::CrisisBox;
 use super::limits::Item;
 use super::routes::{parse_id, unknown};
+use crate::dtn::units::prose;
 use crate::input;
 use crate::web::{Failure, HasToken, lock};
 
@@ -131,9 +132,7 @@ async fn file_report(
             format_args!("a text can be at most {MAX_TEXT_BYTES} bytes long"),
         ));
     }
-    // The map shows a text with control characters as a file.
-    let text =
-        text.replace(|letter: char| letter.is_control() && !letter.is_whitespace(), "\u{fffd}");
+    let text = prose(text);
     let mut key = json!([filing.key, kind.as_str(), filing.lat, filing.lon, text]).to_string();
     block_in_place(|| {
         let (snapshot, store) = (here.snapshots.current()?, &mut *lock(&here.store));
@@ -148,7 +147,9 @@ async fn file_report(
             }
             key += "+";
         }
-        here.admit(caller, has_token, Item::Report)?;
+        let is_urgent =
+            snapshot.urgent_types.kinds().iter().any(|urgent| urgent.code() == kind.code());
+        here.admit(caller, has_token, if is_urgent { Item::UrgentReport } else { Item::Report })?;
         let about = Metadata::new(kind, location, Some(store.unix_ms()));
         let id = here.file(store, &key, about, text.as_bytes())?;
         answer(store, id)

@@ -11,8 +11,8 @@ use tokio::sync::Semaphore;
 
 use crate::web::{Failure, lock};
 
-/// An address may file this many at once, and then one in each interval. Photos are counted apart,
-/// so that they cannot use up a call for help.
+/// An address may file this many at once, and then one in each interval. Each kind of item is
+/// counted apart, so that photos and ordinary reports cannot use up a call for help.
 const BURST: u32 = 10;
 const INTERVAL: Duration = Duration::from_secs(30);
 const MAX_ADDRESSES: usize = 4096;
@@ -22,6 +22,7 @@ const REFUSAL_SHOWN: Duration = Duration::from_secs(600);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Item {
+    UrgentReport,
     Report,
     Photo,
 }

@@ -19,6 +19,7 @@ use limits::Limits;
 use serde_json::{Value, json};
 use snapshot::Snapshots;
 
+use super::life::unseen_amendment;
 use super::setup::TWIN_ADVICE;
 use super::units;
 use crate::output;
@@ -26,6 +27,7 @@ use crate::web::{Alarm, Asset, Page, TileSource, assets, lock};
 
 /// The reports in the state. The page asks for more by itself.
 const FIRST_REPORTS: usize = 50;
+const MAX_AMENDMENT_ALARMS: usize = 5;
 const LOW_ROOM_BYTES: u64 = 1 << 20;
 
 pub struct CrisisBox {
@@ -98,6 +100,12 @@ impl Page for CrisisBox {
                 format!("{open} open{}", latest.unwrap_or_default()),
             ));
         }
+        let amended = snapshot.map.resolved().iter().filter_map(|report| {
+            let text = format!("Look again: {}", unseen_amendment(report.entry.id, &report.life)?);
+            let id = format!("amended/{}", report.entry.id);
+            Some(if report.is_urgent { Alarm::urgent(id, text) } else { Alarm::warning(id, text) })
+        });
+        alarms.extend(amended.take(MAX_AMENDMENT_ALARMS));
         let damaged = units::count(stats.damaged, "message is", "messages are");
         let warnings = [
             (
