@@ -106,6 +106,17 @@ class CalloutTest(HeadquartersCase):
         for line in [("opened", "Scafell <b>Pike</b>"), ("alarm_raised", "SILENT: Rescuer B"), ("noted", "Helicopter asked for")]:
             self.assertIn(line, log)
 
+    def test_an_old_marker_is_not_green_and_an_sos_with_a_poor_fix_is_on_the_map(self):
+        self.serve("node,name,code,phone_id\n1,Ann,1234,\n2,Bob,,correct-horse-battery\n")
+        self.send(walk(1, 18, 54.45))
+        self.api("callout/open", {"name": "Gill", "nodes": ["1", "2"]})
+        page = Browser(self, self.url)
+        page.expect("#summary", "2 not heard")
+        self.open(f"{self.url}osmand?id=correct-horse-battery&lat=54.455&lon=-3.22&accuracy=250&alarm=sos").close()
+        page.expect_colour("c4161c", 300)
+        page.picture("poor-sos")
+        self.assertEqual(page.errors(), [])
+
     def write(self, name, text):
         (self.folder / name).write_text(text)
         return self.folder / name

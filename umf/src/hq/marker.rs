@@ -16,6 +16,9 @@ const FIXES_TO_CONVINCE: u8 = 3;
 /// Doubted fixes agree if a fast aircraft could have made them, this soon after one another.
 const RIVAL_SPEED_M_S: f64 = 300.0;
 const RIVAL_GAP_MS: i64 = 3_600_000;
+/// Jumps that keep landing where a car could have gone from the last one come from a second device.
+const TWIN_SPEED_M_S: f64 = 40.0;
+const TWIN_GAP_MS: u64 = 600_000;
 /// 0.06′, about 110 m.
 const NEAR_ORIGIN_UNITS: u32 = 600;
 
@@ -59,6 +62,8 @@ pub struct Marker {
     skew: Skew,
     /// The last of a run of doubted fixes that agree, and the run's length.
     rival: Option<(Entry, u8)>,
+    /// The last jump, and how often the fixes have gone there from a believed one.
+    twin: Option<(Entry, u8)>,
     /// The last to come, and the last of them that was believed.
     last: Option<Entry>,
     last_believed: Option<Entry>,
@@ -87,6 +92,9 @@ impl Marker {
             let apart = |other: &Entry| !reaches(other, &entry, MAX_SPEED_M_S);
             self.last.iter().chain(&self.last_believed).all(apart).then_some(Doubt::Jump)
         };
+        if doubt == Some(Doubt::Jump) {
+            self.follow_twin(entry);
+        }
         self.last = Some(entry);
         if doubt.is_none() {
             self.last_believed = Some(entry);
@@ -102,6 +110,10 @@ impl Marker {
     /// The newest fix that is believed, and when it was taken by headquarters' clock.
     pub fn current(&self) -> Option<(Entry, UtcTime)> {
         self.current
+    }
+
+    pub(super) fn twin(&self) -> Option<Entry> {
+        self.twin.filter(|&(_, visits)| visits >= FIXES_TO_CONVINCE).map(|(entry, _)| entry)
     }
 
     pub(super) fn skew(&self) -> &Skew {
@@ -122,6 +134,15 @@ impl Marker {
         let taken_later = self.skew.taken(entry).saturating_add_ms(slack_ms) > current_taken;
         let follows = entry.is_counted_after(&current) || (entry.phone && slack_ms > 0);
         entry.is_newer_than(&current) || (!entry.report.offline && follows && taken_later)
+    }
+
+    fn follow_twin(&mut self, entry: Entry) {
+        let same = |(twin, _): &(Entry, u8)| {
+            twin.time().unix_ms().abs_diff(entry.time().unix_ms()) <= TWIN_GAP_MS
+                && reaches(twin, &entry, TWIN_SPEED_M_S)
+        };
+        let visits = self.twin.filter(same).map_or(0, |(_, visits)| visits);
+        self.twin = Some((entry, visits.saturating_add((self.last == self.last_believed).into())));
     }
 
     fn convinces(&mut self, entry: Entry) -> bool {

@@ -112,6 +112,12 @@ impl Rescuer {
         Some(self.marker.skew().offset_ms).filter(|offset_ms| offset_ms.abs() > TOLERANCE_MS)
     }
 
+    /// The last fix from a second place that their reports keep jumping to, as they do when two
+    /// devices have one identity. The marker shows only one of the two.
+    pub fn second_place(&self) -> Option<Entry> {
+        self.marker.twin()
+    }
+
     /// Whether their newest fix is older than both `limit_ms` and two of their intervals.
     pub fn is_silent(&self, now: UtcTime, limit_ms: u64) -> bool {
         let limit_ms = limit_ms.max(2000 * u64::from(self.interval_s.unwrap_or(0)));

@@ -78,6 +78,21 @@ fn a_lift_is_followed_within_three_fixes_and_scattered_fixes_never() {
 }
 
 #[test]
+fn a_second_device_is_told_from_a_lift_and_from_scattered_fixes() {
+    let second_place = |metres: [i32; 8]| {
+        let mut desk = Desk::new();
+        for (second, metres) in (0..).step_by(10).zip(metres) {
+            desk.hear(None, north(second, metres), second);
+        }
+        desk.rescuer().second_place().map(|entry| entry.report.fix)
+    };
+    assert_eq!(second_place([0, 9000, 9, 9010, 9020, 20, 9030, 30]), Some(north(60, 9030)));
+    assert_eq!(second_place([0, 9000, 9010, 9020, 9030, 9040, 9050, 9060]), None);
+    assert_eq!(second_place([0, 2000, 4000, 6000, 8000, 10_000, 12_000, 14_000]), None);
+    assert_eq!(second_place([0, 9000, 0, -9000, 0, 30_000, 0, 50_000]), None);
+}
+
+#[test]
 fn a_wild_first_fix_does_not_pin_the_marker() {
     for (first, fixes_needed) in
         [(north(540, 0), 1), (north(900 * 86_400, 0), 1), (north(0, 50_000), 3)]

@@ -156,3 +156,20 @@ fn no_poor_fix_is_texted_unmarked_and_ip_adds_the_quality_that_a_batch_lacked() 
     drop(tracker);
     assert_eq!(deliver(&mut start(open(), &[Bearer::Wifi])), qualities);
 }
+
+#[test]
+fn a_refused_sos_is_kept_unanswered_for_an_hour_and_a_flood_displaces_none() {
+    let mut receiver = headquarters(device(), MemoryArchive::default()).taking_statuses();
+    for number in (100..200).rev() {
+        let stranger = Device::new(number.to_string().parse().unwrap(), device().code, None);
+        let mut status = Status::new(&stranger, Bearer::Wifi, 0, time(0));
+        status.sos = number != 199;
+        let frame = written(|out| status.encode(None, out).unwrap());
+        assert_eq!(receiver.handle_frames(time(0), [&frame[..]])[0].reply, []);
+    }
+    let callers = |second| -> Vec<u32> {
+        let calls = receiver.refused_calls(time(second));
+        calls.map(|(heard, _)| heard.status.node.as_str().parse().unwrap()).collect()
+    };
+    assert_eq!((callers(3599), callers(3600)), ((183..199).collect(), vec![]));
+}

@@ -34,7 +34,9 @@ impl Args {
         );
         let request = folder.join(SOS_FILE);
         File::create(&request).with_context(|| request.display().to_string())?;
-        output::message("Calling for help…");
+        output::message(
+            "Nobody has heard yet. `umf track` must be running to send the SOS; waiting…",
+        );
         let start = Instant::now();
         while request.exists() {
             ensure!(

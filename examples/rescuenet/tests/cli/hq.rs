@@ -50,6 +50,15 @@ impl Hq {
         reply
     }
 
+    /// Reports as a phone app would, and gives the status.
+    fn phone(&self, secret: &str, query: &str) -> u16 {
+        self.page.send(&format!("GET /osmand?id={secret}&{query}"), &[], "").status
+    }
+
+    fn end_sos(&self, node: &str) {
+        self.act("sos/end", json!({ "id": self.rescuer(node)["sos"] }));
+    }
+
     fn act(&self, route: &str, body: Value) -> Value {
         let reply = self.page.post(&format!("/api/{route}"), &body);
         assert!(reply.status < 300, "{route}: {}", reply.body);
@@ -228,8 +237,125 @@ fn a_phone_gets_no_200_from_a_full_disk_and_its_sos_lasts_until_it_is_ended() {
     drop(hq);
     let hq = Hq::start(&site, "");
     assert_eq!(hq.alarms(), ["SOS: Dan"]);
-    hq.act("sos/end", json!({ "id": hq.rescuer("4")["sos"] }));
+    hq.end_sos("4");
     assert_eq!(hq.alarms(), [""; 0]);
+}
+
+#[test]
+fn each_press_of_a_phones_sos_is_an_alarm_whatever_else_is_wrong_with_it() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    hq.act("callout/open", json!({ "name": "Without Dan" }));
+    let cached = "lat=54&lon=0&timestamp=1717243200&alarm=sos";
+    for body in [
+        cached,
+        cached,
+        cached,
+        "lat=54&lon=0&timestamp=0&alarm=sos",
+        "location=,&alarm=SOS",
+        r#"{"location":{"extras":{"alarm":"sos"}}}"#,
+        r#"{"location":[{"timestamp":"never","alarm":"sos"}]}"#,
+    ] {
+        assert_eq!(hq.page.send(&format!("POST /osmand?id={SECRET}"), &[], body).status, 200);
+        assert_eq!(hq.alarms(), ["SOS: Dan"], "{body}");
+        hq.end_sos("4");
+        assert_eq!(hq.alarms(), [""; 0]);
+    }
+    drop(hq);
+    assert_eq!(Hq::start(&site, "").alarms(), [""; 0]);
+}
+
+#[test]
+fn an_sos_is_an_alarm_even_from_someone_who_is_not_on_the_roster() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    assert_eq!(hq.phone(SECRET, "lat=54&lon=0&alarm=sos"), 200);
+    site.write("roster", "node,name,code\n1,Ann,1\n");
+    let struck_off =
+        "SOS: Dan, at 54.00000, 0.00000, WHO IS OFF THE ROSTER. List them again to end it";
+    // The spare tracker also says, in time, that it has no GPS.
+    let calls = || hq.alarms().into_iter().filter(|text| text.contains("SOS")).collect::<Vec<_>>();
+    wait_until(|| calls() == [struck_off]);
+
+    assert_eq!(hq.phone("renewed", "lat=54.5&lon=0&alarm=sos"), 403);
+    let _spare = site.start(&format!("umf track - --to {} --node 9 --code 1 --sos", hq.trackers));
+    let phone = "UNVERIFIED SOS at 54.50000, 0.00000: the phone's identifier is nobody's secret";
+    let spare = "UNVERIFIED SOS with no position: node 9 is not in the roster";
+    wait_until(|| calls() == [struck_off, phone, spare]);
+    site.write("roster", format!("{ROSTER}9,Spare,1,\n"));
+    wait_until(|| calls() == ["SOS: Dan", "SOS: Spare", phone]);
+}
+
+#[test]
+fn what_is_unreadable_gets_no_200_and_costs_no_other_fix() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let post = |route, body: &str| {
+        let status = hq.page.send(&format!("POST /{route}?id={SECRET}"), &[], body).status;
+        (status, hq.page.get("/api/state")["stored"].as_u64().unwrap())
+    };
+    let own = r#"{"_type":"location","lat":54,"lon":0}"#;
+    assert_eq!(post("owntracks", &format!("[{own}]")), (400, 0));
+    assert_eq!(post("owntracks", ""), (200, 0));
+    assert_eq!(post("owntracks", &format!("\u{feff}{own}")), (200, 1));
+    let at = |time| json!({ "timestamp": time, "coords": { "latitude": 54, "longitude": 0 } });
+    let batch = json!({ "location": [at(1_717_243_200), at(0), at(1_717_243_201)] });
+    assert_eq!(post("osmand", &batch.to_string()), (400, 3));
+}
+
+#[test]
+fn with_no_callout_someone_who_never_had_a_good_fix_can_fall_silent() {
+    let site = site();
+    let hq = Hq::start(&site, "--silent-after 1");
+    assert_eq!(hq.phone(SECRET, "lat=54&lon=0&accuracy=900"), 200);
+    wait_until(|| hq.alarms() == ["SILENT: Dan"]);
+}
+
+#[test]
+fn two_devices_with_one_identity_are_named() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    (0..6).for_each(|n| _ = hq.hear("1", 60 - 5 * n, [54.0, 54.2][n as usize % 2]));
+    assert_eq!(
+        hq.alarms(),
+        ["Two devices may be reporting as Ann. The one not shown is at 54.20000, 0.00000"]
+    );
+}
+
+#[test]
+fn a_phone_that_runs_steadily_late_is_not_passed_off_as_fresh() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    wait_until(|| {
+        let time_ms = UtcTime::now().unix_ms() - 3_000_000;
+        hq.phone(SECRET, &format!("lat=54&lon=0&timestamp={time_ms}"));
+        hq.alarms().iter().any(|text| text.ends_with("that much older than shown"))
+    });
+    hq.hear("1", 0, 54.0);
+    assert_eq!(
+        hq.alarms(),
+        ["LATE: Dan's positions are 50 min older than shown, unless their clock is wrong"]
+    );
+}
+
+#[test]
+fn folders_empty_features_and_a_track_that_stands_still_do_not_stop_an_import() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let import = |file: &str| hq.page.send("POST /api/marks", &[], file).body;
+    let features = [
+        Value::Null,
+        json!({ "type": "LineString", "coordinates": [] }),
+        json!({ "type": "Point", "coordinates": [-3, 54, 0, 0] }),
+    ]
+    .map(|geometry| json!({ "type": "Feature", "geometry": geometry }));
+    assert_eq!(
+        import(&json!({ "type": "FeatureCollection", "features": features }).to_string()),
+        r#"{"added":1,"already_there":0,"placeless":2}"#
+    );
+    let points = "<trkpt lat='54' lon='-3'/>".repeat(4);
+    import(&format!("<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"));
+    assert_eq!(hq.page.get("/api/marks")["features"][1]["properties"]["kind"], "route");
 }
 
 #[test]

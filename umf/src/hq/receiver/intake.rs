@@ -97,7 +97,13 @@ impl<A: Archive> Receiver<A> {
             if let Rejection::WrongMac(node) | Rejection::WrongCode(node) = rejection {
                 self.rescuers.entry(*node).and_modify(|rescuer| rescuer.denied += 1);
             }
+            if let Ok(Frame::Status(status @ Status { sos: true, .. })) = Frame::decode(bytes) {
+                self.keep_refused_call(Heard::new(status, now), *rejection);
+            }
         })?;
+        if matches!(frame, Frame::Status(status) if status.sos) {
+            self.refused_calls.remove(&node);
+        }
         let (before, mut heard) = (commit.entries.len(), None);
         let mut add =
             |report, bearer, sent| commit.entries.push(Entry::new(node, report, bearer, sent, now));

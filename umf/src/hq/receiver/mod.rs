@@ -7,12 +7,16 @@ use alloc::vec::Vec;
 
 use super::archive::Archive;
 use super::entry::Entry;
-use super::note::Note;
+use super::note::{Heard, Note};
 use super::rescuer::{Member, Rescuer};
 use crate::codec::DecodeError;
 use crate::codec::reply::Refusal;
 use crate::identity::NodeId;
 use crate::time::UtcTime;
+
+/// Anyone can send an SOS that is refused, so few are kept, and not for ever.
+const MAX_REFUSED_CALLS: usize = 16;
+const REFUSED_CALL_LASTS_MS: u64 = 3_600_000;
 
 /// Why a [`Receiver`] could not start.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -92,6 +96,7 @@ pub struct Receiver<A: Archive> {
     unlisted: BTreeMap<NodeId, Rescuer>,
     unsaved_intervals: BTreeSet<NodeId>,
     takes_statuses: bool,
+    refused_calls: BTreeMap<NodeId, (Heard, Rejection)>,
     archive_error: Option<A::Error>,
     stats: Stats,
 }
@@ -123,6 +128,7 @@ impl<A: Archive> Receiver<A> {
             unlisted: known,
             unsaved_intervals: BTreeSet::new(),
             takes_statuses: false,
+            refused_calls: BTreeMap::new(),
             archive_error: None,
             stats: Stats::default(),
         };
@@ -203,6 +209,17 @@ impl<A: Archive> Receiver<A> {
         self.rescuers.get(&node)
     }
 
+    /// Those who were heard or listed once, and are not on the roster now. Their SOS may be open.
+    pub fn unlisted(&self) -> impl Iterator<Item = &Rescuer> {
+        self.unlisted.values()
+    }
+
+    /// The last SOS of up to 16 nodes that were refused in the past hour, and why. Nothing proves
+    /// who sent one, but a spare or wrongly set-up tracker calls like this.
+    pub fn refused_calls(&self, now: UtcTime) -> impl Iterator<Item = (Heard, Rejection)> {
+        self.refused_calls.values().copied().filter(move |(heard, _)| is_recent(heard, now))
+    }
+
     /// Those with a skill (in any case; anyone for `None`) and a known position, each with their
     /// distance in metres from `place`, nearest first.
     #[cfg(feature = "std")]
@@ -239,6 +256,14 @@ impl<A: Archive> Receiver<A> {
         self.stats
     }
 
+    fn keep_refused_call(&mut self, heard: Heard, rejection: Rejection) {
+        let (calls, node) = (&mut self.refused_calls, heard.status.node);
+        calls.retain(|&other, (call, _)| other != node && is_recent(call, heard.received));
+        if calls.len() < MAX_REFUSED_CALLS {
+            calls.insert(node, (heard, rejection));
+        }
+    }
+
     /// What fails to be saved is tried again with the next commit.
     fn save_intervals(&mut self) {
         let note = |&node: &NodeId| {
@@ -259,4 +284,8 @@ impl<A: Archive> Receiver<A> {
             }
         }
     }
+}
+
+fn is_recent(call: &Heard, now: UtcTime) -> bool {
+    call.received.unix_ms().abs_diff(now.unix_ms()) < REFUSED_CALL_LASTS_MS
 }

@@ -15,11 +15,11 @@ use tokio::task::block_in_place;
 use umf::hq::DatabaseError;
 use umf::{NodeId, UtcTime};
 
-use super::faults::sos_id;
 use super::headquarters::Headquarters;
 use super::journal::{Event, Journal};
 use super::marks::{self, Kind, MAX_CORNERS, MAX_MARKS};
 use super::phones::{new_secret, setup};
+use super::sos::sos_id;
 use crate::output::excerpt;
 use crate::web::{Failure, lock};
 
@@ -228,7 +228,7 @@ struct Import {
 }
 
 fn add_marks(hq: &Headquarters, kind: Option<Kind>, file: &[u8]) -> Result<Value> {
-    let (mut new, mut journal) = (marks::read(file, kind)?, lock(&hq.journal));
+    let ((mut new, placeless), mut journal) = (marks::read(file, kind)?, lock(&hq.journal));
     let (read, known) = (new.len(), &journal.sheet.marks);
     ensure!(read <= MAX_MARKS, "it has {read} marks, and the map holds {MAX_MARKS}");
     new.retain(|mark| known.values().all(|other| other != mark));
@@ -241,6 +241,9 @@ fn add_marks(hq: &Headquarters, kind: Option<Kind>, file: &[u8]) -> Result<Value
     let added = new.len();
     journal.record(new.into_iter().map(|mark| Event::Marked { mark }).collect())?;
     let mut answer = json!({ "added": added, "already_there": read - added });
+    if placeless > 0 {
+        answer["placeless"] = json!(placeless);
+    }
     let is_utf16 = matches!(file, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
     if str::from_utf8(file).is_err() && !is_utf16 {
         answer["warning"] = json!("It is not UTF-8, so check the names.");

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use umf::hq::{Clock, Heard, Rescuer};
-use umf::{GpsState, NodeId};
+use umf::{Bearer, GpsState, NodeId};
 
 use super::headquarters::{Headquarters, Picture};
+use super::sos::degrees;
 use crate::web::{Alarm, lock};
 
 /// Two heartbeats at the usual pace, and their delay.
@@ -28,7 +29,7 @@ pub struct Fault {
 }
 
 impl Fault {
-    fn urgent(id: impl Into<String>, text: String, age_ms: Option<u64>) -> Self {
+    pub fn urgent(id: impl Into<String>, text: String, age_ms: Option<u64>) -> Self {
         Self { id: id.into(), text, urgent: true, age_ms }
     }
 
@@ -46,9 +47,9 @@ impl Fault {
     }
 }
 
-/// Names one SOS through its repeats and through restarts.
-pub fn sos_id(heard: &Heard) -> String {
-    format!("sos/{}/{}/{}", heard.status.node, heard.status.boot, heard.status.time.unix_ms())
+/// How long someone may go without a fix.
+pub fn patience_ms(rescuer: &Rescuer, limit_ms: u64) -> u64 {
+    limit_ms.max(2000 * u64::from(rescuer.interval_s.unwrap_or(0)))
 }
 
 /// Why a tracker that is in contact has no fix.
@@ -72,7 +73,8 @@ pub fn span(ms: u64) -> String {
 
 impl Headquarters {
     pub fn faults(&self, picture: &Picture) -> Vec<Fault> {
-        let mut faults = self.journal_faults(picture);
+        let mut faults = self.calls_for_help(picture);
+        faults.extend(self.journal_faults(picture));
         if let Some(error) = self.server.receiver().archive_error() {
             faults.push(Fault::urgent(
                 "storage",
@@ -86,6 +88,7 @@ impl Headquarters {
             picture.rescuers.iter().filter(|r| picture.scope.includes(r.member.device.node))
         {
             faults.extend(position_fault(picture, rescuer, limit_ms));
+            faults.extend(twin_fault(picture, rescuer, limit_ms));
             faults.extend(battery_fault(picture, rescuer));
         }
         faults.extend(clock_faults(picture, limit_ms));
@@ -99,17 +102,6 @@ impl Headquarters {
 
     fn journal_faults(&self, picture: &Picture) -> Vec<Fault> {
         let (journal, mut faults) = (lock(&self.journal), Vec::new());
-        // An SOS is heard whoever sends it, checked in or not.
-        for rescuer in &picture.rescuers {
-            if let Some(sos) = rescuer.sos.filter(|sos| !journal.ended_sos.contains(&sos_id(sos))) {
-                let age_ms = picture.since_ms(sos.received) + 1000 * u64::from(sos.status.waited_s);
-                faults.push(Fault::urgent(
-                    sos_id(&sos),
-                    format!("SOS: {}", rescuer.member.name),
-                    Some(age_ms),
-                ));
-            }
-        }
         let listed = |node: NodeId| {
             picture.rescuers.binary_search_by_key(&node, |r| r.member.device.node).is_ok()
         };
@@ -160,7 +152,7 @@ impl Headquarters {
 /// No fix for too long, told apart by its cause.
 pub fn position_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<Fault> {
     let (node, name, scope) = (rescuer.member.device.node, &rescuer.member.name, &picture.scope);
-    let patience_ms = limit_ms.max(2000 * u64::from(rescuer.interval_s.unwrap_or(0)));
+    let patience_ms = patience_ms(rescuer, limit_ms);
     let checked_in_ms = scope.attendance(node).map(|attendance| picture.since_ms(attendance.since));
     let marker = scope.marker(rescuer, picture.now);
     // Someone who has just been checked in may still be switching their tracker on.
@@ -173,7 +165,11 @@ pub fn position_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Op
     let overdue_ms = match marker {
         Some(_) if from_before && !due => None,
         Some(_) => rescuer.age_ms(picture.now).filter(|_| rescuer.is_silent(picture.now, limit_ms)),
-        None => checked_in_ms.filter(|_| due),
+        None if scope.callout.is_some() => checked_in_ms.filter(|_| due),
+        None => {
+            let heard = rescuer.last_heard.filter(|&time| scope.is_current(time));
+            heard.map(|time| picture.since_ms(time)).filter(|&ms| ms > patience_ms)
+        }
     };
     let doubt =
         rescuer.doubted.filter(|(entry, _)| picture.since_ms(entry.received) <= patience_ms);
@@ -194,6 +190,21 @@ pub fn position_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Op
     })
 }
 
+fn twin_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<Fault> {
+    let other = rescuer
+        .second_place()
+        .filter(|entry| picture.since_ms(entry.received) <= patience_ms(rescuer, limit_ms))?;
+    let (name, place) = (&rescuer.member.name, degrees(other.report.fix.position));
+    let text = format!("Two devices may be reporting as {name}. The one not shown is at {place}");
+    Some(Fault::warning(format!("twin/{}", other.node), text))
+}
+
+/// A phone's queue or a network's texts can run late so steadily that it passes for a wrong clock.
+fn may_be_late(rescuer: &Rescuer, limit_ms: u64) -> bool {
+    rescuer.latest.is_some_and(|entry| entry.phone || entry.bearer == Bearer::Sms)
+        && rescuer.clock_offset_ms() > i64::try_from(patience_ms(rescuer, limit_ms)).ok()
+}
+
 fn battery_fault(picture: &Picture, rescuer: &Rescuer) -> Option<Fault> {
     let heard = rescuer.status.filter(|heard| picture.scope.is_current(heard.received))?;
     rescuer.last_heard.filter(|&time| picture.since_ms(time) < BATTERY_NEWS_MS)?;
@@ -208,6 +219,21 @@ fn clock_faults(picture: &Picture, limit_ms: u64) -> Vec<Fault> {
         picture.located().filter(|r| !r.is_silent(picture.now, limit_ms)).collect();
     let mut offsets: Vec<_> =
         reporting.iter().filter_map(|r| Some((r.clock_offset_ms()?, *r))).collect();
+    let agrees = |r: &&Rescuer| {
+        r.clock_offset_ms().is_none()
+            && r.age_ms(picture.now) <= Some(CLOCKS_AGREE_MS.unsigned_abs())
+    };
+    let mut faults = Vec::new();
+    // With this clock borne out by another device, the lag is theirs.
+    if reporting.iter().any(agrees) {
+        for (lag_ms, rescuer) in offsets.extract_if(.., |(_, r)| may_be_late(r, limit_ms)) {
+            let (name, lag) = (&rescuer.member.name, span(lag_ms.unsigned_abs()));
+            let text = format!(
+                "LATE: {name}'s positions are {lag} older than shown, unless their clock is wrong"
+            );
+            faults.push(Fault::urgent(format!("late/{}", rescuer.member.device.node), text, None));
+        }
+    }
     offsets.sort_by_key(|&(offset_ms, _)| offset_ms);
     let fault = |group: &[(i64, &Rescuer)]| {
         let &(offset_ms, rescuer) = group.get(group.len() / 2)?;
@@ -227,10 +253,13 @@ fn clock_faults(picture: &Picture, limit_ms: u64) -> Vec<Fault> {
         };
         let (size, way) =
             (span(offset_ms.unsigned_abs()), if offset_ms > 0 { "ahead of" } else { "behind" });
-        Some(Fault::warning(
-            id,
-            format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it"),
-        ))
+        let mut text =
+            format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it");
+        if group.iter().all(|(_, rescuer)| may_be_late(rescuer, limit_ms)) {
+            text += ". If it is right, those positions are that much older than shown";
+        }
+        Some(Fault::warning(id, text))
     };
-    offsets.chunk_by(|a, b| b.0 - a.0 <= CLOCKS_AGREE_MS).filter_map(fault).collect()
+    faults.extend(offsets.chunk_by(|a, b| b.0 - a.0 <= CLOCKS_AGREE_MS).filter_map(fault));
+    faults
 }

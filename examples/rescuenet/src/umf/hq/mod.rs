@@ -11,6 +11,7 @@ mod phones;
 mod roster;
 mod routes;
 mod serve;
+mod sos;
 mod trails;
 mod view;
 mod workers;

@@ -5,14 +5,15 @@ use std::ops::ControlFlow;
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
-use umf::hq::{Clock, Entry, Rescuer, Text};
+use umf::hq::{Clock, Doubt, Entry, Rescuer, Text};
 use umf::{Bearer, NodeId, Position, UtcTime};
 
 use super::callout::Callout;
-use super::faults::{gps_fault, position_fault, sos_id};
+use super::faults::{gps_fault, patience_ms, position_fault};
 use super::headquarters::{Headquarters, Picture};
 use super::journal::Journal;
 use super::phones::casualty::Link;
+use super::sos::open_sos;
 use super::trails::best_link;
 use crate::umf::units;
 use crate::web::lock;
@@ -42,6 +43,12 @@ struct Summary<'a> {
     trouble: Option<(String, bool)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sos: Option<String>,
+    /// With an SOS, a doubted fix that is newer than the marker: latitude, longitude, age, accuracy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    doubted: Option<(f64, f64, u64, Option<u16>)>,
+    /// Their marker is too old, whether or not that is an alarm yet.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    stale: bool,
     /// They are not checked in, and yet have been heard lately.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     reporting: bool,
@@ -141,10 +148,6 @@ impl Headquarters {
     }
 }
 
-fn open_sos(journal: &Journal, rescuer: &Rescuer) -> Option<String> {
-    rescuer.sos.as_ref().map(sos_id).filter(|id| !journal.ended_sos.contains(id))
-}
-
 /// Whoever calls for help is on the map, checked in or not.
 fn shown_marker(picture: &Picture, journal: &Journal, rescuer: &Rescuer) -> Option<Entry> {
     picture
@@ -165,6 +168,8 @@ fn summary<'a>(
     let status_age_ms = rescuer.status.map(|heard| picture.since_ms(heard.received));
     let ages_ms = [rescuer.age_ms(picture.now), status_age_ms];
     let short = |degrees: f64| (degrees * 1e6).round() / 1e6;
+    let sos = open_sos(journal, rescuer);
+    let doubted = rescuer.doubted.filter(|&(_, doubt)| sos.is_some() && doubt != Doubt::Origin);
     Summary {
         node: member.device.node.as_str(),
         name: &member.name,
@@ -179,7 +184,12 @@ fn summary<'a>(
         clock: marker.map(|entry| entry.clock()).filter(|&clock| clock != Clock::Good),
         trouble: fault
             .map(|fault| (fault.id.split('/').next().unwrap_or_default().to_owned(), fault.urgent)),
-        sos: open_sos(journal, rescuer),
+        sos,
+        doubted: doubted.map(|(Entry { report, received, .. }, _)| {
+            let (place, age_ms) = (report.fix.position, picture.since_ms(received));
+            (short(place.lat_deg()), short(place.lon_deg()), age_ms, report.quality.accuracy_m())
+        }),
+        stale: marker.and(rescuer.age_ms(picture.now)) > Some(patience_ms(rescuer, limit_ms)),
         reporting: !included && ages_ms.into_iter().flatten().any(|age_ms| age_ms <= limit_ms),
     }
 }

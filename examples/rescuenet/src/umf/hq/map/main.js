@@ -3,7 +3,7 @@
 import { listenToCallout, showCallout } from "./callout.js";
 import { listenToDetails, showDetails } from "./details.js";
 import { addCorner, drawMarks, forgetMarks, listenToMarks, loadMarks, markExtent, markMarkers, placeOfMark, showMarks } from "./marks.js";
-import { model, person, placeOf, setState } from "./model.js";
+import { doubtedPlaceOf, model, person, placeOf, setState } from "./model.js";
 import { crowd, dotAt, drawPeople, markers, placePeople } from "./overlay.js";
 import { showKey, showNearest, showStatus } from "./panel.js";
 import { listenToPhones } from "./phones.js";
@@ -102,7 +102,7 @@ map.addTool("coverage", "Coverage", () => {
 byId("close").onclick = () => select(null);
 byId("skill").onchange = findNearest;
 listenToRoster((node) => {
-  const place = placeOf(person(node));
+  const place = placeOf(person(node)) ?? doubtedPlaceOf(person(node));
   if (place) map.reveal(project(place));
   select(node);
 }, reload);

@@ -127,8 +127,9 @@ async function importFile() {
   const [[file] = [], kind, note] = [input("import").files ?? undefined, input("import-kind").value, byId("imported")];
   if (!file) return;
   try {
-    const { added, already_there: known, warning = "" } = await request(`api/marks${kind && `?kind=${kind}`}`, { method: "POST", body: file });
-    Object.assign(note, { className: "wide", textContent: `${file.name}: ${added} added${known ? `, ${known} there already` : ""}. ${warning}` });
+    const { added, already_there: known, placeless, warning = "" } = await request(`api/marks${kind && `?kind=${kind}`}`, { method: "POST", body: file });
+    const counts = [`${added} added`, known && `${known} there already`, placeless && `${placeless} with no place left out`];
+    Object.assign(note, { className: "wide", textContent: `${file.name}: ${counts.filter(Boolean).join(", ")}. ${warning}` });
   } catch (error) {
     Object.assign(note, { className: "wide stale", textContent: `${file.name} was not imported: ${cause(error)}` });
   }

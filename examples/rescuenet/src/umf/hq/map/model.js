@@ -17,6 +17,8 @@ import { post } from "./shell/live.js";
  * @property {string} [clock]
  * @property {[kind: string, alarmed: boolean]} [trouble]
  * @property {string} [sos]
+ * @property {[lat: number, lon: number, ageMs: number, accuracyM: ?number]} [doubted] A newer fix, given with an SOS.
+ * @property {boolean} [stale] The marker is too old, alarm or no alarm.
  * @property {boolean} [reporting] Though not checked in. */
 /** @typedef {{node: string, name: string, keyed: boolean, latest: ?Packet, last_packet: ?Packet,
  *   doubted: ?{flag: string, reason: string, packet: Packet}, heard_age_ms: ?number, no_fix: ?{reason: string},
@@ -72,6 +74,9 @@ export const passesFilter = (one) => model.party === null || one.party === model
 
 /** @param {Person | undefined} one @returns {?Place} */
 export const placeOf = (one) => (one?.marker ? { lat: one.marker[0], lon: one.marker[1] } : null);
+
+/** @param {Person | undefined} one @returns {?Place} */
+export const doubtedPlaceOf = (one) => (one?.doubted ? { lat: one.doubted[0], lon: one.doubted[1] } : null);
 
 /** @param {string} link @returns {string} */
 export const linkLabel = (link) => LINKS[link]?.label ?? "phone";

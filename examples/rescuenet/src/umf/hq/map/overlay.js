@@ -15,6 +15,7 @@ const FRESH_MS = 60 * 1000;
 /** Past this many, only the selected and a few of the alarmed are named; the rest are dots. */
 const CROWD = 40;
 const NAMED_IN_CROWD = 8;
+const DOUBTED = "#9aa5b1";
 const DOT_PX = 7;
 const TAP_RADIUS_PX = 8;
 
@@ -68,8 +69,14 @@ export function markers(view) {
     return { id: node, world, colour, label, radiusM: one.accuracy_m, alarmed: isAlarmed(one), selected: node === model.selected };
   });
   // A poor fix is better than none to whoever is looking for its owner.
+  const calls = people().flatMap(({ node, name, doubted }) => {
+    if (!doubted) return [];
+    const [lat, lon, ageMs, accuracyM] = doubted;
+    const label = `SOS ${shortened(name)} · doubted fix ${age(ageMs)}`;
+    return [{ id: node, world: project({ lat, lon }), colour: DOUBTED, label, radiusM: accuracyM ?? undefined, alarmed: true }];
+  });
   const doubted = model.details?.node === model.selected ? model.details?.doubted : null;
-  if (doubted?.flag !== "poor") return all;
+  if (doubted?.flag !== "poor" || person(model.selected)?.doubted) return [...all, ...calls];
   const [{ packet }, id] = [doubted, model.selected ?? ""];
-  return [...all, { id, world: project(packet), colour: "#9aa5b1", label: "poor fix", radiusM: packet.accuracy_m ?? undefined }];
+  return [...all, ...calls, { id, world: project(packet), colour: DOUBTED, label: "poor fix", radiusM: packet.accuracy_m ?? undefined }];
 }

@@ -8,11 +8,11 @@ import { byId, distance, element, show, showFacts, swatch } from "./shell/dom.js
 /** @import {MapWidget} from "./shell/map.js" */
 
 /** @param {Person} one @returns {string} The one chip of the summary that counts them. */
-function chip({ sos, included, reporting, marker, trouble }) {
+function chip({ sos, included, reporting, marker, stale, trouble }) {
   if (sos) return "SOS";
   if (!included) return reporting ? "not checked in" : "";
   if (trouble) return { silent: "silent", unheard: "never heard" }[trouble[0]] ?? "without a fix";
-  return marker ? "reporting" : "not heard";
+  return marker && !stale ? "reporting" : "not heard";
 }
 
 /** @param {State} state */

@@ -9,7 +9,8 @@ use super::{Kind, Mark, Shape};
 /// What QGIS, CalTopo and others call a feature's name.
 const NAME_KEYS: [&str; 5] = ["name", "Name", "NAME", "title", "label"];
 
-pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
+/// The marks, and how many features have no place, as CalTopo's folders and QGIS's empty rows.
+pub fn read(text: &str, kind: Option<Kind>) -> Result<(Vec<Mark>, usize)> {
     let root: Value = serde_json::from_str(text)?;
     if let Some(system) = root["crs"]["properties"]["name"].as_str()
         && !["CRS84", "4326"].iter().any(|name| system.ends_with(name))
@@ -17,8 +18,12 @@ pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
         bail!("its coordinates are in {system}; export it in WGS 84");
     }
     let features = root["features"].as_array().map_or(std::slice::from_ref(&root), Vec::as_slice);
-    let mut marks = Vec::new();
+    let (mut marks, mut placeless) = (Vec::new(), 0);
     for (number, feature) in (1..).zip(features) {
+        if feature.get("geometry").is_some_and(is_nowhere) {
+            placeless += 1;
+            continue;
+        }
         let properties = &feature["properties"];
         let name = match NAME_KEYS.iter().map(|key| &properties[key]).find(|name| !name.is_null()) {
             Some(Value::String(name)) => name.clone(),
@@ -29,7 +34,12 @@ pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
         let geometry = if feature["type"] == "Feature" { &feature["geometry"] } else { feature };
         each_shape(geometry, &mut add).with_context(|| format!("feature {number}"))?;
     }
-    Ok(marks)
+    Ok((marks, placeless))
+}
+
+fn is_nowhere(geometry: &Value) -> bool {
+    let is_empty = |key| geometry[key].as_array().is_some_and(Vec::is_empty);
+    geometry.is_null() || is_empty("coordinates") || is_empty("geometries")
 }
 
 fn each_shape(geometry: &Value, add: &mut impl FnMut(Shape) -> Result<()>) -> Result<()> {

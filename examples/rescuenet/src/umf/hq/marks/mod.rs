@@ -61,22 +61,25 @@ impl Kind {
 }
 
 /// Reads GPX or GeoJSON. `kind` is for those marks that do not give their own.
-pub fn read(bytes: &[u8], kind: Option<Kind>) -> Result<Vec<Mark>> {
+/// It also counts the features that have no place.
+pub fn read(bytes: &[u8], kind: Option<Kind>) -> Result<(Vec<Mark>, usize)> {
     let text = input::decode(bytes)?;
-    let marks = match text.trim_start().chars().next() {
-        Some('<') => gpx::read(&text, kind)?,
+    let (marks, placeless) = match text.trim_start().chars().next() {
+        Some('<') => (gpx::read(&text, kind)?, 0),
         Some('{') => geojson::read(&text, kind)?,
         _ => anyhow::bail!("it is neither GPX nor GeoJSON"),
     };
     ensure!(!marks.is_empty(), "it holds no place, line or area");
-    Ok(marks)
+    Ok((marks, placeless))
 }
 
 impl Mark {
     /// The shape decides between a place and the rest; `wish` chooses within those.
     fn new(wish: Option<Kind>, name: &str, shape: Shape) -> Result<Self> {
         let is_closed = |line: &[Position]| {
-            line.len() > 3 && line[0].distance_m(line[line.len() - 1]) < CLOSED_WITHIN_M
+            // A receiver that stands still repeats its point.
+            let corners = line.chunk_by(PartialEq::eq).count();
+            corners > 3 && line[0].distance_m(line[line.len() - 1]) < CLOSED_WITHIN_M
         };
         let (kind, shape) = match shape {
             Shape::Point(_) if wish == Some(Kind::Casualty) => (Kind::Casualty, shape),

@@ -9,16 +9,22 @@ use crate::umf::units;
 /// Larger times are in milliseconds: as seconds this is the year 5138, and otherwise 1973.
 const LEAST_MS: f64 = 1e11;
 
+/// The fields that an app may put its identifier in.
+pub const IDENTIFIERS: [&str; 6] = ["id", "deviceid", "device_id", "u", "d", "tid"];
+
 #[derive(Default)]
 pub struct Upload {
     pub reports: Vec<Report>,
     pub battery_percent: Option<u8>,
     /// When the SOS button was pressed, if it was.
     pub sos: Option<UtcTime>,
+    /// Why a fix could not be read. It must cost neither the others nor an SOS.
+    pub fault: Option<anyhow::Error>,
 }
 
 /// A request's query, form and JSON as one object. Traccar Client does not label its JSON as such.
 pub fn fields(query: &str, body: &[u8]) -> Result<Value> {
+    let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     let is_json = body.trim_ascii_start().starts_with(b"{");
     let mut fields = if is_json { serde_json::from_slice(body)? } else { serde_json::Map::new() };
     let form = if is_json { &[] } else { body.trim_ascii() };
@@ -31,25 +37,35 @@ pub fn fields(query: &str, body: &[u8]) -> Result<Value> {
 }
 
 pub fn osmand(fields: &Value, now: UtcTime) -> Result<Upload> {
-    let mut upload = Upload::default();
+    let mut upload = Upload { sos: is_sos(fields).then_some(now), ..Upload::default() };
     match &fields["location"] {
-        Value::Array(batch) => batch.iter().try_for_each(|one| upload.add_traccar(one, now))?,
-        one @ Value::Object(_) => upload.add_traccar(one, now)?,
-        _ => upload.add_flat(fields, now)?,
+        Value::Array(batch) => {
+            for one in batch {
+                upload.fault = upload.add_traccar(one, now).err().or(upload.fault);
+            }
+        }
+        one @ Value::Object(_) => upload.fault = upload.add_traccar(one, now).err(),
+        _ => upload.fault = upload.add_flat(fields, now).err(),
     }
     Ok(upload)
 }
 
 pub fn owntracks(fields: &Value, now: UtcTime) -> Result<Upload> {
     let mut upload = Upload::default();
+    let mut names = fields.as_object().into_iter().flat_map(|object| object.keys());
+    let is_empty = names.all(|name| IDENTIFIERS.contains(&name.as_str()));
     match fields["_type"].as_str() {
         Some("location" | "transition") => {
             let quality = units::quality(number(&fields["alt"]), number(&fields["acc"]), None);
-            upload.add(time(&fields["tst"], now)?, &fields["lat"], &fields["lon"], quality)?;
+            upload.add_fix(
+                time(&fields["tst"], now)?,
+                [&fields["lat"], &fields["lon"]],
+                quality,
+            )?;
             upload.battery_percent = percent(number(&fields["batt"]));
         }
         Some("encrypted") => bail!("turn off OwnTracks' encryption key, and use HTTPS instead"),
-        None if !fields["lat"].is_null() => bail!("it has no _type"),
+        None if !is_empty => bail!("it is no JSON object with a _type"),
         // It also posts its status and settings, and sends nothing more until they are taken.
         _ => {}
     }
@@ -57,7 +73,23 @@ pub fn owntracks(fields: &Value, now: UtcTime) -> Result<Upload> {
 }
 
 impl Upload {
-    fn add(&mut self, time: UtcTime, lat: &Value, lon: &Value, quality: Quality) -> Result<()> {
+    /// An SOS is taken even with no usable time or position.
+    fn add(
+        &mut self,
+        from: &Value,
+        now: UtcTime,
+        place: [&Value; 2],
+        quality: Quality,
+    ) -> Result<()> {
+        let time = time(any(from, &["timestamp", "time"]), now);
+        if !is_sos(from) {
+            return self.add_fix(time?, place, quality);
+        }
+        let time = *self.sos.insert(time.unwrap_or(now));
+        self.add_fix(time, place, quality).or(Ok(()))
+    }
+
+    fn add_fix(&mut self, time: UtcTime, [lat, lon]: [&Value; 2], quality: Quality) -> Result<()> {
         let (lat, lon) = number(lat).zip(number(lon)).context("lat and lon must be numbers")?;
         let mut report = Report::new(0, Fix { time, position: Position::from_degrees(lat, lon)? });
         report.quality = quality;
@@ -66,24 +98,17 @@ impl Upload {
     }
 
     fn add_traccar(&mut self, location: &Value, now: UtcTime) -> Result<()> {
-        let (time, coords) = (time(&location["timestamp"], now)?, &location["coords"]);
+        let coords = &location["coords"];
         let quality =
             units::quality(number(&coords["altitude"]), number(&coords["accuracy"]), None);
         self.battery_percent =
             percent(number(&location["battery"]["level"]).map(|level| level * 100.0));
-        if location["extras"]["alarm"] == "sos" || location["alarm"] == "sos" {
-            self.sos = Some(time);
-        }
-        self.add(time, &coords["latitude"], &coords["longitude"], quality)
+        self.add(location, now, [&coords["latitude"], &coords["longitude"]], quality)
     }
 
     fn add_flat(&mut self, fields: &Value, now: UtcTime) -> Result<()> {
-        let any = |names: &[&str]| {
-            names.iter().map(|name| &fields[name]).find(|v| !v.is_null()).unwrap_or(&Value::Null)
-        };
-        let time = time(any(&["timestamp", "time"]), now)?;
+        let any = |names: &[&str]| any(fields, names);
         self.battery_percent = percent(number(any(&["batt", "battery"])));
-        self.sos = (fields["alarm"] == "sos").then_some(time);
         // What OsmAnd calls `hdop` is its accuracy in metres. Apps that send both mean the HDOP.
         let (mut accuracy_m, mut hdop) =
             (number(any(&["accuracy", "acc"])), number(&fields["hdop"]));
@@ -95,13 +120,24 @@ impl Upload {
         }
         let quality = units::quality(number(any(&["altitude", "alt"])), accuracy_m, hdop);
         match fields["location"].as_str().and_then(|pair| pair.split_once(',')) {
-            Some((lat, lon)) => self.add(time, &lat.into(), &lon.into(), quality),
-            // An SOS is taken even with no usable position.
-            None => self
-                .add(time, any(&["lat", "latitude"]), any(&["lon", "longitude"]), quality)
-                .or_else(|error| self.sos.map(drop).ok_or(error)),
+            Some((lat, lon)) => self.add(fields, now, [&lat.into(), &lon.into()], quality),
+            None => self.add(
+                fields,
+                now,
+                [any(&["lat", "latitude"]), any(&["lon", "longitude"])],
+                quality,
+            ),
         }
     }
+}
+
+fn any<'a>(fields: &'a Value, names: &[&str]) -> &'a Value {
+    names.iter().map(|name| &fields[name]).find(|value| !value.is_null()).unwrap_or(&Value::Null)
+}
+
+fn is_sos(fields: &Value) -> bool {
+    let alarms = [&fields["alarm"], &fields["extras"]["alarm"]];
+    alarms.into_iter().filter_map(Value::as_str).any(|kind| kind.trim().eq_ignore_ascii_case("sos"))
 }
 
 fn number(value: &Value) -> Option<f64> {

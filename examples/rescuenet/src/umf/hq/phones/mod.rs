@@ -18,10 +18,12 @@ use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
 use subtle::ConstantTimeEq;
 use tokio::task::block_in_place;
+use umf::hq::Rejection;
 use umf::{Bearer, NodeId, Status, UtcTime};
 
 use self::formats::Upload;
 use super::headquarters::Headquarters;
+use super::sos::open_sos;
 use crate::web::{Failure, lock};
 
 /// Room for a batch of a thousand or so fixes.
@@ -64,7 +66,7 @@ fn is_same(secret: &str, offer: &str) -> bool {
 /// Everything that an app may use as its identifier.
 fn identifiers(fields: &Value, headers: &HeaderMap) -> Vec<String> {
     let mut offers = Vec::new();
-    for value in ["id", "deviceid", "device_id", "u", "d", "tid"].map(|name| &fields[name]) {
+    for value in formats::IDENTIFIERS.map(|name| &fields[name]) {
         offers
             .extend(value.as_str().map(str::to_owned).or(value.as_u64().map(|id| id.to_string())));
     }
@@ -116,7 +118,7 @@ impl Headquarters {
             desk.phones_refused += 1;
             Failure::new(
                 status,
-                format_args!("Nothing was stored: {}.\n", desk.last_phone_refusal.insert(cause)),
+                format_args!("Not stored: {}.\n", desk.last_phone_refusal.insert(cause)),
             )
         })
     }
@@ -132,12 +134,26 @@ impl Headquarters {
             || (StatusCode::FORBIDDEN, "the phone's identifier is nobody's secret".to_owned());
         let fields = formats::fields(query, body)
             .map_err(|error| (StatusCode::BAD_REQUEST, error.to_string()))?;
-        let (node, now) =
-            (self.owner(&identifiers(&fields, headers)).ok_or_else(unknown)?, UtcTime::now());
-        let upload = format(&fields, now)
-            .map_err(|error| (StatusCode::BAD_REQUEST, format!("node {node}: {error}")))?;
+        let now = UtcTime::now();
+        let upload = format(&fields, now);
+        let listed = |&node: &NodeId| self.name_of(node).is_some();
+        let Some(node) = self.owner(&identifiers(&fields, headers)).filter(listed) else {
+            if let Ok(Upload { sos: Some(pressed), reports, .. }) = upload {
+                self.hear_stranger(pressed, reports.last().map(|report| report.fix.position));
+            }
+            return Err(unknown());
+        };
+        let bad = |error| (StatusCode::BAD_REQUEST, format!("node {node}: {error}"));
+        let upload = upload.map_err(bad)?;
+        self.commit_upload(node, &upload, now)
+            .map_err(|rejection| (StatusCode::SERVICE_UNAVAILABLE, rejection.to_string()))?;
+        upload.fault.map(bad).map_or(Ok(()), Err)
+    }
+
+    fn commit_upload(&self, node: NodeId, upload: &Upload, now: UtcTime) -> Result<(), Rejection> {
+        let journal = upload.sos.map(|_| lock(&self.journal));
         let mut receiver = self.server.receiver();
-        let rescuer = receiver.rescuer(node).ok_or_else(unknown)?;
+        let rescuer = receiver.rescuer(node).ok_or(Rejection::UnknownNode(node))?;
         let mut status =
             Status::new(&rescuer.member.device, Bearer::Gprs, 0, upload.sos.unwrap_or(now));
         (status.sos, status.battery_percent) = (upload.sos.is_some(), upload.battery_percent);
@@ -145,7 +161,13 @@ impl Headquarters {
         let known = rescuer.status.and_then(|heard| heard.status.battery_percent);
         let is_news =
             status.sos || status.battery_percent.is_some_and(|percent| Some(percent) != known);
-        let stored = receiver.handle_phone(now, node, &upload.reports, is_news.then_some(status));
-        stored.map_err(|rejection| (StatusCode::SERVICE_UNAVAILABLE, rejection.to_string()))
+        receiver.handle_phone(now, node, &upload.reports, is_news.then_some(status))?;
+        // A phone with no newer fix dates a second press like the first, which may have been ended.
+        let caller = journal.as_deref().zip(receiver.rescuer(node));
+        if caller.is_some_and(|(journal, rescuer)| open_sos(journal, rescuer).is_none()) {
+            status.time = now;
+            receiver.handle_phone(now, node, &[], Some(status))?;
+        }
+        Ok(())
     }
 }

@@ -6,9 +6,12 @@ use std::time::{Duration, Instant};
 use umf::hq::{ForwardError, Forwarder, TakFeed};
 
 use super::RETRY;
+use crate::umf::hq::faults::span;
 use crate::umf::hq::headquarters::Headquarters;
 
 const RETRY_HELD: Duration = Duration::from_secs(10);
+/// For how long a delivery shows that the server is there.
+const DELIVERY_VALID: Duration = Duration::from_secs(60);
 const TAK_PERIOD: Duration = Duration::from_millis(500);
 /// With no callout open, TAK is not told of those who have been silent for longer.
 const FORGOTTEN_AFTER_MS: u64 = 86_400_000;
@@ -37,7 +40,7 @@ pub fn to_tak(hq: &Headquarters, name: &str, mut feed: TakFeed) {
 }
 
 pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
-    let (mut next_retry, mut has_delivered) = (Instant::now(), false);
+    let (mut next_retry, mut delivered) = (Instant::now(), None);
     loop {
         let mut round = || {
             if Instant::now() >= next_retry {
@@ -47,10 +50,11 @@ pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
             Ok::<_, ForwardError>((forwarder.forward()?, forwarder.held()?))
         };
         let outcome = round();
-        has_delivered |= matches!(outcome, Ok((1.., _)));
+        if matches!(outcome, Ok((1.., _))) {
+            delivered = Some(Instant::now());
+        }
         let status = match &outcome {
-            Ok((0, 0)) if !has_delivered => Ok("nothing to forward yet".to_owned()),
-            Ok((_, 0)) => Ok("forwarding".to_owned()),
+            Ok((_, 0)) => Ok(progress(delivered.map(|at| at.elapsed()))),
             Ok((_, held)) => {
                 Err(format!("{held} refused reports are held; add their devices there"))
             }
@@ -62,5 +66,26 @@ pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
         if !matches!(outcome, Ok((1.., _))) {
             sleep(RETRY);
         }
+    }
+}
+
+fn progress(since_delivery: Option<Duration>) -> String {
+    match since_delivery {
+        None => "nothing to forward yet".to_owned(),
+        Some(idle) if idle <= DELIVERY_VALID => "forwarding".to_owned(),
+        Some(idle) => {
+            format!("nothing to forward; last reached {} ago", span(idle.as_secs() * 1000))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn forwarding_lapses_with_its_evidence() {
+        let said = [5, 600].map(|seconds| progress(Some(Duration::from_secs(seconds))));
+        assert_eq!(said, ["forwarding", "nothing to forward; last reached 10 min ago"]);
     }
 }
