@@ -119,6 +119,21 @@ fn a_second_callout_covers_only_its_own_people_and_fixes() {
 }
 
 #[test]
+fn a_callout_under_a_wrong_clock_exports_its_first_fix_and_none_of_last_week() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    hq.act("callout/open", json!({ "name": "A day ahead", "nodes": ["1"] }));
+    hq.hear("1", 8 * 86_400, 53.0);
+    let mut sent = 0;
+    wait_until(|| {
+        hq.hear("1", 86_400, 54.0);
+        sent += 1;
+        !hq.rescuer("1")["clock_offset_ms"].is_null()
+    });
+    assert_eq!(cells(&site.run("hq export --data data"), 3), vec!["54.0000000"; sent]);
+}
+
+#[test]
 fn orders_and_acknowledgements_survive_a_restart_and_the_roster_needs_none() {
     let site = site();
     let hq = Hq::start(&site, "");

@@ -137,13 +137,23 @@ impl Export {
 
     pub fn read_tracks(&mut self, only: Option<NodeId>, limit: usize) -> Result<()> {
         let (callout, mut markers, mut fixes) =
-            (self.callout(), BTreeMap::<_, Marker>::new(), Vec::new());
+            (self.callout(), BTreeMap::<_, (Marker, Vec<_>)>::new(), Vec::new());
         self.journal.database().after(0, &mut |id, entry| {
             if only.is_none_or(|node| node == entry.node) {
-                let verdict = markers.entry(entry.node).or_default().handle_entry(entry);
-                let covered =
-                    callout.is_none_or(|callout| callout.covers(entry.node, id, verdict.taken));
-                fixes.extend(covered.then_some((entry, verdict.doubt)));
+                let (marker, too_old) = markers.entry(entry.node).or_default();
+                let verdict = marker.handle_entry(entry);
+                let covers = |id, taken| callout.is_none_or(|c| c.covers(entry.node, id, taken));
+                if covers(id, verdict.taken) {
+                    // A device's first fixes come before a wrong clock has been measured.
+                    let offset_ms = verdict.taken.unix_ms() - entry.time().unix_ms();
+                    for (id, early, doubt) in too_old.drain(..) {
+                        let taken = Entry::time(&early).saturating_add_ms(offset_ms);
+                        fixes.extend(covers(id, taken).then_some((early, doubt)));
+                    }
+                    fixes.push((entry, verdict.doubt));
+                } else if covers(id, entry.received) {
+                    too_old.push((id, entry, verdict.doubt));
+                }
             }
             if fixes.len() > limit { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
