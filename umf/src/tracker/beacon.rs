@@ -73,7 +73,11 @@ impl<S: Storage> Tracker<S> {
     /// Stamps an SOS that was just raised or was found in storage, and notices a dead connection.
     pub(super) fn tend_beacon(&mut self) {
         if self.counters.sos && self.beacon.sos.is_none() {
-            self.beacon.sos = Some((self.utc(), self.now_ms));
+            // Not the last stored fix's time: a copy of this storage would then make the same SOS,
+            // which headquarters would answer as a repeat.
+            let uptime = UtcTime::MIN.saturating_add_ms(self.now_ms as i64);
+            let time = if self.last_taken.is_some() { self.utc() } else { uptime };
+            self.beacon.sos = Some((time, self.now_ms));
             (self.beacon.sos_due_ms, self.beacon.wants_fix) = ([0; 3], true);
         }
         let now_ms = self.now_ms;

@@ -173,3 +173,17 @@ fn a_refused_sos_is_kept_unanswered_for_an_hour_and_a_flood_displaces_none() {
     };
     assert_eq!((callers(3599), callers(3600)), ((183..199).collect(), vec![]));
 }
+
+#[test]
+fn two_copies_of_one_trackers_storage_do_not_make_the_same_sos() {
+    let [first, second] = [5000, 9000].map(|start_ms| {
+        let mut storage = MemoryStorage::new(99);
+        start(&mut storage, &[]).handle_fix(0, fix(0)).unwrap();
+        let mut tracker = start(&mut storage, &[]);
+        tracker.raise_sos(start_ms).unwrap();
+        tracker.handle_link(start_ms, Bearer::Wifi, UP);
+        Status::decode(&drain(&mut tracker, start_ms)[0].1).unwrap()
+    });
+    assert!(first.sos && second.sos && first.boot == second.boot);
+    assert_eq!(second.time.unix_ms() - first.time.unix_ms(), 4000);
+}

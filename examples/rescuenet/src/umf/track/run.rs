@@ -38,7 +38,7 @@ impl Run {
         condition: Condition,
         folder: &Path,
     ) -> io::Result<Self> {
-        // With no fix yet, this is all that tells one run's SOS from that of a run before a wipe.
+        // With no fix yet, this is all that tells one run's SOS from that of a wiped or copied folder.
         let start_ms = getrandom::u32().unwrap_or_default().into();
         Ok(Self {
             tracker,
