@@ -12,6 +12,8 @@ pub const SLOTS: usize = 32;
 /// Signal strengths are averaged over about this long, and a range's residual over so many more.
 const STRENGTH_MEMORY_S: f64 = 2.3;
 const RANGE_MEMORY: f64 = 7.0;
+/// No peak of fading is this far above the mean, and a fade this deep seldom lasts two readings.
+const WILD_DB: f64 = 20.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Link<T: Real> {
@@ -31,7 +33,7 @@ pub struct Link<T: Real> {
     pub drift: T,
     /// The mean of the range less what the track expected.
     pub residual: T,
-    /// The usual change from one range to the next.
+    /// The usual change from one range to the next, or how far the last strength was from the mean.
     pub jitter: T,
 }
 
@@ -59,10 +61,29 @@ impl<T: Real> Link<T> {
         self.place + self.moved
     }
 
+    /// Whether this is a lone signal strength far above a recent mean, which its power would swamp.
+    pub fn is_spike(&self, old: &Self) -> bool {
+        self.value - old.value > T::of(WILD_DB)
+            && old.jitter <= T::of(WILD_DB)
+            && old.age_s < T::of(2.0 * STRENGTH_MEMORY_S)
+    }
+
     /// Takes over what is known from the link's earlier readings.
     fn follow(&mut self, old: &Self) {
         match self.kind {
+            Kind::Rssi if self.is_spike(old) => {
+                (self.jitter, self.value, self.count) =
+                    (self.value - old.value, old.value, old.count);
+            }
             Kind::Rssi => {
+                let step = self.value - old.value;
+                // Two readings that agree against the mean start it again.
+                if smaller(step, old.jitter) > T::of(WILD_DB)
+                    || larger(step, old.jitter) < T::of(-WILD_DB)
+                {
+                    return;
+                }
+                self.jitter = step;
                 self.count +=
                     smaller(old.count, T::of(100.0)) * fade(old.age_s / T::of(STRENGTH_MEMORY_S));
                 // Fades are deep and peaks are not, so powers are averaged rather than dB.

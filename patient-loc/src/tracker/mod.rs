@@ -208,7 +208,8 @@ impl<T: Real> Tracker<T> {
     fn take(&mut self, mut link: Link<T>) -> Outcome {
         let is_range = link.kind == Kind::Range;
         let before = self.links.find(link.id, link.kind);
-        let (mut is_first, mut is_credible) = (!self.has_ranges(), true);
+        let mut is_first = !self.has_ranges();
+        let mut is_credible = is_range || !before.is_some_and(|old| link.is_spike(old));
         if is_range && !is_first {
             is_credible = self.ranges.update(&mut link, before);
         }

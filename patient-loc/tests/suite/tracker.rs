@@ -112,6 +112,31 @@ fn recovers_from_being_carried_off_by_signal_strength_too() {
 }
 
 #[test]
+fn one_wild_signal_strength_does_not_move_the_track() {
+    for (seed, wild_s) in SEEDS.flat_map(|seed| [(seed, 0), (seed, 10)]) {
+        let [clean, wild] = [None, Some(wild_s)].map(|wild_s| {
+            let (mut read, mut second) = (strengths(seed), -1);
+            walk(
+                &mut tracker(),
+                &hall(),
+                0..16,
+                |_| (16.0, 13.0),
+                |anchor, distance| {
+                    second += i32::from(anchor.id == 0);
+                    let reading = read(anchor, distance);
+                    if anchor.id == 0 && Some(second) == wild_s {
+                        patient_loc::Measurement::RssiDbm(0.0)
+                    } else {
+                        reading
+                    }
+                },
+            )
+        });
+        assert!(wild.mean_error(10) < clean.mean_error(10) + 0.5, "seed {seed}: {:?}", wild.0);
+    }
+}
+
+#[test]
 fn signal_strength_outside_the_anchors_stays_honest() {
     let coverage = SEEDS.map(|seed| {
         walk(
