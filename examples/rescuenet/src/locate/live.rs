@@ -19,6 +19,8 @@ const MOST_WARNINGS: usize = 20;
 const LATE_S: f64 = 2.0;
 /// A step this much longer than the wait for it needs a second reading to be believed.
 const LEAP_S: f64 = 120.0;
+/// Rows that are refused for their time, but agree for this long, show that their clock was set.
+const SET_S: f64 = 3.0;
 const DAY_S: f64 = 86_400.0;
 
 /// Keeps a stream's times in order: one wild time would make every later reading late.
@@ -28,9 +30,29 @@ struct Clock {
     /// The midnights that a time of day has passed, in seconds.
     days_s: f64,
     doubted_s: Option<f64>,
+    /// The first and last of the latest run of refused times.
+    refused_s: Option<(f64, f64)>,
 }
 
 impl Clock {
+    /// Takes a time that was refused. Gives the step, if the clock is now believed to have been set.
+    fn reconsider(&mut self, time_s: f64) -> Option<i64> {
+        let follows = |&(_, last_s): &(f64, f64)| (-LATE_S..LEAP_S).contains(&(time_s - last_s));
+        let first_s = self.refused_s.filter(follows).map_or(time_s, |(first_s, _)| first_s);
+        self.refused_s = Some((first_s, time_s));
+        if time_s - first_s < SET_S {
+            return None;
+        }
+        let passed_s = self.heard.elapsed().as_secs_f64().max(time_s - first_s);
+        let step_s = (time_s - self.latest_s - passed_s).floor() as i64;
+        *self = Self::new(time_s);
+        Some(step_s)
+    }
+
+    fn new(latest_s: f64) -> Self {
+        Self { latest_s, heard: Instant::now(), days_s: 0.0, doubted_s: None, refused_s: None }
+    }
+
     fn check(&mut self, time_s: f64) -> Result<f64, &'static str> {
         let is_time_of_day = (0.75 * DAY_S..DAY_S).contains(&(self.latest_s - self.days_s));
         let midnight_s =
@@ -51,6 +73,7 @@ impl Clock {
         }
         (self.latest_s, self.heard, self.days_s) =
             (self.latest_s.max(time_s), Instant::now(), self.days_s + midnight_s);
+        self.refused_s = None;
         Ok(time_s)
     }
 }
@@ -94,20 +117,22 @@ pub fn run(args: &Args, anchors: &Anchors, mut stream: Stream) -> Result<()> {
                         has_ranges,
                         !reader.tags.is_empty(),
                     )?;
-                    running.insert((
-                        tracks,
-                        Clock {
-                            latest_s: reading.time_s,
-                            heard: Instant::now(),
-                            days_s: 0.0,
-                            doubted_s: None,
-                        },
-                    ))
+                    running.insert((tracks, Clock::new(reading.time_s)))
                 }
             };
             match clock.check(reading.time_s) {
                 Ok(time_s) => tracks.take(&Reading { time_s, ..reading }, &reader.tags)?,
-                Err(cause) => tell(anyhow!("{name}, line {}: {cause}", reading.line)),
+                Err(cause) => match clock.reconsider(reading.time_s) {
+                    None => tell(anyhow!("{name}, line {}: {cause}", reading.line)),
+                    Some(step_s) => {
+                        output::message(format_args!(
+                            "warning: {name}, line {}: the clock seems to have been set by {step_s:+} s, and time_s follows it",
+                            reading.line
+                        ));
+                        tracks.shift_clock(step_s);
+                        tracks.take(&reading, &reader.tags)?;
+                    }
+                },
             }
             tracks.flush()?;
             if drawn.elapsed() >= DRAWING_PERIOD {

@@ -68,6 +68,11 @@ impl<'a> Tracks<'a> {
         self.second
     }
 
+    /// Follows a clock that has been set by this much, so that the tracks go on unbroken.
+    pub fn shift_clock(&mut self, step_s: i64) {
+        self.start_s += step_s;
+    }
+
     /// Takes a reading, having written the rows of the seconds before it.
     pub fn take(&mut self, reading: &Reading, tags: &[String]) -> Result<()> {
         // Rounded up, so that no row sees its future.

@@ -177,6 +177,21 @@ fn a_misfit_is_named_and_the_radius_holds() {
 }
 
 #[test]
+fn a_live_stream_follows_a_clock_that_is_set() {
+    for step_s in [-3600, 1_790_000_000] {
+        let times = (5000..5005).chain(5005 + step_s..5020 + step_s);
+        let rows: String = times.map(|time_s: i64| format!("{time_s},a,5\n")).collect();
+        let site = Site::new();
+        site.write("anchors.csv", ANCHORS).write("set.csv", format!("time_s,node,range_m\n{rows}"));
+        let output = site.command("locate set.csv --anchors anchors.csv --live").output().unwrap();
+        let [rows, told] =
+            [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+        assert!(rows.lines().last().unwrap().starts_with(&format!("{},", 5019 + step_s)), "{rows}");
+        assert!(rows.lines().count() < 30 && told.contains("seems to have been set"), "{told}");
+    }
+}
+
+#[test]
 fn a_live_stream_gives_each_row_before_its_end_and_outlives_a_bad_line() {
     let whole = locate(&ranges(10).concat(), ANCHORS, "").unwrap();
     let (site, rows) = (Site::new(), ranges(10));
