@@ -21,7 +21,7 @@ use crate::error::ConfigError;
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum MonitorEvent {
-    /// A new patient, or a discharged one who is still heard and has become worse.
+    /// A new patient, or a discharged one who is still heard and has become worse or been renamed.
     Admitted(Address),
     /// A patient's category or zone has changed.
     Changed(Address),
@@ -101,25 +101,35 @@ impl<const N: usize> Monitor<N> {
         {
             return Err(DecodeError::Stale);
         }
-        // A chart may have been moved to a new tag, so an identity counts wherever it is heard.
-        let is_subject = |row: &Patient| {
-            row.chart().patient == bulletin.patient
-                || row.address == address && row.is_subject_of(&bulletin)
-        };
-        let known = self.rows.iter().position(is_subject);
+        let known =
+            self.rows.iter().position(|row| row.is_subject_of(address, &bulletin, whole.as_ref()));
         for (index, row) in self.rows.iter_mut().enumerate() {
             row.is_tag_reissued |= row.address == address && Some(index) != known;
         }
-        let index = known.or_else(|| self.add(Patient::new(address, Chart::new(bulletin.patient))));
+        let index = known.or_else(|| {
+            // A tag of version 1 can have several patients between two restarts.
+            let is_taken = self.rows.iter().any(|row| row.id == bulletin.patient);
+            let id = if is_taken {
+                PatientId::issue(address, bulletin.serial)
+            } else {
+                bulletin.patient
+            };
+            self.add(Patient::new(address, Chart::new(id)))
+        });
         let Some(row) = index.and_then(|index| self.rows.get_mut(index)) else {
             self.turned_away = Some(address);
             self.stats.turn_away();
             return Ok(false);
         };
         let (was_urgent, order) = (is_urgent(row), rank(row));
+        let name =
+            (row.is_complete || !row.record.name.is_empty()).then(|| fingerprint(&row.record.name));
         row.address = address;
         let is_worse = row.take(self.now_ms, &bulletin, whole.as_ref(), &self.config);
-        if row.discharged_ms.is_some() && (is_worse || is_urgent(row) && !was_urgent) {
+        // Firmware that never reissues a tag shows its next wearer only by the name.
+        let is_renamed = name.is_some_and(|name| name != fingerprint(&row.record.name));
+        if row.discharged_ms.is_some() && (is_worse || is_renamed || is_urgent(row) && !was_urgent)
+        {
             (row.discharged_ms, row.private.told) = (None, None);
         }
         if known.is_none() || rank(row) != order {
@@ -202,7 +212,7 @@ impl<const N: usize> Monitor<N> {
     }
 
     /// Discharges [`patient`](Self::patient). They stay so while the tag is still heard, unless
-    /// they become worse.
+    /// they become worse or their name changes.
     pub fn discharge(&mut self, address: Address) -> Option<Patient> {
         self.set_discharged(self.patient(address)?.id, true).cloned()
     }

@@ -15,6 +15,10 @@ use crate::geometry::{Estimate, length};
 const STORED_VERSION: u8 = 2;
 /// A tag that reports a radius this large has lost its way, whether or not it has restarted.
 const LOST_RADIUS_M: f32 = 500.0;
+/// Ages are whole seconds on each of two clocks.
+const ROUNDING_S: u32 = 2;
+/// No frame is held up this long, so a time that moves by more shows that a clock was wrong.
+const DELAY_S: u32 = 20;
 
 /// A row of the monitor's table.
 #[derive(Clone, Debug, PartialEq)]
@@ -43,6 +47,8 @@ pub struct Patient {
     pub has_impossible_vitals: bool,
     /// Whether every finding on the tag has arrived. The rest follow within a few minutes.
     pub is_complete: bool,
+    /// Whether the tag holds an older copy of the chart, as from a backup. The newer findings stay here.
+    pub is_tag_behind: bool,
     /// Whether the tag has gone to another patient, so that no more will be heard of this one.
     pub is_tag_reissued: bool,
     /// When the patient was discharged.
@@ -90,6 +96,7 @@ impl Patient {
             has_old_vitals: false,
             has_impossible_vitals: false,
             is_complete: false,
+            is_tag_behind: false,
             is_tag_reissued: false,
             discharged_ms: None,
             private: Private {
@@ -116,11 +123,35 @@ impl Patient {
 
     /// Whether a report is about this patient. A tag that restarts with a bare record has lost the
     /// identity, and then the name must match, or with no name the category.
-    pub(super) fn is_subject_of(&self, bulletin: &Bulletin) -> bool {
-        let name = fingerprint(&self.record.name);
+    pub(super) fn is_subject_of(
+        &self,
+        address: Address,
+        bulletin: &Bulletin,
+        whole: Option<&Record>,
+    ) -> bool {
+        let (name, category) = (fingerprint(&self.record.name), self.record.category);
+        let is_same_chart = bulletin.patient == self.private.chart.patient;
+        let is_worn = self.address == address && !self.is_tag_reissued;
+        // A blank tag is like any other, so it must not hide a new patient among the discharged.
+        let is_telling = category != Category::Untriaged || self.discharged_ms.is_none();
         let is_alike = bulletin.carried == Some(name)
-            && (name != 0 || bulletin.category == self.record.category);
-        bulletin.patient == self.private.chart.patient || is_alike && !self.is_tag_reissued
+            && (name != 0 || bulletin.category == category && is_telling);
+        match whole {
+            // A chart may have been moved to a new tag, so an identity counts wherever it is heard.
+            None => is_same_chart || is_worn && is_alike,
+            // Version 1 has no identity: a tag goes to the next patient by being written over.
+            Some(record) => {
+                let is_cleared = record.category == Category::Untriaged
+                    && record.name.is_empty()
+                    && (name != 0 || category != Category::Untriaged);
+                let has_left = self.discharged_ms.is_some() && self.is_renamed_by(record);
+                is_worn && (is_alike || is_same_chart && !is_cleared && !has_left)
+            }
+        }
+    }
+
+    fn is_renamed_by(&self, record: &Record) -> bool {
+        !self.record.name.is_empty() && record.name != self.record.name
     }
 
     /// Takes a report of version 2, or the header made up for `whole`, a record of version 1.
@@ -132,14 +163,26 @@ impl Patient {
         whole: Option<&Record>,
         config: &Config,
     ) -> bool {
-        let (chart, was_in_touch) =
-            (&mut self.private.chart, self.private.serial > 0 && now_ms < self.private.stale_at_ms);
+        // Under another name it may be another patient, who must not inherit this one's signs.
+        let is_renamed = whole.is_some_and(|record| self.is_renamed_by(record));
+        // What a tag says after a restart is what it had stored, of any age.
+        let was_in_touch = self.private.serial > 0
+            && self.private.serial >> 32 == bulletin.serial >> 32
+            && now_ms < self.private.stale_at_ms;
+        let chart = &mut self.private.chart;
         let was_measured = self.record.vitals.fields();
         chart.now_s = clock_s(now_ms);
         if core::mem::replace(&mut chart.patient, bulletin.patient) != bulletin.patient {
             chart.forget_revisions();
         }
-        bulletin.entries.iter(chart.now_s).for_each(|(stamp, value)| file(chart, stamp, value));
+        for (stamp, value) in bulletin.entries.iter(chart.now_s) {
+            if is_superseded(chart, &stamp, &value) {
+                // Sensors' signs are not stored, so every restart brings older ones.
+                self.is_tag_behind |= slot::sign(value.slot).is_none();
+            } else {
+                file(chart, stamp, value);
+            }
+        }
         // What comes with no stamp is new if it differs from what came just before.
         let unstamped = Stamp {
             revision: LAST_REVISION,
@@ -147,26 +190,34 @@ impl Patient {
             is_exact: was_in_touch,
             author: Author::Unknown,
         };
-        let category = Value::number(CATEGORY, bulletin.category as u16);
+        // The header's category has no stamp to show that it is newer, so it can only make one graver.
+        let is_stamped = chart.stamp(CATEGORY).is_some_and(|stamp| stamp.revision < LAST_REVISION);
+        let category = (!is_stamped
+            || gravity(bulletin.category) > gravity(chart.record().category))
+        .then(|| Value::number(CATEGORY, bulletin.category as u16));
         self.has_impossible_vitals = false;
-        for value in whole.iter().flat_map(|record| record.values()).chain([category]) {
+        for value in whole.iter().flat_map(|record| record.values()).chain(category) {
             let held = chart.get(value.slot).map_or(Value::number(value.slot, 0), |held| held.1);
             let is_new = held != value
                 || slot::sign(value.slot).is_some() && chart.stamp(value.slot).is_none();
             self.has_impossible_vitals |= !value.is_possible();
-            if is_new && value.is_possible() && value.number != slot::STRUCK {
+            if is_new && value.is_possible() && (value.number != slot::STRUCK || is_renamed) {
                 chart.put(unstamped, value);
             }
         }
         self.is_complete = whole.is_some() || chart.digest() == bulletin.digest;
+        self.is_tag_behind &= !self.is_complete;
 
         let before = core::mem::replace(&mut self.record, chart.record()).category;
         let mut is_worse =
             before != Category::Untriaged && gravity(self.record.category) > gravity(before);
-        let signs = Sign::ALL.iter().zip(self.record.vitals.fields()).zip(was_measured);
-        for (((sign, value), earlier), danger) in signs.zip(&mut self.private.dangers) {
+        // A first measurement counts too, once anything is known for it to be worse than.
+        let was_assessed =
+            before != Category::Untriaged || was_measured.iter().any(Option::is_some);
+        let signs = Sign::ALL.iter().zip(self.record.vitals.fields());
+        for ((sign, value), danger) in signs.zip(&mut self.private.dangers) {
             let now = value.map_or(Danger::None, |value| sign.danger_after(*danger, value));
-            is_worse |= core::mem::replace(danger, now) < now && earlier.is_some();
+            is_worse |= core::mem::replace(danger, now) < now && was_assessed;
         }
         if is_worse {
             self.worsened_ms = Some(now_ms);
@@ -266,16 +317,31 @@ impl Patient {
     }
 }
 
+/// Whether the monitor holds a later finding than the tag, which has restarted from an older copy.
+fn is_superseded(chart: &Chart, stamp: &Stamp, value: &Value) -> bool {
+    let Some((known, held)) = chart.get(value.slot) else { return false };
+    if known.revision == LAST_REVISION {
+        // Their order is not known, so a sign of unknown age cannot end a danger.
+        let danger = |sign: Sign, value: &Value| sign.danger(value.number);
+        return !stamp.is_exact
+            && held.number != slot::STRUCK
+            && slot::sign(value.slot)
+                .is_some_and(|sign| danger(sign, &held) > danger(sign, value));
+    }
+    // A restart can use a revision again, so an exact age has the last word.
+    let is_older = stamp.age_s(chart.now_s) > known.age_s(chart.now_s) + ROUNDING_S;
+    stamp.revision < known.revision && (!stamp.is_exact || is_older)
+}
+
 /// Files a finding from the tag. One that is already known keeps the better of its two times, so
-/// that a restart of the tag makes nothing look newer.
+/// that a restart of the tag makes nothing look newer, and a wrong clock here is corrected.
 fn file(chart: &mut Chart, mut stamp: Stamp, value: Value) {
     if let Some((known, _)) = chart.get(value.slot).filter(|(_, held)| *held == value) {
-        // Ages are whole seconds on each of two clocks.
-        let is_same_time = (stamp.at_s.wrapping_sub(known.at_s) as i32).unsigned_abs() <= 2;
         // A sensor that finds the same value again keeps its revision.
+        let slack_s = if stamp.author == Author::Sensor { ROUNDING_S } else { DELAY_S };
         let is_same = known.revision == stamp.revision
             && known.is_exact
-            && (is_same_time || stamp.author != Author::Sensor);
+            && (stamp.at_s.wrapping_sub(known.at_s) as i32).unsigned_abs() <= slack_s;
         if is_same
             || !stamp.is_exact
                 && (known.revision == stamp.revision || known.revision == LAST_REVISION)

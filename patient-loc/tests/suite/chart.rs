@@ -101,7 +101,7 @@ impl Bed {
         self.monitor.patient(ANNA).unwrap()
     }
 
-    fn entry(&self, field: Field) -> Entry {
+    pub fn entry(&self, field: Field) -> Entry {
         self.row().chart().entry(self.now_ms, field).unwrap()
     }
 }

@@ -11,6 +11,7 @@ mod monitor;
 mod network;
 mod published;
 mod ranging;
+mod restarts;
 #[cfg(feature = "sim")]
 mod sim;
 mod tracker;
