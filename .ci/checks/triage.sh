@@ -3,5 +3,6 @@
 set -euo pipefail
 . .ci/lib.sh
 need_browser
+need faketime faketime
 need_python cryptography fhir.resources
 python_tests .ci/checks/triage

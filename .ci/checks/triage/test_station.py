@@ -7,8 +7,12 @@ import os
 import pty
 import sqlite3
 import struct
+import subprocess
+import time
 import tty
 from contextlib import closing
+from datetime import datetime
+from unittest.mock import patch
 
 from browser import Browser
 from cryptography.hazmat.primitives.ciphers.aead import AESCCM
@@ -17,8 +21,8 @@ from fhir.resources.R4B.bundle import Bundle as BundleR4
 from program import ProgramCase, wait_until
 
 NAME = '=1+1 <img src="x">'
-IMMEDIATE, DELAYED = 1, 2
-CATEGORY, PULSE, SPO2, AGE, SEX, NAME_SLOT, LOG = 0, 2, 4, 6, 7, 8, 12
+IMMEDIATE, DELAYED, DEAD = 1, 2, 5
+CATEGORY, PULSE, SPO2, SYSTOLIC, AGE, SEX, NAME_SLOT, LOG = 0, 2, 4, 5, 6, 7, 8, 12
 SENSOR, DOCTOR_7 = 1, 9
 TOURNIQUET_ON_LEFT_LEG, BLEEDING_LEFT_LEG = 0x800 + 16 + 9, 16 + 9
 
@@ -73,6 +77,67 @@ class StationTest(ProgramCase):
 
     def expect_alarm(self, text):
         wait_until(lambda: any(text in alarm["text"] for alarm in self.station.api("state")["alarms"]))
+
+    def history(self, field):
+        lines = csv.DictReader(io.StringIO(self.output("triage export --data day --format history")))
+        return [line for line in lines if line["field"] == field]
+
+    def await_reports(self):
+        wait_until(lambda: self.station.api("state")["reports"]["accepted"] == self.count)
+
+    def test_a_tourniquet_has_its_true_time_once_the_clock_is_put_right(self):
+        self.station.kill()
+        offset, applied_s = self.folder / "offset", time.time() - 1800
+        library = subprocess.check_output(["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"], text=True).strip()
+        offset.write_text("-3600")
+        with patch.dict(os.environ, LD_PRELOAD=library, FAKETIME_TIMESTAMP_FILE=str(offset), FAKETIME_NO_CACHE="1",
+                        FAKETIME_DONT_FAKE_MONOTONIC="1"):
+            self.start_station()
+        self.report(DELAYED, place=struct.pack("<3f", 30, 40, 5))
+        for offset_s in (-3600, 0, 86400, 0):
+            (self.folder / "draft").write_text(f"{offset_s:+}")
+            (self.folder / "draft").replace(offset)
+            self.report(DELAYED, entry(LOG, 1, int(time.time() - applied_s), DOCTOR_7, TOURNIQUET_ON_LEFT_LEG))
+            self.await_reports()
+            (row,) = csv.DictReader(io.StringIO(self.output("triage export --data day")))
+            exported = datetime.fromisoformat(row["treatments"].split("(")[1].rstrip(")"))
+            self.assertAlmostEqual(exported.timestamp(), applied_s + offset_s, delta=60)
+            self.assertAlmostEqual(self.station.api("state")["patients"][0]["findings"][-1]["age_ms"] / 1000,
+                                   time.time() - applied_s, delta=60)
+        self.assertEqual((len(self.history("treatment")), len(self.history("time corrected"))), (1, 3))
+        self.expect_alarm("the tag has lost its place")
+
+    def test_history_waits_for_a_disk_that_fails(self):
+        self.report(DELAYED, entry(CATEGORY, 1, 0, DOCTOR_7, DELAYED))
+        self.await_reports()
+        with closing(sqlite3.connect(self.folder / "day/patients.sqlite", isolation_level=None)) as database:
+            database.execute("CREATE TRIGGER full BEFORE INSERT ON history BEGIN SELECT RAISE(FAIL, 'full'); END")
+            with self.assertRaises(OSError):
+                self.station.api("discharge", {"id": "010203040506"})
+            for revision, category in enumerate((IMMEDIATE, DELAYED), 2):
+                self.report(category, entry(CATEGORY, revision, 0, DOCTOR_7, category))
+                self.await_reports()
+            self.expect_alarm("Nothing is being stored")
+            database.execute("DROP TRIGGER full")
+        wait_until(lambda: "disk" not in [alarm["id"] for alarm in self.station.api("state")["alarms"]])
+        self.assertEqual([line["value"] for line in self.history("category")], ["delayed", "immediate", "delayed"])
+        self.assertEqual([line["value"] for line in self.history("status")], ["present"])
+
+    def test_a_chart_that_contradicts_itself_or_its_tag_is_told(self):
+        self.report(DEAD, entry(CATEGORY, 2, 300, DOCTOR_7, DEAD), entry(PULSE, 3, 0, SENSOR, 50))
+        self.expect_alarm("is marked dead, but has pulse 50")
+        self.report(DELAYED, entry(CATEGORY | 128, 1, 0, DOCTOR_7, DELAYED))
+        self.expect_alarm("the tag holds an older chart")
+
+    def test_fhir_has_a_pressure_as_a_panel_and_claims_no_time_that_it_lacks(self):
+        self.report(DELAYED, entry(SYSTOLIC, 1, 0, DOCTOR_7, 85), entry(LOG | 128, 2, 0, DOCTOR_7, BLEEDING_LEFT_LEG))
+        self.await_reports()
+        for model in (BundleR4, BundleR5):
+            bundle = model.model_validate_json(self.output("triage export --data day --format fhir"))
+            pressure, injury, remark = [item.resource for item in bundle.entry[-3:]]
+            self.assertEqual([part.code.coding[0].code for part in (pressure, *pressure.component)], ["85354-9", "8480-6", "8462-4"])
+            self.assertEqual((pressure.component[0].valueQuantity.value, injury.recordedDate, remark.valueString),
+                             (85, None, "some findings have not arrived"))
 
     def test_the_table_survives_a_kill_and_is_exported(self):
         self.admit()

@@ -1,6 +1,6 @@
 //! What is wrong now, with a patient or with the station.
 
-use patient_loc::dan::{Category, Danger, Finding, Patient, Sign};
+use patient_loc::dan::{Category, Danger, Field, Finding, Patient, Sign};
 
 use super::clock::wall_ms;
 use super::station::{MAX_PATIENTS, Station};
@@ -13,6 +13,10 @@ const WORSE_MS: u64 = 10 * 60_000;
 const TROUBLE_MS: u64 = 30_000;
 const RADIO_SILENT_MS: u64 = 10_000;
 const CLOCK_BEHIND_MS: u64 = 60_000;
+/// How long a tag may report without a place.
+const UNPLACED_MS: u64 = 60_000;
+/// A sensor averages, so its signs lag a death by up to this.
+const SENSOR_LAG_S: u32 = 60;
 
 pub fn all(station: &mut Station) -> Vec<Alarm> {
     let now_ms = station.now_ms();
@@ -54,7 +58,7 @@ fn of_station(station: &Station, now_ms: u64) -> Vec<Alarm> {
             Alarm::warning("version", format!("Frames of the unknown version {version} are refused: update the station, or check --baud"))
         }),
         (now_ms > wall_ms() + CLOCK_BEHIND_MS).then(|| {
-            Alarm::warning("clock", "This machine's clock has gone back. Ages are right, but times of day follow the earlier clock.")
+            Alarm::warning("clock", "This machine's clock has gone back. Check it: times of day follow it, and the history keeps those already written.")
         }),
     ];
     alarms.into_iter().flatten().collect()
@@ -99,8 +103,24 @@ fn of_patient(patient: &Patient, now_ms: u64, was_listening: bool) -> impl Itera
     let warning = |holds: bool, kind: &str, text: &str| {
         holds.then(|| Alarm::warning(format!("{kind} {id}"), format!("{title}: {text}")))
     };
+    let is_unplaced = patient
+        .located_ms
+        .is_some_and(|then_ms| patient.heard_ms.saturating_sub(then_ms) > UNPLACED_MS);
     [
         condition,
+        sign_of_life(patient).map(|sign| {
+            Alarm::urgent(format!("alive {id}"), format!("{title} is marked dead, but has {sign}"))
+        }),
+        warning(
+            is_unplaced && is_worn,
+            "unplaced",
+            "the tag has lost its place; the map shows the last one known",
+        ),
+        warning(
+            patient.is_tag_behind && is_worn,
+            "behind",
+            "the tag holds an older chart than this one; write the newer findings on it again",
+        ),
         silence,
         warning(
             patient.has_old_vitals && is_worn,
@@ -120,6 +140,20 @@ fn of_patient(patient: &Patient, now_ms: u64, was_listening: bool) -> impl Itera
     ]
     .into_iter()
     .flatten()
+}
+
+/// A pulse or breathing that was found after the patient was marked dead.
+fn sign_of_life(patient: &Patient) -> Option<String> {
+    let category = patient.chart().entry(patient.heard_ms, Field::Category);
+    let dead_s = category.filter(|entry| entry.finding == Finding::Category(Category::Dead))?.age_s;
+    view::entries(patient).find_map(|entry| match entry.finding {
+        Finding::Sign(sign @ (Sign::Pulse | Sign::Breaths), value @ 1..)
+            if entry.is_age_exact && entry.age_s + SENSOR_LAG_S < dead_s =>
+        {
+            Some(sign_in_words(sign, value))
+        }
+        _ => None,
+    })
 }
 
 fn sign_in_words(sign: Sign, value: u16) -> String {

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use patient_loc::dan::Patient;
+use patient_loc::dan::{Patient, PatientId};
 use patient_loc::{LocalFrame, Wgs84};
 use serde_json::{Map, Value, json};
 
-use super::clock::iso;
+use super::clock::{Leads, iso};
 use super::store::{Event, Store};
 use super::{fhir, view};
 use crate::locate::parse_origin;
@@ -74,7 +74,8 @@ impl Args {
         let ((patients, damaged), is_simulated) =
             (store.patients()?, store.setting("simulated")?.unwrap_or(false));
         let frame = self.origin.or(store.setting("origin")?).map(LocalFrame::new).transpose()?;
-        let row = |patient| row(patient, frame.as_ref(), is_simulated);
+        let leads = store.setting(Leads::SETTING)?.unwrap_or_default();
+        let row = |patient| row(patient, frame.as_ref(), &leads, is_simulated);
         match self.format {
             Format::Csv => write_csv(patients.iter().map(row))?,
             Format::Geojson => {
@@ -93,8 +94,16 @@ impl Args {
                     &json!({ "type": "FeatureCollection", "features": patients.iter().map(feature).collect::<Vec<_>>() }),
                 )?;
             }
-            Format::Fhir => output::json(&fhir::bundle(&patients, is_simulated))?,
-            Format::History => write_history(&store, &patients)?,
+            Format::Fhir => output::json(&fhir::bundle(&patients, &leads, is_simulated))?,
+            Format::History => {
+                // A damaged row's history is still whole.
+                let lost =
+                    damaged.iter().filter_map(|id| u64::from_str_radix(id, 16).ok()).map(PatientId);
+                return write_history(
+                    &store,
+                    patients.iter().map(|patient| patient.id).chain(lost),
+                );
+            }
         }
         ensure!(
             damaged.is_empty(),
@@ -110,7 +119,12 @@ fn time(event: &Event) -> String {
     format!("{}{}", if event.is_exact { "" } else { "before " }, iso(event.time_ms))
 }
 
-fn row(patient: &Patient, frame: Option<&LocalFrame>, is_simulated: bool) -> Map<String, Value> {
+fn row(
+    patient: &Patient,
+    frame: Option<&LocalFrame>,
+    leads: &Leads,
+    is_simulated: bool,
+) -> Map<String, Value> {
     let mut row: Map<_, _> =
         COLUMNS.iter().map(|&column| (column.to_owned(), Value::Null)).collect();
     let mut set = |column: &str, value: Value| {
@@ -119,7 +133,7 @@ fn row(patient: &Patient, frame: Option<&LocalFrame>, is_simulated: bool) -> Map
     let (mut injuries, mut treatments) = (Vec::new(), Vec::new());
     set("category", patient.record.category.name().into());
     set("zone", patient.record.zone.name().into());
-    for event in view::entries(patient).map(|entry| view::event(patient, &entry)) {
+    for event in view::entries(patient).map(|entry| view::event(patient, &entry, leads)) {
         // Numbers have their unit in the column's name.
         let (stem, unit) = event.field.split_once('_').unwrap_or((&event.field, ""));
         let number = event.value.parse::<u16>().ok().filter(|_| !unit.is_empty());
@@ -131,13 +145,9 @@ fn row(patient: &Patient, frame: Option<&LocalFrame>, is_simulated: bool) -> Map
         set(&format!("{stem}_time"), time(&event).into());
         set(&format!("{stem}_author"), event.author.as_str().into());
     }
-    let remarks = [
-        (is_simulated, "simulated"),
-        (!patient.is_complete, "some findings have not arrived"),
-        (patient.is_tag_reissued, "the tag has gone to another patient"),
-    ];
     let remarks: Vec<_> =
-        remarks.into_iter().filter_map(|(holds, remark)| holds.then_some(remark)).collect();
+        is_simulated.then_some("simulated").into_iter().chain(view::remarks(patient)).collect();
+    let iso = |time_ms| iso(leads.on_wall(time_ms, time_ms));
     let (place, degrees) = (patient.estimate, view::degrees(patient, frame));
     let rest = json!({
         "id": patient.id.to_string(),
@@ -170,17 +180,11 @@ fn write_csv(rows: impl Iterator<Item = Map<String, Value>>) -> Result<()> {
     csv.finish()
 }
 
-fn write_history(store: &Store, patients: &[Patient]) -> Result<()> {
+fn write_history(store: &Store, patients: impl Iterator<Item = PatientId>) -> Result<()> {
     let mut csv = output::Csv::new(&["id", "time", "field", "value", "author"])?;
     for patient in patients {
-        for event in store.history(patient.id, u32::MAX)?.into_iter().rev() {
-            csv.row(&[
-                patient.id.to_string(),
-                time(&event),
-                event.field,
-                event.value,
-                event.author,
-            ])?;
+        for event in store.history(patient, u32::MAX)?.into_iter().rev() {
+            csv.row(&[patient.to_string(), time(&event), event.field, event.value, event.author])?;
         }
     }
     csv.finish()

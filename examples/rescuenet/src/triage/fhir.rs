@@ -5,13 +5,13 @@
 use patient_loc::dan::{Entry, Finding, Patient, Sign};
 use serde_json::{Value, json};
 
-use super::clock::{iso, wall_ms};
+use super::clock::{Leads, iso, wall_ms};
 use super::view;
 
 const LOINC: &str = "http://loinc.org";
 const TERMS: &str = "http://terminology.hl7.org/CodeSystem";
 
-pub fn bundle(patients: &[Patient], is_simulated: bool) -> Value {
+pub fn bundle(patients: &[Patient], leads: &Leads, is_simulated: bool) -> Value {
     let mut bundle =
         json!({ "resourceType": "Bundle", "type": "collection", "timestamp": iso(wall_ms()) });
     if is_simulated {
@@ -20,16 +20,21 @@ pub fn bundle(patients: &[Patient], is_simulated: bool) -> Value {
     }
     // FHIR allows no empty list or text.
     if !patients.is_empty() {
-        bundle["entry"] = patients.iter().flat_map(entries).collect();
+        bundle["entry"] = patients.iter().flat_map(|patient| entries(patient, leads)).collect();
     }
     bundle
 }
 
-fn entries(patient: &Patient) -> Vec<Value> {
+fn entries(patient: &Patient, leads: &Leads) -> Vec<Value> {
     // A UUID of version 8, whose bits are ours to choose.
     let url = |index: usize| format!("urn:uuid:{index:08x}-0000-8000-8000-{}", patient.id);
-    let findings =
-        view::entries(patient).filter_map(|entry| resource(patient, &entry)).map(|mut resource| {
+    let remarks = view::remarks(patient).map(|remark| {
+        json!({ "resourceType": "Observation", "status": "final", "code": { "text": "remark" }, "valueString": remark })
+    });
+    let findings = view::entries(patient)
+        .filter_map(|entry| resource(patient, &entry, leads))
+        .chain(remarks)
+        .map(|mut resource| {
             resource["subject"] = json!({ "reference": url(0) });
             resource
         });
@@ -68,8 +73,8 @@ fn person(patient: &Patient) -> Value {
     person
 }
 
-fn resource(patient: &Patient, entry: &Entry) -> Option<Value> {
-    let event = view::event(patient, entry);
+fn resource(patient: &Patient, entry: &Entry, leads: &Leads) -> Option<Value> {
+    let event = view::event(patient, entry, leads);
     let (text, time) = (printable(&event.value)?, iso(event.time_ms));
     let coded = |system: &str, code: &str| json!({ "coding": [{ "system": format!("{TERMS}/{system}"), "code": code }] });
     let measured = |codes: &[&str], value: u16, unit: &str| {
@@ -82,9 +87,12 @@ fn resource(patient: &Patient, entry: &Entry) -> Option<Value> {
         Finding::Name(_) | Finding::Sex(_) => return None,
         Finding::Injury(..) => {
             let status = coded("condition-clinical", "active");
-            return Some(
-                json!({ "resourceType": "Condition", "clinicalStatus": status, "code": { "text": text }, "recordedDate": time }),
-            );
+            let mut condition = json!({ "resourceType": "Condition", "clinicalStatus": status, "code": { "text": text } });
+            match event.is_exact {
+                true => condition["recordedDate"] = time.into(),
+                false => condition["note"] = json!([{ "text": format!("recorded before {time}") }]),
+            }
+            return Some(condition);
         }
         Finding::Sign(Sign::Pulse, value) => ("vital-signs", measured(&["8867-4"], value, "/min")),
         Finding::Sign(Sign::Breaths, value) => {
@@ -94,7 +102,11 @@ fn resource(patient: &Patient, entry: &Entry) -> Option<Value> {
             ("vital-signs", measured(&["2708-6", "59408-5"], value, "%"))
         }
         Finding::Sign(Sign::Systolic, value) => {
-            ("vital-signs", measured(&["8480-6"], value, "mm[Hg]"))
+            // FHIR's profile for vital signs knows a pressure only as a panel of both.
+            let loinc = |code: &str| json!({ "coding": [{ "system": LOINC, "code": code }] });
+            let diastolic = json!({ "code": loinc("8462-4"), "dataAbsentReason": coded("data-absent-reason", "unknown") });
+            let components = [measured(&["8480-6"], value, "mm[Hg]"), diastolic];
+            ("vital-signs", json!({ "code": loinc("85354-9"), "component": components }))
         }
         Finding::AgeYears(years) => ("survey", measured(&["30525-0"], years.into(), "a")),
         Finding::Treatment(..) => {

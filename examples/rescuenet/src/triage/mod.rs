@@ -5,6 +5,7 @@ mod clock;
 mod drill;
 mod export;
 mod fhir;
+mod history;
 mod keys;
 mod monitor;
 mod radio;

@@ -13,12 +13,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 use tokio::task::block_in_place;
 
-use super::station::Station;
+use super::station::{SENSOR_LINES, Station};
 use super::store::Event;
 use super::{alarms, view};
 use crate::web::{Alarm, Asset, Failure, Page, assets, lock};
-
-const SENSOR_LINES: u32 = 200;
 
 /// What is on the map besides patients.
 pub struct Site {

@@ -4,14 +4,16 @@ use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
 use patient_loc::dan::{
-    Address, Config, DecodeError, Entry, Monitor, MonitorEvent, MonitorKey, Patient, PatientId,
+    Address, Config, DecodeError, Monitor, MonitorEvent, MonitorKey, Patient, PatientId,
 };
 
-use super::clock::Clock;
+use super::clock::{Clock, Leads, wall_ms};
+use super::history;
 use super::store::{Event, Store};
-use super::view;
 
 pub const MAX_PATIENTS: usize = 1000;
+/// How many of a patient's lines from sensors the page shows, and wait for a disk that fails.
+pub const SENSOR_LINES: u32 = 200;
 
 /// What a radio, real or simulated, tells the station.
 pub enum News {
@@ -46,8 +48,12 @@ pub struct Station {
     pub radio_ms: Option<u64>,
     pub troubles: Troubles,
     clock: Clock,
-    /// Each row as it is on the disk.
-    saved: HashMap<PatientId, Patient>,
+    leads: Leads,
+    saved_leads: Leads,
+    /// Each row as its history last left it.
+    noted: HashMap<PatientId, Patient>,
+    /// The rows that the disk has yet to take, with their new history, in the order they changed.
+    unsaved: Vec<(PatientId, Vec<Event>)>,
 }
 
 impl Station {
@@ -69,19 +75,33 @@ impl Station {
             );
         }
         let (started_ms, troubles) = (clock.now_ms(), Troubles { damaged, ..Troubles::default() });
-        let saved = patients.into_iter().map(|patient| (patient.id, patient)).collect();
-        Ok(Self { monitor, config, store, started_ms, radio_ms: None, troubles, clock, saved })
+        let leads: Leads = store.setting(Leads::SETTING)?.unwrap_or_default();
+        let noted = patients.into_iter().map(|patient| (patient.id, patient)).collect();
+        Ok(Self {
+            monitor,
+            config,
+            store,
+            started_ms,
+            radio_ms: None,
+            troubles,
+            clock,
+            saved_leads: leads.clone(),
+            leads,
+            noted,
+            unsaved: Vec::new(),
+        })
     }
 
     /// Brings the table's flags up to the time, and gives it.
     pub fn now_ms(&mut self) -> u64 {
         let now_ms = self.clock.now_ms();
+        self.leads.note(now_ms, wall_ms());
         self.monitor.handle_timeout(now_ms);
         now_ms
     }
 
     /// Takes a batch of news, and stores what it changed. A disk that fails is tried again with
-    /// the next, and the table goes on in memory.
+    /// the next, and the table and its history go on in memory.
     pub fn take(&mut self, batch: Vec<News>) {
         let now_ms = self.now_ms();
         for news in batch {
@@ -92,7 +112,8 @@ impl Station {
                 self.troubles.turned_away = Some((now_ms, address));
             }
         }
-        self.troubles.disk = self.save(now_ms).err().map(|error| format!("{error:#}"));
+        self.note(now_ms);
+        self.troubles.disk = self.save().err().map(|error| format!("{error:#}"));
     }
 
     fn hear(&mut self, now_ms: u64, news: News) {
@@ -119,68 +140,61 @@ impl Station {
     /// Returns false for an unknown patient. What cannot be stored is not done.
     pub fn set_discharged(&mut self, id: PatientId, is_discharged: bool) -> Result<bool> {
         let now_ms = self.now_ms();
-        let was_discharged = self.monitor.discharged().iter().any(|row| row.id == id);
-        if self.monitor.set_discharged(id, is_discharged).is_none() {
+        self.note(now_ms);
+        self.save()?;
+        let before = self.noted.get(&id).cloned();
+        let (Some(before), Some(_)) = (before, self.monitor.set_discharged(id, is_discharged))
+        else {
             return Ok(false);
-        }
-        self.save(now_ms).inspect_err(|_| _ = self.monitor.set_discharged(id, was_discharged))?;
+        };
+        self.note(now_ms);
+        self.save().inspect_err(|_| {
+            self.unsaved.clear();
+            self.monitor.restore(before.clone());
+            self.noted.insert(id, before);
+        })?;
         Ok(true)
     }
 
-    fn save(&mut self, now_ms: u64) -> Result<()> {
-        let rows = self.monitor.patients().iter().chain(self.monitor.discharged());
-        let changed = rows.filter(|&row| self.saved.get(&row.id) != Some(row));
-        let changes: Vec<_> =
-            changed.map(|row| (row, history(self.saved.get(&row.id), row, now_ms))).collect();
+    /// Adds what has changed to the history that waits for the disk.
+    fn note(&mut self, now_ms: u64) {
+        for row in self.monitor.patients().iter().chain(self.monitor.discharged()) {
+            let before = self.noted.get(&row.id);
+            if before == Some(row) {
+                continue;
+            }
+            let events = history::between(before, row, now_ms, &self.leads);
+            match self.unsaved.iter_mut().find(|(id, _)| *id == row.id) {
+                None => self.unsaved.push((row.id, events)),
+                Some((_, waiting)) => {
+                    waiting.extend(events);
+                    let mut sensed =
+                        waiting.iter().filter(|event| event.author == "sensor").count();
+                    waiting.retain(|event| {
+                        let is_dropped = event.author == "sensor" && sensed > SENSOR_LINES as usize;
+                        sensed -= usize::from(is_dropped);
+                        !is_dropped
+                    });
+                }
+            }
+            self.noted.insert(row.id, row.clone());
+        }
+    }
+
+    fn save(&mut self) -> Result<()> {
+        if self.leads != self.saved_leads {
+            self.store.set(Leads::SETTING, &self.leads)?;
+            self.saved_leads.clone_from(&self.leads);
+        }
+        let changes: Vec<_> = self
+            .unsaved
+            .iter()
+            .filter_map(|(id, events)| Some((self.noted.get(id)?, &events[..])))
+            .collect();
         if !changes.is_empty() {
             self.store.save(&changes)?;
         }
-        let saved: Vec<_> = changes.into_iter().map(|(row, _)| (row.id, row.clone())).collect();
-        self.saved.extend(saved);
+        self.unsaved.clear();
         Ok(())
     }
-}
-
-/// What has happened between two states of a row.
-fn history(before: Option<&Patient>, after: &Patient, now_ms: u64) -> Vec<Event> {
-    let note = |field: &str, value: String| Event {
-        time_ms: now_ms,
-        is_exact: true,
-        field: field.to_owned(),
-        value,
-        author: String::new(),
-    };
-    let (old, new): (Vec<Entry>, Vec<Entry>) =
-        (before.into_iter().flat_map(view::entries).collect(), view::entries(after).collect());
-    let mut events = Vec::new();
-    if before.is_none_or(|before| before.address != after.address) {
-        events.push(note("tag", after.address.to_string()));
-    }
-    for entry in &new {
-        let event = view::event(after, entry);
-        // A doctor who finds the same again is news. A sensor that does is not.
-        let is_known = |(before, known): (&Patient, &Entry)| {
-            let is_repeated = event.author != "sensor"
-                && event.time_ms > view::event(before, known).time_ms + 2000;
-            (&known.finding, known.author) == (&entry.finding, entry.author) && !is_repeated
-        };
-        if !before.zip(old.iter().find(|known| known.field == entry.field)).is_some_and(is_known) {
-            events.push(event);
-        }
-    }
-    let struck = old.iter().filter(|known| new.iter().all(|entry| entry.field != known.field));
-    events.extend(
-        struck
-            .map(|known| view::words(&known.finding))
-            .map(|(field, value)| note("struck out", format!("{field}: {value}"))),
-    );
-    let status = |row: &Patient| match (row.discharged_ms, row.is_tag_reissued) {
-        (Some(_), _) => "discharged",
-        (None, true) => "tag given to another patient",
-        (None, false) => "present",
-    };
-    if before.map(status) != Some(status(after)) {
-        events.push(note("status", status(after).to_owned()));
-    }
-    events
 }

@@ -85,14 +85,14 @@ impl Store {
     }
 
     /// Writes all or nothing, and returns once it is on the disk.
-    pub fn save(&mut self, changes: &[(&Patient, Vec<Event>)]) -> Result<()> {
+    pub fn save(&mut self, changes: &[(&Patient, &[Event])]) -> Result<()> {
         let transaction = self.0.transaction()?;
         for (patient, events) in changes {
             let id = patient.id.to_string();
             let upsert =
                 "INSERT INTO patients VALUES (?1, ?2) ON CONFLICT (id) DO UPDATE SET row = ?2";
             transaction.prepare_cached(upsert)?.execute(params![id, &patient.to_bytes()[..]])?;
-            for Event { time_ms, is_exact, field, value, author } in events {
+            for Event { time_ms, is_exact, field, value, author } in *events {
                 let values = params![
                     id,
                     *time_ms as i64,

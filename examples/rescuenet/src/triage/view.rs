@@ -4,6 +4,7 @@ use patient_loc::LocalFrame;
 use patient_loc::dan::{Author, Danger, Entry, Field, Finding, Patient, Region, Sign};
 use serde_json::{Value, json};
 
+use super::clock::Leads;
 use super::store::Event;
 
 /// A finding's column in a table, and its value there.
@@ -28,16 +29,30 @@ pub fn words(finding: &Finding) -> (&'static str, String) {
     }
 }
 
-/// An entry as a line of history. Entries are aged from `Patient::heard_ms`.
-pub fn event(patient: &Patient, entry: &Entry) -> Event {
+/// An entry as a line of history, timed by the wall clock as it was when the tag was last heard.
+pub fn event(patient: &Patient, entry: &Entry, leads: &Leads) -> Event {
     let (field, value) = words(&entry.finding);
     let author = match entry.author {
         Author::Sensor => "sensor".to_owned(),
         Author::Doctor(number) => format!("doctor {number}"),
         _ => String::new(),
     };
-    let time_ms = (patient.heard_ms / 1000).saturating_sub(entry.age_s.into()) * 1000;
+    let time_ms = leads.on_wall(found_ms(patient, entry), patient.heard_ms);
     Event { time_ms, is_exact: entry.is_age_exact, field: field.to_owned(), value, author }
+}
+
+/// In the station's time. Entries are aged from `Patient::heard_ms`.
+fn found_ms(patient: &Patient, entry: &Entry) -> u64 {
+    (patient.heard_ms / 1000).saturating_sub(entry.age_s.into()) * 1000
+}
+
+/// What whoever takes a patient over should know about the chart itself.
+pub fn remarks(patient: &Patient) -> impl Iterator<Item = &'static str> + use<> {
+    let remarks = [
+        (!patient.is_complete, "some findings have not arrived"),
+        (patient.is_tag_reissued, "the tag has gone to another patient"),
+    ];
+    remarks.into_iter().filter_map(|(holds, remark)| holds.then_some(remark))
 }
 
 pub fn entries(patient: &Patient) -> impl Iterator<Item = Entry> {
@@ -68,10 +83,11 @@ pub fn degrees(patient: &Patient, frame: Option<&LocalFrame>) -> Option<[f64; 2]
 pub fn json(patient: &Patient, now_ms: u64, frame: Option<&LocalFrame>) -> Value {
     let age_ms = |then_ms: u64| now_ms.saturating_sub(then_ms);
     let finding = |entry: Entry| {
-        let Event { time_ms, is_exact, field, value, author } = event(patient, &entry);
+        let Event { is_exact, field, value, author, .. } =
+            event(patient, &entry, &Leads::default());
         let is_dangerous =
             matches!(entry.field, Field::Sign(sign) if patient.danger(sign) > Danger::None);
-        json!({ "field": field, "value": value, "author": author, "age_ms": age_ms(time_ms), "is_exact": is_exact, "dangerous": is_dangerous })
+        json!({ "field": field, "value": value, "author": author, "age_ms": age_ms(found_ms(patient, &entry)), "is_exact": is_exact, "dangerous": is_dangerous })
     };
     let (place, degrees) = (patient.estimate, degrees(patient, frame));
     json!({

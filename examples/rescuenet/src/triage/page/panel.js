@@ -17,6 +17,13 @@ const SIGNS = ["pulse_per_min", "breaths_per_min", "spo2_percent", "systolic_mmh
 /** @param {number[]} numbers @returns {number} */
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
+/** @param {number} timeMs @returns {string} With the date, unless it is today. */
+function timeOfDay(timeMs) {
+  const time = new Date(timeMs);
+  const day = time.toDateString() === new Date().toDateString() ? "" : `${time.toLocaleDateString([], { dateStyle: "medium" })} `;
+  return day + time.toLocaleTimeString([], { hourCycle: "h23" });
+}
+
 /** @param {State} state */
 function showCounts({ counts, patients, simulated }) {
   /** @param {string} category @returns {number[]} */
@@ -61,7 +68,7 @@ function showList(id, patients) {
   const rank = ({ id, category }) => CATEGORIES.indexOf(category) - (urgent.has(id) ? CATEGORIES.length : 0);
   const rows = found.sort((a, b) => rank(a) - rank(b)).map((patient) => {
     const fault = trouble(patient);
-    const where = patient.discharged_age_ms === null ? patient.zone : `${age(patient.discharged_age_ms)} ago`;
+    const where = patient.discharged_age_ms === null ? `${patient.zone} zone` : `${age(patient.discharged_age_ms)} ago`;
     const button = element("button", "patient", swatch(COLOURS[patient.category]), element("b", "", title(patient)),
       element("small", fault ? "stale" : "hint", `${patient.category}, ${fault || where}`));
     button.dataset.id = patient.id;
@@ -94,7 +101,7 @@ function showDetails(patient, oldMs) {
   byId("discharge").textContent = patient.discharged_age_ms === null ? "Discharge" : "Undo discharge";
   const lines = model.history.filter(({ author }) => author !== "sensor" || input("with-sensors").checked);
   show(byId("history"), lines.map(({ time_ms, is_exact, field, value, author }) => element("tr", "",
-    element("td", "hint", `${is_exact ? "" : "before "}${new Date(time_ms).toLocaleTimeString([], { hourCycle: "h23" })}`),
+    element("td", "hint", `${is_exact ? "" : "before "}${timeOfDay(time_ms)}`),
     element("td", "", `${LABELS[field] ?? field}: ${value}`), element("td", "hint", author))));
 }
 
