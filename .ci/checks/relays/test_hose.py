@@ -71,6 +71,14 @@ class HoseTest(ProgramCase):
     def routing(self):
         return [node for node in COUPLINGS if self.daemon(node)]
 
+    def route(self):
+        """The couplings that the kernels pass the responder's traffic through."""
+        hops = [RESPONDER]
+        while hops[-1] != BASE and len(hops) <= len(NODES):
+            answer = subprocess.check_output(f"ip -n n{hops[-1]} route get fd00::1:{BASE}".split(), text=True)
+            hops.append(int(re.search(r"via fe80::ff:fe00:(\w+)", answer)[1], 16))
+        return hops[1:-1]
+
     def traffic_flows(self):
         ping = f"ip netns exec n{RESPONDER} ping -c 1 -W 0.2 fd00::1:{BASE}"
         return subprocess.run(ping.split(), capture_output=True).returncode == 0
@@ -86,7 +94,7 @@ class HoseTest(ProgramCase):
         for failure in range(FAILURES):
             wait_until(lambda: len(self.routing()) <= 3 and self.traffic_flows(), patience_s=150)
             self.assertRegex(self.log(RESPONDER), r" connected.*\n$")
-            victim = self.routing()[failure % len(self.routing())]
+            victim = self.route()[-(failure % 2)]
             nodes[victim].kill()
             os.kill(self.daemon(victim), signal.SIGKILL)
             (self.folder / f"{victim}/babeld.pid").unlink()
