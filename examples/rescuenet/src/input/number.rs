@@ -84,6 +84,7 @@ fn plain_digits(digits: &str, marks: DecimalMarks) -> Result<String, &'static st
         match (group, marks.comma, marks.point) {
             _ if !could_be_decimal => {}
             (',', true, false) | ('.', false, _) | ('.', _, true) => break,
+            (',', true, true) if marks.stated => break,
             (',', false, true) => {}
             ('.', ..) if marks.stated => {}
             (',' | '.', ..) => return Err(AMBIGUOUS),

@@ -87,10 +87,10 @@ impl Survey {
 
 /// Only measurements are evidence: a room named `1.1` says nothing about the decimal mark.
 fn decimal_marks(grid: &Grid, wanted: &[Column]) -> DecimalMarks {
-    if let Some(decimal) = Options::get().decimal.filter(|_| !grid.is_workbook) {
+    if let Some(decimal) = Options::get().decimal {
         return DecimalMarks {
             comma: decimal == Decimal::Comma,
-            point: decimal == Decimal::Point,
+            point: decimal == Decimal::Point || grid.is_workbook,
             stated: true,
         };
     } else if grid.is_workbook {

@@ -250,6 +250,8 @@ fn a_workbook_gives_the_one_sheet_that_fits() {
         .write("log", formula("="))
         .assert_refused("link replay log", "formula with no saved value");
     assert_read(formula("=\"\""), "", "1 a ", "");
+    let typed = workbook(&[("Walk", &[header, "1.125|a|-60", "3,125|b|-60"], "")]);
+    assert_read(typed, "--decimal comma", "1.125 a -60; 3.125 b -60", "");
     let two = workbook(&[
         walk,
         ("Night", &[header, "@0.75|b|-70"], ""),
