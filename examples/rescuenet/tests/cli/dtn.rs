@@ -351,5 +351,11 @@ fn on_measured_contacts_the_default_beats_the_published_method() {
     for measure in ["delivered", "spatial_fairness", "type_fairness"] {
         assert!(both(measure)[0] > both(measure)[1], "{measure}: {:?}", both(measure));
     }
+    // Delay counts only what arrives, and the default also delivers old reports: see docs/results/dtn.md.
+    assert!(
+        both("mean_delay_min")[0] <= 1.06 * both("mean_delay_min")[1],
+        "{:?}",
+        both("mean_delay_min")
+    );
     assert!(both("mean_wait_min")[0] <= both("mean_wait_min")[1], "{:?}", both("mean_wait_min"));
 }
