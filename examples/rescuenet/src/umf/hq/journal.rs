@@ -10,8 +10,8 @@ use umf::hq::{Database, LogLine};
 use umf::{NodeId, UtcTime};
 
 use super::callout::{Callout, Moment, Scope};
+use super::link::{Link, Location};
 use super::marks::Mark;
-use super::phones::casualty::{Link, Location};
 
 /// `docs/formats/umf.md` lists these. Add kinds and optional fields; change none.
 #[derive(Clone, Serialize, Deserialize)]

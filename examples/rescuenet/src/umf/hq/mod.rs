@@ -6,6 +6,7 @@ mod export;
 mod faults;
 mod headquarters;
 mod journal;
+mod link;
 mod marks;
 mod phones;
 mod roster;

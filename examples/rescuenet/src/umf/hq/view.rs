@@ -12,7 +12,7 @@ use super::callout::Callout;
 use super::faults::{gps_fault, patience_ms, position_fault};
 use super::headquarters::{Headquarters, Picture};
 use super::journal::Journal;
-use super::phones::casualty::Link;
+use super::link::Link;
 use super::sos::open_sos;
 use super::trails::best_link;
 use crate::umf::units;

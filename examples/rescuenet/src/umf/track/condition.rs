@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 use umf::GpsState;
 use umf::gps::Stats;
 
-use super::source::Input;
+use super::input::Input;
 use crate::output;
 
 const WINDOW: Duration = Duration::from_secs(5);

@@ -9,7 +9,7 @@ use serde::de::IgnoredAny;
 use umf::gps::Stats;
 use umf::{Fix, Position, UtcTime};
 
-use super::source::{Input, REOPEN_AFTER, Sender};
+use super::input::{Input, REOPEN_AFTER, Sender};
 use crate::umf::units;
 
 const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true};\n";

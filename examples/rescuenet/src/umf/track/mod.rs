@@ -2,6 +2,7 @@
 
 mod condition;
 mod gpsd;
+mod input;
 mod modem;
 mod run;
 mod source;
@@ -16,9 +17,10 @@ use umf::tracker::{Config, FileStorage, Stats, TcpLink, Tracker};
 use umf::{Bearer, NodeId};
 
 use self::condition::Condition;
+use self::input::Input;
 use self::modem::ModemLink;
 use self::run::Run;
-use self::source::{Input, Source};
+use self::source::Source;
 use super::credentials::Credentials;
 use super::nmea_log::Date;
 use crate::input::display_name;

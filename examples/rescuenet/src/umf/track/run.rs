@@ -13,7 +13,7 @@ use umf::{Bearer, Fix, Refusal, Report};
 
 use super::SOS_FILE;
 use super::condition::Condition;
-use super::source::Input;
+use super::input::Input;
 use crate::output;
 use crate::umf::rows;
 

@@ -3,23 +3,23 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use umf::gps::{Reader, Stats};
+use umf::gps::Reader;
 use umf::serial::SerialPort;
 use umf::{Fix, Quality, UtcTime};
 
 use super::gpsd;
+use super::input::{Input, REOPEN_AFTER, Sender};
 use crate::input::display_name;
 use crate::output;
 use crate::umf::nmea_log::{self, Date};
 
 /// A replay does not sit out the hours for which a receiver was off.
 const MAX_PAUSE_MS: i64 = 10_000;
-pub const REOPEN_AFTER: Duration = Duration::from_secs(1);
 
 pub enum Source {
     Log(Vec<(Fix, Quality)>),
@@ -33,19 +33,6 @@ pub enum Source {
     },
     Gpsd(String),
 }
-
-/// What a source tells the tracker.
-pub enum Input {
-    Fix(Fix, Quality),
-    /// All that it has seen so far.
-    Seen(Stats),
-    /// The receiver cannot be reached, and why. The source keeps trying.
-    Absent(String),
-    /// The source has ended badly.
-    Failed(io::Error),
-}
-
-pub type Sender = SyncSender<Input>;
 
 impl Source {
     pub fn open(path: &Path, baud: u32, date: &Date) -> Result<Self> {

@@ -7,69 +7,17 @@ use axum::http::StatusCode;
 use axum::response::Html;
 use axum::routing::get;
 use axum::{Json, Router};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use tokio::task::block_in_place;
 use umf::{Position, UtcTime};
 
 use super::is_same;
 use crate::umf::hq::headquarters::Headquarters;
 use crate::umf::hq::journal::{Event, Journal};
+use crate::umf::hq::link::{Link, Location};
 use crate::web::{Failure, lock};
 
-/// The page sends far less often, so only a misused link meets these.
-const BURST: usize = 20;
-const BURST_MS: i64 = 20_000;
 const MAX_ACCURACY_M: f64 = 1e6;
-
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Location {
-    pub position: Position,
-    pub accuracy_m: u32,
-    pub altitude_m: Option<i32>,
-}
-
-pub struct Link {
-    pub name: String,
-    pub secret: String,
-    pub expires: UtcTime,
-    pub ended: bool,
-    /// Where they are, and when that came.
-    pub best: Option<(Location, UtcTime)>,
-    /// When the last few locations came.
-    arrivals: Vec<UtcTime>,
-}
-
-impl Link {
-    pub fn new(name: String, secret: String, expires: UtcTime) -> Self {
-        Self { name, secret, expires, ended: false, best: None, arrivals: Vec::new() }
-    }
-
-    pub fn is_open(&self, now: UtcTime) -> bool {
-        !self.ended && now < self.expires
-    }
-
-    /// A phone that loses GPS falls back on masts, which says nothing against the better fix.
-    pub fn take(&mut self, location: Location, now: UtcTime) {
-        let adds_nothing = |(best, _): (Location, _)| {
-            location.accuracy_m > best.accuracy_m.saturating_mul(2)
-                && location.position.distance_m(best.position) <= location.accuracy_m.into()
-        };
-        if !self.best.is_some_and(adds_nothing) {
-            self.best = Some((location, now));
-        }
-        self.arrivals
-            .retain(|time| time.unix_ms().abs_diff(now.unix_ms()) < BURST_MS.unsigned_abs());
-        self.arrivals.push(now);
-    }
-
-    fn is_flooded(&self, now: UtcTime) -> bool {
-        let recent = self
-            .arrivals
-            .iter()
-            .filter(|time| (0..BURST_MS).contains(&(now.unix_ms() - time.unix_ms())));
-        recent.count() >= BURST
-    }
-}
 
 pub fn routes() -> Router<Arc<Headquarters>> {
     Router::new().route("/locate/{secret}", get(page).post(locate))
