@@ -39,7 +39,7 @@ pub use site::{Heights, Site};
 )]
 #[non_exhaustive]
 pub enum Algorithm {
-    /// The search of [`select`](crate::select) over all topologies at once.
+    /// The search of [`select`] over all topologies at once.
     #[default]
     Recommended,
     /// Lin and Xue's Steinerized minimum spanning tree of each topology, pruned.
