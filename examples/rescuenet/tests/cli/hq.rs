@@ -1,7 +1,7 @@
 //! Callouts, marks and phones, through headquarters' routes.
 
 use std::io::{Read, Write};
-use std::net::TcpStream;
+use std::net::{TcpListener, TcpStream};
 
 use serde_json::{Value, json};
 use umf::{Bearer, Code, Device, Fix, Message, Position, Report, UtcTime};
@@ -83,6 +83,21 @@ fn column(list: &Value, key: &str) -> Vec<String> {
 
 fn cells(csv: &str, index: usize) -> Vec<&str> {
     csv.lines().skip(1).map(|row| row.split(',').nth(index).unwrap()).collect()
+}
+
+#[test]
+fn a_dead_traccar_is_named_before_the_first_fix() {
+    // Bound but not listening, the port is ours and refuses connections.
+    let closed = tokio::net::TcpSocket::new_v4().unwrap();
+    closed.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let address = closed.local_addr().unwrap();
+    let site = site();
+    let hq = Hq::start(&site, &format!("--traccar {address}"));
+    let is_named = || hq.alarms().iter().any(|text| text.starts_with("Traccar"));
+    wait_until(is_named);
+    drop(closed);
+    let _server = TcpListener::bind(address).unwrap();
+    wait_until(|| !is_named());
 }
 
 #[test]

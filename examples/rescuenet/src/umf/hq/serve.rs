@@ -151,10 +151,11 @@ impl Args {
             let baud = self.modem_baud;
             workers::spawn(hq, move |hq| modem::run(hq, &path, baud));
         }
-        for destination in self.traccar.iter().cloned().map(Destination::Traccar) {
+        for address in self.traccar.iter().cloned() {
+            let destination = Destination::Traccar(address.clone());
             let name = destination.to_string();
             let forwarder = Forwarder::new(self.database()?, destination, &[]);
-            workers::spawn(hq, move |hq| forward::to_traccar(hq, &name, forwarder));
+            workers::spawn(hq, move |hq| forward::to_traccar(hq, &name, &address, forwarder));
         }
         for address in self.tak.iter().cloned() {
             let name = Destination::Tak(address.clone()).to_string();

@@ -1,5 +1,7 @@
 //! Forwarding to Traccar and TAK.
 
+use std::io;
+use std::net::{TcpStream, ToSocketAddrs};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -12,6 +14,9 @@ use crate::umf::hq::headquarters::Headquarters;
 const RETRY_HELD: Duration = Duration::from_secs(10);
 /// For how long a delivery shows that the server is there.
 const DELIVERY_VALID: Duration = Duration::from_secs(60);
+/// With nothing to deliver, a connection shows it for this long.
+const KNOCK_VALID: Duration = Duration::from_secs(30);
+const KNOCK_TIMEOUT: Duration = Duration::from_secs(5);
 const TAK_PERIOD: Duration = Duration::from_millis(500);
 /// With no callout open, TAK is not told of those who have been silent for longer.
 const FORGOTTEN_AFTER_MS: u64 = 86_400_000;
@@ -39,15 +44,23 @@ pub fn to_tak(hq: &Headquarters, name: &str, mut feed: TakFeed) {
     }
 }
 
-pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
+pub fn to_traccar(hq: &Headquarters, name: &str, address: &str, mut forwarder: Forwarder) {
     let (mut next_retry, mut delivered) = (Instant::now(), None);
+    let mut next_knock = Instant::now();
     loop {
         let mut round = || {
             if Instant::now() >= next_retry {
                 next_retry = Instant::now() + RETRY_HELD;
                 forwarder.retry_held()?;
             }
-            Ok::<_, ForwardError>((forwarder.forward()?, forwarder.held()?))
+            let sent = forwarder.forward()?;
+            if sent > 0 {
+                next_knock = Instant::now() + KNOCK_VALID;
+            } else if Instant::now() >= next_knock {
+                knock(address)?;
+                next_knock = Instant::now() + KNOCK_VALID;
+            }
+            Ok::<_, ForwardError>((sent, forwarder.held()?))
         };
         let outcome = round();
         if matches!(outcome, Ok((1.., _))) {
@@ -67,6 +80,18 @@ pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
             sleep(RETRY);
         }
     }
+}
+
+/// Finds a wrong address or a dead server before the first report needs it.
+fn knock(address: &str) -> io::Result<()> {
+    let mut failure = io::Error::new(io::ErrorKind::NotFound, "the name has no address");
+    for address in address.to_socket_addrs()? {
+        match TcpStream::connect_timeout(&address, KNOCK_TIMEOUT) {
+            Ok(_) => return Ok(()),
+            Err(error) => failure = error,
+        }
+    }
+    Err(failure)
 }
 
 fn progress(since_delivery: Option<Duration>) -> String {
