@@ -151,7 +151,7 @@ impl Args {
             let baud = self.modem_baud;
             workers::spawn(hq, move |hq| modem::run(hq, &path, baud));
         }
-        for address in self.traccar.iter().cloned() {
+        for address in self.traccar.clone() {
             let destination = Destination::Traccar(address.clone());
             let name = destination.to_string();
             let forwarder = Forwarder::new(self.database()?, destination, &[]);
