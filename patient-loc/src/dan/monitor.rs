@@ -1,6 +1,5 @@
 //! The monitor station's table of patients.
 
-use heapless::Vec;
 use zeroize::Zeroize;
 
 use super::chart::Chart;
@@ -39,14 +38,21 @@ pub enum MonitorEvent {
     TagReissued(PatientId),
 }
 
-/// The table of up to `N` patients, at about 1.2 KB each. No row is ever dropped unless it is
-/// discharged, and a discharged one is remembered until its place is needed.
+// An unoptimised build copies a value several times, which for 256 rows overflows a thread's stack.
+#[cfg(feature = "std")]
+type Rows<const N: usize> = std::vec::Vec<Patient>;
+#[cfg(not(feature = "std"))]
+type Rows<const N: usize> = heapless::Vec<Patient, N>;
+
+/// The table of up to `N` patients, at about 1.2 KB each: on the heap with the `std` feature, and
+/// inside this value without it. No row is ever dropped unless it is discharged, and a discharged
+/// one is remembered until its place is needed.
 #[derive(Debug)]
 pub struct Monitor<const N: usize = 256> {
     key: Option<MonitorKey>,
     config: Config,
     /// Those present in order of address, and then the discharged.
-    rows: Vec<Patient, N>,
+    rows: Rows<N>,
     now_ms: u64,
     turned_away: Option<Address>,
     stats: Stats,
@@ -59,7 +65,11 @@ impl<const N: usize> Monitor<N> {
         Ok(Self {
             key: Some(key),
             config,
-            rows: Vec::new(),
+            // Growing would leave copies behind that `wipe` cannot reach.
+            #[cfg(feature = "std")]
+            rows: Rows::<N>::with_capacity(N),
+            #[cfg(not(feature = "std"))]
+            rows: Rows::new(),
             now_ms: 0,
             turned_away: None,
             stats: Stats::default(),
@@ -140,7 +150,13 @@ impl<const N: usize> Monitor<N> {
 
     /// Returns the new row's index. In a full table it replaces the discharged one longest silent.
     fn add(&mut self, patient: Patient) -> Option<usize> {
-        let Err(patient) = self.rows.push(patient) else { return self.rows.len().checked_sub(1) };
+        if self.rows.len() < N {
+            #[cfg(feature = "std")]
+            self.rows.push(patient);
+            #[cfg(not(feature = "std"))]
+            self.rows.push(patient).ok()?;
+            return self.rows.len().checked_sub(1);
+        }
         let discharged =
             self.rows.iter_mut().enumerate().filter(|(_, row)| row.discharged_ms.is_some());
         let (index, row) = discharged.min_by_key(|(_, row)| row.heard_ms)?;

@@ -146,3 +146,11 @@ impl Ward {
         assert_eq!(self.next_event(), DoctorEvent::Written(patient, record.clone()));
     }
 }
+
+#[cfg(feature = "std")]
+#[test]
+fn a_host_makes_a_large_monitor_on_a_small_stack() {
+    let small = std::thread::Builder::new().stack_size(256 << 10);
+    let count = small.spawn(|| monitor::<1000>().patients().len()).unwrap();
+    assert_eq!(count.join().unwrap(), 0);
+}

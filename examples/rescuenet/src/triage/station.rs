@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use patient_loc::dan::{
     Address, Config, DecodeError, Monitor, MonitorEvent, MonitorKey, Patient, PatientId,
 };
@@ -40,7 +40,7 @@ pub struct Troubles {
 }
 
 pub struct Station {
-    pub monitor: Box<Monitor<MAX_PATIENTS>>,
+    pub monitor: Monitor<MAX_PATIENTS>,
     pub config: Config,
     pub store: Store,
     pub started_ms: u64,
@@ -61,11 +61,7 @@ impl Station {
         let (mut patients, damaged) = store.patients()?;
         let mut clock =
             Clock::not_before(patients.iter().map(|patient| patient.heard_ms).max().unwrap_or(0));
-        // The table is made on the stack, and is too large for the usual one.
-        let maker = std::thread::Builder::new()
-            .stack_size(32 << 20)
-            .spawn(move || Monitor::new(key, config).map(Box::new))?;
-        let mut monitor = maker.join().ok().context("cannot make the table")??;
+        let mut monitor = Monitor::new(key, config)?;
         // Those present come last, as they take the places of the discharged if need be.
         patients.sort_by_key(|patient| (patient.discharged_ms.is_none(), patient.heard_ms));
         for patient in &patients {
