@@ -7,14 +7,14 @@ use std::vec::Vec;
 use rand::RngExt;
 
 use super::{Generator, KEY, Options, ScenarioError};
-use crate::base::Base;
-use crate::crumb::Crumb;
-use crate::driver::Driver;
-use crate::hal::{
+use crate::hardware::driver::Driver;
+use crate::hardware::hal::{
     Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Received, Sent,
 };
+use crate::roles::base::Base;
+use crate::roles::crumb::Crumb;
+use crate::roles::wearer::Wearer;
 use crate::security::{NetworkKey, Security};
-use crate::wearer::Wearer;
 use crate::wire::MAX_FRAME_LEN;
 
 /// From the command to the crumb lying on the floor.

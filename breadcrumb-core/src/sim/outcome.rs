@@ -9,7 +9,7 @@ use super::device::Device;
 use super::network::Network;
 use super::{Place, Scenario};
 use crate::event::Event;
-use crate::hal::Dispenser;
+use crate::hardware::hal::Dispenser;
 use crate::node::Stats;
 
 const TIMELY_S: f64 = 2.0;

@@ -114,3 +114,9 @@ impl Link {
 fn attempts_at(level: Dbm) -> u32 {
     HOP * 1000 / (i32::from(level.hundredths()) + 9300).clamp(30, 1000) as u32
 }
+
+/// The weakest of the `stronger` + 1 strongest levels, if there are that many.
+pub(crate) fn nth_strongest(levels: &[Option<Dbm>], stronger: u8) -> Option<Dbm> {
+    let rank = |level| levels.iter().filter(|&&other| other >= level).count();
+    levels.iter().copied().filter(|&level| rank(level) > stronger.into()).max().flatten()
+}

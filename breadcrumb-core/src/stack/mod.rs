@@ -12,6 +12,7 @@ use heapless::Vec;
 use linkest::PowerConfig;
 
 pub(crate) use beacon::Beacons;
+pub(crate) use link::nth_strongest;
 pub(crate) use receive::Heard;
 
 use crate::config::Config;

@@ -227,7 +227,7 @@ impl<const N: usize> Routes<N> {
         for (level, neighbour) in levels.iter_mut().zip(self.table.iter()) {
             *level = (neighbour.state.cost != NO_ROUTE).then_some(neighbour.level());
         }
-        let level = crate::decision::nth_strongest(&levels, redundancy).unwrap_or(Dbm::WEAKEST);
+        let level = super::link::nth_strongest(&levels, redundancy).unwrap_or(Dbm::WEAKEST);
         (!self.table.iter().any(|n| n.state.is_base && n.level() >= level)).then_some(level)
     }
 }

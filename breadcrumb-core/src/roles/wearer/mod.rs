@@ -7,11 +7,11 @@ use rand_core::Rng;
 
 use crate::config::{Config, ConfigError};
 use crate::deadline::{after, earlier};
-use crate::decision::{DropDecision, Peer};
 use crate::event::{Event, Order};
-use crate::hal::DropOutcome;
+use crate::hardware::hal::DropOutcome;
 use crate::node::{Node, count};
 use crate::recent::Recent;
+use crate::roles::decision::{DropDecision, Peer};
 use crate::security::Security;
 use crate::stack::{Heard, Stack};
 use crate::wire::content::Content;

@@ -1,15 +1,17 @@
 //! IEEE 802.15.4 security level 6: AES-128 in CCM mode with an 8-byte tag.
 
+mod cipher;
+
 use core::fmt;
 
 use ccm::AeadInOut;
 use heapless::Vec;
 use zeroize::Zeroize;
 
-use crate::cipher::{self, Cipher};
-use crate::hal::CounterStore;
+use crate::hardware::hal::CounterStore;
 use crate::wire::DecodeError;
 use crate::wire::frame::{Header, SECURITY_LEVEL, TAG_LEN};
+use cipher::Cipher;
 
 const COUNTERS_PER_BLOCK: u32 = 1 << 16;
 const MAX_PEERS: usize = 40;

@@ -1,7 +1,9 @@
 use crate::deadline::earlier;
 use crate::event::Event;
-use crate::hal::{Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Sent};
-use crate::log::log;
+use crate::hardware::hal::{
+    Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Sent,
+};
+use crate::hardware::log::log;
 use crate::node::Node;
 use crate::security::ReserveError;
 use crate::wire::MAX_FRAME_LEN;

@@ -4,6 +4,7 @@ use linkest::{AnyEstimator, Dbm, Estimator, NeighbourTable};
 
 use crate::config::{ConfigError, DropConfig};
 use crate::deadline::after;
+use crate::stack::nth_strongest;
 
 /// The paper's estimators never notice a dead link, so a silent one is forgotten.
 const FORGET_MS: u64 = 3000;
@@ -201,16 +202,4 @@ impl<const N: usize> DropDecision<N> {
         self.first_reply_ms.is_some_and(|first_ms| now_ms.saturating_sub(first_ms) >= WARM_UP_MS)
             && (is_below(self.config.redundancy, 0) || is_below(0, self.config.best_link_margin_db))
     }
-}
-
-/// The weakest of the `stronger` + 1 strongest levels, if there are that many.
-pub(crate) fn nth_strongest(levels: &[Option<Dbm>], stronger: u8) -> Option<Dbm> {
-    let mut found = None;
-    for &level in levels {
-        if level > found && levels.iter().filter(|&&other| other >= level).count() > stronger.into()
-        {
-            found = level;
-        }
-    }
-    found
 }
