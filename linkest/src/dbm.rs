@@ -34,13 +34,11 @@ impl Dbm {
 
     /// This level raised by `db`.
     #[must_use]
-    #[cfg_attr(target_os = "none", inline(never))]
     pub const fn plus_db(self, db: i8) -> Self {
         Self(self.0.saturating_add(db as i16 * 100))
     }
 
     /// Whether a radio could have measured this.
-    #[inline]
     pub const fn is_possible(self) -> bool {
         Self::WEAKEST.0 <= self.0 && self.0 <= Self::STRONGEST.0
     }

@@ -25,7 +25,6 @@ pub enum Arrival {
 /// A restart is a step back of 32 or more, a step forward of more than 256, or three old numbers
 /// in rising order of which none fills a gap or is the newest.
 #[derive(Clone, Debug, Default)]
-#[repr(Rust, packed(2))] // 10 bytes a neighbour rather than 12.
 pub struct DeliveryRatio<const BITS: u32 = 16> {
     /// Bit `i` is set if `newest − i` arrived.
     arrived: u32,

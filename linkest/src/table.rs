@@ -5,7 +5,7 @@ use crate::dbm::Dbm;
 /// Fading alone must not make two neighbours take turns at the last place.
 const EVICTION_MARGIN_DB: i8 = 4;
 /// A silent neighbour's claim to its place weakens by about 2 dB a second.
-const CLAIM_DECAY_SHIFT: u32 = 9;
+const SILENCE_PER_DB_MS: u64 = 512;
 
 /// An entry of a [`NeighbourTable`].
 #[derive(Clone, Debug)]
@@ -24,7 +24,6 @@ impl<K: Copy, V> Neighbour<K, V> {
     }
 
     /// How long ago it was last heard.
-    #[cfg_attr(target_os = "none", inline(never))]
     pub fn silence_ms(&self, now_ms: u64) -> u64 {
         now_ms.saturating_sub(self.last_heard_ms)
     }
@@ -35,7 +34,8 @@ impl<K: Copy, V> Neighbour<K, V> {
     }
 
     fn claim(&self, now_ms: u64) -> Dbm {
-        self.level.plus_db(-((self.silence_ms(now_ms) >> CLAIM_DECAY_SHIFT).min(127) as i8))
+        let decay_db = self.silence_ms(now_ms) / SILENCE_PER_DB_MS;
+        self.level.plus_db(-(decay_db.min(127) as i8))
     }
 }
 
@@ -45,7 +45,6 @@ impl<K: Copy, V> Neighbour<K, V> {
 /// an entry weakens by 2 dB for each second of silence. Otherwise the newcomer is refused.
 /// Both are counted.
 #[derive(Clone, Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub struct NeighbourTable<K, V, const N: usize> {
     evicted: u32,
     refused: u32,
@@ -84,7 +83,8 @@ impl<K: Copy + PartialEq, V, const N: usize> NeighbourTable<K, V, N> {
         let entry = self.entries.get_mut(index)?;
         entry.last_heard_ms = entry.last_heard_ms.max(now_ms);
         if reading.is_possible() {
-            entry.level = Dbm::nearest_possible((3 * entry.level.wide() + reading.wide() + 2) >> 2);
+            let sum = 3 * entry.level.wide() + reading.wide();
+            entry.level = Dbm::nearest_possible((sum + 2).div_euclid(4));
         }
         Some(entry)
     }

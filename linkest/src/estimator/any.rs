@@ -78,4 +78,8 @@ impl Estimator for AnyEstimator {
     fn rejected(&self) -> u16 {
         chosen!(&self.0, estimator => estimator.rejected())
     }
+
+    fn is_weak(&self, now_ms: u64, threshold: Dbm) -> bool {
+        chosen!(&self.0, estimator => estimator.is_weak(now_ms, threshold))
+    }
 }

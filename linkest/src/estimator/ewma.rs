@@ -35,7 +35,6 @@ impl Default for Ewma {
 }
 
 impl Estimator for Ewma {
-    #[inline]
     fn observe(&mut self, _now_ms: u64, reading: Dbm) -> Result<(), ImpossibleReading> {
         screen(reading, &mut self.rejected)?;
         let reading = reading.wide() << FRACTION_BITS;
@@ -46,7 +45,6 @@ impl Estimator for Ewma {
         Ok(())
     }
 
-    #[inline]
     fn estimate(&self, _now_ms: u64) -> Option<Dbm> {
         let rounded = (self.level + (1 << (FRACTION_BITS - 1))) >> FRACTION_BITS;
         self.seeded.then_some(Dbm::from_hundredths(rounded as i16))

@@ -55,9 +55,12 @@ impl<E: Estimator + ?Sized> Estimator for &mut E {
     fn rejected(&self) -> u16 {
         E::rejected(self)
     }
+
+    fn is_weak(&self, now_ms: u64, threshold: Dbm) -> bool {
+        E::is_weak(self, now_ms, threshold)
+    }
 }
 
-#[inline]
 pub(crate) fn screen(reading: Dbm, rejected: &mut u16) -> Result<(), ImpossibleReading> {
     if reading.is_possible() {
         return Ok(());

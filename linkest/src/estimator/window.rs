@@ -4,7 +4,6 @@ use super::{Estimator, ImpossibleReading, screen};
 use crate::dbm::{Dbm, divide_rounding};
 
 #[derive(Clone, Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 struct Window<const N: usize> {
     len: u8,
     next: u8,
@@ -71,7 +70,7 @@ fn median_distance(readings: &[i16], from: i32) -> i32 {
             high = high.max(value);
         }
     }
-    (low + high) >> 1
+    (low + high) / 2
 }
 
 macro_rules! window_estimator {

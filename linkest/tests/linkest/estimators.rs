@@ -74,6 +74,32 @@ fn only_trend_notices_a_dead_link() {
 }
 
 #[test]
+fn a_steady_link_is_judged_at_the_threshold_and_a_noisy_one_does_not_flap() {
+    let threshold = Dbm::whole(-80);
+    let verdicts = |readings: Vec<i8>| -> Vec<bool> {
+        let mut link = AnyEstimator::new(Kind::Trend);
+        let verdict = |(now_ms, reading): (u64, i8)| {
+            link.observe(now_ms, reading.into()).unwrap();
+            link.is_weak(now_ms, threshold)
+        };
+        (0..).step_by(200).zip(readings).map(verdict).collect()
+    };
+    assert!(verdicts([[-60; 100], [-81; 100]].concat())[199]);
+    assert!(!verdicts([[-95; 100], [-79; 100]].concat())[199]);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    let noisy = verdicts((0..600).map(|_| rng.random_range(-88..=-68)).collect());
+    assert!(noisy[50..].windows(2).filter(|pair| pair[0] != pair[1]).count() <= 4);
+}
+
+#[test]
+fn even_the_strongest_link_is_weak_after_eight_misses() {
+    let mut link = Trend::new();
+    after(&mut link, [-20; 50]);
+    (0..8).for_each(|_| link.miss(10_000));
+    assert!(Estimator::is_weak(&&mut link, 10_000, Dbm::whole(-90)));
+}
+
+#[test]
 fn any_input_gives_a_possible_estimate() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     for kind in KINDS {

@@ -29,7 +29,9 @@ pub fn whole(port: &mut Port) {
             let rssi_dbm = if is_missing { -128 } else { mean_dbm + port.rng.random_range(-3..=3) };
             port.step(200 * round);
             port.put(&[id, id % 5, round as u8, rssi_dbm as u8]);
-            let [estimate, _threshold, per_mille, power_dbm] = [(); 4].map(|()| port.take_i32());
+            let [estimate, _threshold, per_mille, power_dbm, is_weak] =
+                [(); 5].map(|()| port.take_i32());
+            assert!(mean_dbm < -65 || is_weak == 0, "{id} is weak");
             assert!((estimate / 100 - i32::from(mean_dbm)).abs() <= 10, "{id}: {estimate}");
             assert!(round < 190 || per_mille == 875, "{id}: {per_mille}");
             assert!(round < 199 || id != 6 || power_dbm < 0);

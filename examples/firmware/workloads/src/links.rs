@@ -65,6 +65,7 @@ pub fn whole() -> Option<()> {
             height.threshold().hundredths(),
             link.delivery.per_mille()? as i16,
             link.power.power_dbm(&power).into(),
+            link.estimator.is_weak(now_ms, height.threshold()).into(),
         ];
         answer.iter().for_each(|&value| send_u32(value as u32));
     }

@@ -1,6 +1,7 @@
 //! `rescuenet link replay`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
@@ -10,6 +11,7 @@ use crate::input::{Table, display_name};
 use crate::output::{self, Csv};
 
 const MAX_NODES: usize = 100_000;
+const SILENCES_NAMED: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -46,10 +48,13 @@ struct Reading {
     level: Option<Dbm>,
 }
 
+#[derive(Clone)]
 struct Link {
     estimator: AnyEstimator,
     wide: DeliveryRatio<16>,
     narrow: DeliveryRatio<8>,
+    last_row_ms: u64,
+    rows_left: usize,
 }
 
 fn to_dbm(dbm: f64) -> Dbm {
@@ -69,33 +74,47 @@ impl Args {
             Kind::Range => EstimatorKind::Range,
             Kind::Median => EstimatorKind::Median,
         };
-        let start_s = readings.first().map_or(0.0, |reading| reading.time_s);
+        let (first, last) = (readings.first(), readings.last());
+        let start_s = first.map_or(0.0, |reading| reading.time_s);
+        let to_ms = |time_s: f64| ((time_s - start_s) * 1000.0).round() as u64;
+        let to_s = |time_ms: u64| (start_s * 1000.0 + time_ms as f64).round() / 1000.0;
+        let end_ms = last.map_or(0, |reading| to_ms(reading.time_s));
+        let threshold = to_dbm(self.threshold);
         // A counter that never passes 255 is taken to have eight bits, as IEEE 802.15.4's has.
         let is_narrow = readings.iter().all(|reading| reading.sequence < Some(256));
-        let (mut links, mut rejected) = (BTreeMap::new(), 0);
+        let mut links = vec![Link::new(kind); nodes.len()];
+        readings.iter().for_each(|reading| links[reading.node as usize].rows_left += 1);
+
         let mut csv = Csv::new(&["time_s", "node", "estimate_dbm", "weak"])?;
+        let mut write = |time_s: f64, now_ms, name: &str, link: &Link| {
+            let estimate = link.estimator.estimate(now_ms).map(|level| level.to_string());
+            let weak = link.estimator.is_weak(now_ms, threshold).to_string();
+            csv.row(&[&time_s.to_string(), name, &estimate.unwrap_or_default(), &weak])
+        };
+        // When each node that will not be heard again turns weak.
+        let mut deaths = BTreeSet::new();
+        let (mut rejected, mut silences) = (0, Silences::default());
         for reading in &readings {
-            let new_link = || Link {
-                estimator: AnyEstimator::new(kind),
-                wide: DeliveryRatio::new(),
-                narrow: DeliveryRatio::new(),
-            };
-            let link = links.entry(reading.node).or_insert_with(new_link);
-            let now_ms = ((reading.time_s - start_s) * 1000.0).round() as u64;
-            let sequence = reading.sequence.filter(|_| reading.level.is_some());
-            let arrival = sequence.map(|n| {
-                if is_narrow { link.narrow.observe(n as u16) } else { link.wide.observe(n as u16) }
-            });
-            rejected += u64::from(!take(&mut link.estimator, now_ms, reading.level, arrival));
-            let estimate =
-                link.estimator.estimate(now_ms).map_or(String::new(), |level| level.to_string());
-            let weak = link.estimator.is_weak(now_ms, to_dbm(self.threshold));
-            csv.row(&[
-                &reading.time_s.to_string(),
-                &nodes[reading.node as usize],
-                &estimate,
-                &weak.to_string(),
-            ])?;
+            let (now_ms, node) = (to_ms(reading.time_s), reading.node as usize);
+            while let Some(&(at_ms, dead)) = deaths.first().filter(|(at_ms, _)| *at_ms <= now_ms) {
+                deaths.pop_first();
+                let (name, link): (&String, _) = (&nodes[dead], &links[dead]);
+                write(to_s(at_ms).min(reading.time_s), at_ms, name, link)?;
+                silences.note(|| format!("{name} from {} s to the end", to_s(at_ms)));
+            }
+            let link = &mut links[node];
+            if let Some(at_ms) = link.weak_from_silence(now_ms, threshold) {
+                let name = &nodes[node];
+                silences.note(|| format!("{name} from {} to {} s", to_s(at_ms), reading.time_s));
+            }
+            rejected += u64::from(!link.take(now_ms, reading, is_narrow));
+            write(reading.time_s, now_ms, &nodes[node], link)?;
+            if link.rows_left == 0 {
+                deaths.extend(link.weak_from_silence(end_ms, threshold).map(|at_ms| (at_ms, node)));
+            }
+        }
+        if silences.count > 0 {
+            output::message(format_args!("{}: {silences}", display_name(&self.log)));
         }
         if rejected > 0 {
             output::message(format_args!(
@@ -107,23 +126,74 @@ impl Args {
     }
 }
 
-/// Returns whether the reading was possible.
-fn take(
-    estimator: &mut AnyEstimator,
-    now_ms: u64,
-    level: Option<Dbm>,
-    arrival: Option<Arrival>,
-) -> bool {
-    match arrival {
-        Some(Arrival::Duplicate) => return true,
-        Some(Arrival::Next { missed }) => (0..missed).for_each(|_| estimator.miss(now_ms)),
-        _ => {}
+impl Link {
+    fn new(kind: EstimatorKind) -> Self {
+        Self {
+            estimator: AnyEstimator::new(kind),
+            wide: DeliveryRatio::new(),
+            narrow: DeliveryRatio::new(),
+            last_row_ms: 0,
+            rows_left: 0,
+        }
     }
-    let Some(level) = level else {
-        estimator.miss(now_ms);
-        return true;
-    };
-    estimator.observe(now_ms, level).is_ok()
+
+    /// Returns whether the reading was possible.
+    fn take(&mut self, now_ms: u64, reading: &Reading, is_narrow: bool) -> bool {
+        (self.last_row_ms, self.rows_left) = (now_ms, self.rows_left - 1);
+        let Some(level) = reading.level else {
+            self.estimator.miss(now_ms);
+            return true;
+        };
+        let arrival = reading.sequence.map(|n| {
+            if is_narrow { self.narrow.observe(n as u16) } else { self.wide.observe(n as u16) }
+        });
+        match arrival {
+            Some(Arrival::Duplicate) => return true,
+            Some(Arrival::Next { missed }) => (0..missed).for_each(|_| self.estimator.miss(now_ms)),
+            _ => {}
+        }
+        self.estimator.observe(now_ms, level).is_ok()
+    }
+
+    /// When a link that was good at its last row turns weak, if it has no other until `until_ms`.
+    fn weak_from_silence(&self, until_ms: u64, threshold: Dbm) -> Option<u64> {
+        let is_weak = |at_ms| self.estimator.is_weak(at_ms, threshold);
+        let (mut good_ms, mut weak_ms) = (self.last_row_ms, until_ms);
+        if !is_weak(weak_ms) || is_weak(good_ms) {
+            return None;
+        }
+        while weak_ms - good_ms > 1 {
+            let middle_ms = good_ms.midpoint(weak_ms);
+            *(if is_weak(middle_ms) { &mut weak_ms } else { &mut good_ms }) = middle_ms;
+        }
+        Some(weak_ms)
+    }
+}
+
+/// The spells in which silence alone made a link weak.
+#[derive(Default)]
+struct Silences {
+    count: usize,
+    first_few: Vec<String>,
+}
+
+impl Silences {
+    fn note(&mut self, describe: impl FnOnce() -> String) {
+        self.count += 1;
+        if self.count <= SILENCES_NAMED {
+            self.first_few.push(describe());
+        }
+    }
+}
+
+impl fmt::Display for Silences {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "silent, and so weak: {}", self.first_few.join("; "))?;
+        match self.count - self.first_few.len() {
+            0 => Ok(()),
+            more => write!(f, "; and {more} more"),
+        }
+    }
 }
 
 /// The nodes' names, and the readings in order of time and then of name.

@@ -5,6 +5,7 @@ mod crumbs;
 mod dtn;
 mod hq;
 mod input;
+mod links;
 mod locate;
 mod relays;
 mod support;
