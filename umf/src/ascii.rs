@@ -32,7 +32,7 @@ pub(crate) fn fields_after(name: &[u8]) -> Option<u8> {
 pub(crate) fn fields_after_leading(name: &[u8]) -> Option<u8> {
     match name {
         b"ST1" => Some(3),
-        b"HRD" => Some(4),
+        b"HRD" | b"AGN" => Some(4),
         _ => None,
     }
 }

@@ -80,6 +80,17 @@ pub enum Reply {
         /// Its time.
         time: UtcTime,
     },
+    /// Fixes that have left the tracker's queue are not on disk. It should send any that it has.
+    Again {
+        /// Whose.
+        node: NodeId,
+        /// The sequence number of the first.
+        seq: u32,
+        /// How many.
+        count: u32,
+        /// They were all taken after this.
+        after: UtcTime,
+    },
 }
 
 impl Reply {
@@ -112,6 +123,12 @@ impl Reply {
                 sos: next().and_then(number::<u32>).ok_or(Field("kind of status"))? == 1,
                 time: next().and_then(time).ok_or(Field("time"))?,
             },
+            b"AGN" => Self::Again {
+                node: next().and_then(NodeId::from_ascii).ok_or(Field("node ID"))?,
+                seq: next().and_then(number).ok_or(Field("sequence number"))?,
+                after: next().and_then(time).ok_or(Field("time"))?,
+                count: tag(rest, b'n').and_then(number).ok_or(Field("count"))?,
+            },
             b"ERR" => {
                 let text = next();
                 let known = |refusal: &Refusal| Some(refusal.wire_text().as_bytes()) == text;
@@ -139,8 +156,13 @@ impl Reply {
                 stamped("#SET#", node, (interval_s.into(), 1), issued);
             }
             Self::Heard { node, sos, time } => stamped("#HRD#", node, (sos.into(), 1), time),
+            Self::Again { node, seq, after, .. } => stamped("#AGN#", node, (seq, 5), after),
             Self::Refused(refusal) => _ = text.text("#ERR#").text(refusal.wire_text()),
         }
-        mac::finish(text.text("#v=").number(WIRE_VERSION, 1), key)
+        text.text("#v=").number(WIRE_VERSION, 1);
+        if let Self::Again { count, .. } = *self {
+            text.part(b'n', count);
+        }
+        mac::finish(&mut text, key)
     }
 }

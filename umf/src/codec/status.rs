@@ -55,6 +55,18 @@ impl GpsState {
     ];
 }
 
+/// Where a tracker's sequence numbers stand, so that headquarters can tell what it has lost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub(crate) struct Numbering {
+    /// The number that its next fix will have.
+    pub next_seq: u32,
+    /// How many numbers before that its oldest unacknowledged fix is; 0 if it has none.
+    pub unconfirmed: u32,
+    /// How many fixes it has taken since it started.
+    pub this_boot: u32,
+}
+
 /// How a tracker is, whether or not it knows where it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -83,6 +95,9 @@ pub struct Status {
     pub interval_s: Option<u16>,
     /// Its last fix, if it sends that too.
     pub report: Option<Report>,
+    pub(crate) numbering: Option<Numbering>,
+    /// The time of its last SOS that was answered, and how many seconds ago that was made.
+    pub(crate) answered_sos: Option<(UtcTime, u16)>,
 }
 
 impl Status {
@@ -106,7 +121,17 @@ impl Status {
             battery_percent,
             interval_s,
             report,
+            numbering: None,
+            answered_sos: None,
         }
+    }
+
+    /// The answered SOS that a heartbeat tells of, as its last copy would be now.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn past_sos(&self) -> Option<Self> {
+        let (time, waited_s) = self.answered_sos?;
+        let bare = Self::bare(self.node, self.code, self.bearer, self.boot, time);
+        Some(Self { sos: true, waited_s, ..bare })
     }
 
     /// When this copy was sent, by the device's clock.
@@ -140,7 +165,14 @@ impl Status {
         let long = |name| tag(parts, name).and_then(number::<i32>);
         let time = |name| UtcTime::from_unix_ms(tag(parts, name).and_then(number)?).ok();
         let bearer = *Bearer::ALL.get(usize::from(short(b'k')?))?;
+        let numbering = || {
+            let count = |name| tag(parts, name).and_then(number::<u32>);
+            let next_seq = count(b'n').filter(|&seq| seq < SEQ_MODULUS)?;
+            Some(Numbering { next_seq, unconfirmed: count(b'u')?, this_boot: count(b'f')? })
+        };
         let mut status = Self {
+            numbering: numbering(),
+            answered_sos: time(b'a').zip(short(b'z')),
             sos,
             waited_s: short(b'w')?,
             gps: short(b'g').and_then(|state| GpsState::ALL.get(usize::from(state)).copied()),
@@ -182,6 +214,12 @@ impl Status {
             text.part(b'y', (position.lat_units() + LAT_BIAS).unsigned_abs());
             text.part(b'x', (position.lon_units() + LON_BIAS).unsigned_abs());
             message::write_quality(&mut text, quality);
+        }
+        if let Some(Numbering { next_seq, unconfirmed, this_boot }) = self.numbering {
+            text.part(b'n', next_seq).part(b'u', unconfirmed).part(b'f', this_boot);
+        }
+        if let Some((time, age_s)) = self.answered_sos {
+            text.part(b'a', time.unix_ms().unsigned_abs()).part(b'z', age_s);
         }
         mac::finish(&mut text, key)
     }

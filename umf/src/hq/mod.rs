@@ -6,6 +6,7 @@ pub(crate) mod entry;
 mod forward;
 #[cfg(feature = "sqlite")]
 mod inbox;
+mod ledger;
 mod marker;
 pub(crate) mod note;
 pub(crate) mod receiver;
@@ -24,6 +25,7 @@ pub use entry::{Clock, Entry};
 pub use forward::{Destination, ForwardError, Forwarder, TakFeed};
 #[cfg(feature = "sqlite")]
 pub use inbox::Text;
+pub use ledger::{Gap, Ledger};
 pub use marker::{Doubt, Marker, Verdict};
 pub use note::{Heard, Note};
 pub use receiver::{Outcome, Receiver, Rejection, StartError, Stats};

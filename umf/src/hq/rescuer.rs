@@ -4,6 +4,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::entry::Entry;
+use super::ledger::Ledger;
 use super::marker::{Doubt, Marker, Verdict};
 use super::note::Heard;
 use super::skew::TOLERANCE_MS;
@@ -11,6 +12,9 @@ use crate::codec::reply::Reply;
 use crate::fix::Bearer;
 use crate::identity::{Code, Device, NodeId};
 use crate::time::UtcTime;
+
+/// For how long a device's lag says how wrong headquarters' clock is.
+const PROOF_LASTS_MS: u64 = 3_600_000;
 
 /// A line of the roster.
 #[derive(Clone, Debug)]
@@ -64,6 +68,9 @@ pub struct Rescuer {
     /// When anything new last came from them.
     pub last_heard: Option<UtcTime>,
     marker: Marker,
+    pub(super) ledger: Ledger,
+    /// Another device has shown that the lag of their reports is headquarters' own clock's.
+    pub(super) lag_is_excused: bool,
     stored: [u64; 3],
     pub(super) last_order: UtcTime,
 }
@@ -90,6 +97,8 @@ impl Rescuer {
             sos: None,
             last_heard: None,
             marker: Marker::default(),
+            ledger: Ledger::default(),
+            lag_is_excused: false,
             stored: [0; 3],
             last_order: UtcTime::MIN,
         }
@@ -103,26 +112,48 @@ impl Rescuer {
     /// The age of their newest fix.
     pub fn age_ms(&self, now: UtcTime) -> Option<u64> {
         let (_, taken) = self.marker.current()?;
-        Some((now.unix_ms() - taken.unix_ms()).max(0).unsigned_abs())
+        Some((now.unix_ms() - taken.unix_ms()).max(0).unsigned_abs() + self.delay_ms())
+    }
+
+    /// The part of that age which may only be a wrong clock. A phone's queue or a network's texts
+    /// can lag as steadily as a clock does, so their lag counts as age until a device on a prompt
+    /// link lags alike. It does not count as silence.
+    pub fn delay_ms(&self) -> u64 {
+        let skew = self.marker.skew();
+        let unproven = |(entry, _): &(Entry, UtcTime)| {
+            !skew.is_proven
+                && !self.lag_is_excused
+                && (entry.phone || skew.offset_ms > TOLERANCE_MS)
+        };
+        let delay_ms = |(entry, taken): (Entry, UtcTime)| taken.unix_ms() - entry.time().unix_ms();
+        self.marker.current().filter(unproven).map_or(0, delay_ms).max(0).unsigned_abs()
+    }
+
+    /// Which of their fixes are missing.
+    pub fn ledger(&self) -> &Ledger {
+        &self.ledger
     }
 
     /// How far headquarters' clock is ahead of their device's, if that is over a minute either
-    /// way. Ages allow for it.
+    /// way. Ages allow for it, except for any [`Self::delay_ms`].
     pub fn clock_offset_ms(&self) -> Option<i64> {
         Some(self.marker.skew().offset_ms).filter(|offset_ms| offset_ms.abs() > TOLERANCE_MS)
     }
 
-    /// The last fix from a second place that their reports keep jumping to, as they do when two
-    /// devices have one identity. The marker shows only one of the two.
+    /// The last fix of a second device with their identity, which shows as a second series of
+    /// numbers, or as a place that their reports keep jumping to. The marker shows only one of the two.
     pub fn second_place(&self) -> Option<Entry> {
-        self.marker.twin()
+        let unshown =
+            |[last, other]: [Entry; 2]| if Some(other) == self.latest { last } else { other };
+        self.ledger.twins().map(unshown).or(self.marker.twin())
     }
 
-    /// Whether their newest fix is older than both `limit_ms` and two of their intervals.
+    /// Whether their newest fix is older than both `limit_ms` and two of their intervals, leaving
+    /// aside any [`Self::delay_ms`].
     pub fn is_silent(&self, now: UtcTime, limit_ms: u64) -> bool {
         let limit_ms = limit_ms.max(2000 * u64::from(self.interval_s.unwrap_or(0)));
         let undecided = self.marker.skew().undecided_until.is_some_and(|until| now < until);
-        !undecided && self.age_ms(now).is_some_and(|age_ms| age_ms > limit_ms)
+        !undecided && self.age_ms(now).is_some_and(|age_ms| age_ms - self.delay_ms() > limit_ms)
     }
 
     /// The order that their tracker has yet to confirm.
@@ -135,6 +166,7 @@ impl Rescuer {
         self.stored[entry.bearer as usize] += 1;
         self.offline += u64::from(entry.report.offline);
         (self.last_received, self.last_heard) = (Some(entry), Some(entry.received));
+        self.ledger.handle_entry(entry);
         let verdict = self.marker.handle_entry(entry);
         self.flagged += u64::from(verdict.doubt.is_some());
         if verdict.newest {
@@ -150,6 +182,7 @@ impl Rescuer {
             let (known, late) = (known.status, heard.status);
             late.bearer == Bearer::Sms && known.boot == late.boot && known.sent() > late.sent()
         };
+        self.ledger.handle_status(&heard.status);
         let is_newest = !self.status.is_some_and(overtaken);
         if is_newest {
             self.status = Some(heard);
@@ -165,6 +198,21 @@ impl Rescuer {
     pub(super) fn confirm(&mut self, interval_s: u16) -> bool {
         let obeyed = self.ordered_interval_s.take_if(|ordered| *ordered == interval_s).is_some();
         self.interval_s.replace(interval_s) != Some(interval_s) || obeyed
+    }
+
+    /// The lag of their reports, if it is steady and nothing of their own shows it to be a clock's.
+    pub(super) fn unproven_lag_ms(&self) -> Option<i64> {
+        let skew = self.marker.skew();
+        Some(skew.offset_ms).filter(|&offset_ms| offset_ms > TOLERANCE_MS && !skew.is_proven)
+    }
+
+    /// Whether their device shows that headquarters' clock was this far ahead at about this time.
+    pub(super) fn proves_lag(&self, lag_ms: i64, time: UtcTime) -> bool {
+        let skew = self.marker.skew();
+        let lately = |heard: UtcTime| heard.unix_ms().abs_diff(time.unix_ms()) <= PROOF_LASTS_MS;
+        skew.is_proven
+            && (skew.offset_ms - lag_ms).abs() <= TOLERANCE_MS
+            && self.last_heard.is_some_and(lately)
     }
 
     /// Headquarters' clock has been moved.

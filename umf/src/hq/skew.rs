@@ -22,6 +22,8 @@ const SECOND_OPINION_MS: i64 = 30_000;
 pub(super) struct Skew {
     /// Headquarters' clock less the device's.
     pub offset_ms: i64,
+    /// The offset is a lag that was measured on a link which holds nothing back.
+    pub is_proven: bool,
     /// A lag that the offset does not explain, and when it was seen.
     unexplained: Option<(i64, UtcTime)>,
     /// The device's time when the two clocks last agreed.
@@ -56,14 +58,17 @@ impl Skew {
         let agreed_lately = self
             .agreed
             .is_some_and(|at| at.unix_ms().abs_diff(entry.time().unix_ms()) < AGREEMENT_LASTS_MS);
-        let queued = (entry.bearer == Bearer::Sms || entry.phone) && agreed_lately && !far;
+        let can_queue = entry.bearer == Bearer::Sms || entry.phone;
+        let queued = can_queue && agreed_lately && !far;
         if lag_ms.abs() <= TOLERANCE_MS {
             *self =
                 Self { offset_ms: lag_ms.min(0), agreed: Some(entry.time()), ..Self::default() };
         } else if lag_ms <= self.offset_ms + TOLERANCE_MS {
-            *self = Self { offset_ms: lag_ms.min(self.offset_ms), ..Self::default() };
+            let offset_ms = lag_ms.min(self.offset_ms);
+            let is_proven = offset_ms > TOLERANCE_MS && (self.is_proven || !can_queue);
+            *self = Self { offset_ms, is_proven, ..Self::default() };
         } else if (steady && !queued) || (prompt && far) {
-            *self = Self { offset_ms: lag_ms, ..Self::default() };
+            *self = Self { offset_ms: lag_ms, is_proven: !can_queue, ..Self::default() };
         } else if change.is_none_or(|(drift_ms, _)| drift_ms > 2 * RESOLUTION_MS) {
             self.unexplained = Some((lag_ms, entry.received));
             let until = entry.received.saturating_add_ms(SECOND_OPINION_MS);
@@ -90,6 +95,8 @@ impl Skew {
     }
 
     pub fn shift(&mut self, step_ms: i64) {
-        *self = Self { offset_ms: self.offset_ms.saturating_add(step_ms), ..Self::default() };
+        let offset_ms = self.offset_ms.saturating_add(step_ms);
+        let is_proven = self.is_proven && offset_ms > TOLERANCE_MS;
+        *self = Self { offset_ms, is_proven, ..Self::default() };
     }
 }

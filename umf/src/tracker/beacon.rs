@@ -20,6 +20,8 @@ pub(super) struct Beacon {
     heartbeat_ms: [Option<u64>; 2],
     /// The SOS's time, and when that was.
     sos: Option<(UtcTime, u64)>,
+    /// The same of the last one that was answered. Heartbeats name it, lest headquarters lose it.
+    answered_sos: Option<(UtcTime, u64)>,
     /// When the SOS is next due on each link.
     sos_due_ms: [u64; 3],
     /// An IP link that was sent a status, and by when headquarters should have said anything.
@@ -88,9 +90,10 @@ impl<S: Storage> Tracker<S> {
 
     pub(super) fn handle_heard(&mut self, sos: bool, time: UtcTime) -> Result<(), Error<S::Error>> {
         self.beacon.answered = true;
-        if !sos || self.beacon.sos.take_if(|(raised, _)| *raised == time).is_none() {
+        let Some(answered) = self.beacon.sos.take_if(|(raised, _)| sos && *raised == time) else {
             return Ok(());
-        }
+        };
+        self.beacon.answered_sos = Some(answered);
         self.counters.sos = false;
         self.emit(Event::SosAcknowledged);
         self.save_counters()
@@ -129,9 +132,13 @@ impl<S: Storage> Tracker<S> {
         let (time, since_ms) = sos.unwrap_or((self.utc(), now_ms));
         // A batch has no room for a fix's quality, and an SOS must not depend on a second frame.
         let last = self.last_taken.filter(|_| by_sms || sos.is_some());
-        let status = Status {
+        let age_s = |since_ms: u64| ((now_ms - since_ms) / 1000).try_into().unwrap_or(u16::MAX);
+        let answered_sos = self.beacon.answered_sos.filter(|_| sos.is_none());
+        let mut status = Status {
             sos: sos.is_some(),
-            waited_s: ((now_ms - since_ms) / 1000).try_into().unwrap_or(u16::MAX),
+            waited_s: age_s(since_ms),
+            numbering: if by_sms || sos.is_some() { None } else { self.numbering() },
+            answered_sos: answered_sos.map(|(time, since_ms)| (time, age_s(since_ms))),
             gps: self.beacon.gps,
             battery_percent: self.beacon.battery_percent,
             interval_s: Some(self.interval_s()),
@@ -148,6 +155,12 @@ impl<S: Storage> Tracker<S> {
             // The heartbeat matters more than an exact budget after the next restart.
             let _ = self.charge_sms();
         }
-        status.encode(self.device.key.as_ref(), out).map(Some).map_err(Error::Encode)
+        let key = self.device.key.as_ref();
+        let encoded = status.encode(key, out).or_else(|_| {
+            // A text with a long node ID has no room for both, and fixes go in texts of their own.
+            status.report = None;
+            status.encode(key, out)
+        });
+        encoded.map(Some).map_err(Error::Encode)
     }
 }

@@ -26,6 +26,8 @@ pub enum Event {
     Unauthentic,
     /// Headquarters has stored the SOS and raised its alarm.
     SosAcknowledged,
+    /// Headquarters lacks fixes that were acknowledged, and they are going again.
+    SendingAgain,
 }
 
 /// Counters since the tracker started, and the length of its queue.

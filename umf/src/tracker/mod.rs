@@ -7,6 +7,7 @@ pub(crate) mod event;
 mod file;
 #[cfg(feature = "flash")]
 mod flash;
+mod history;
 pub(crate) mod link;
 #[cfg(feature = "alloc")]
 pub(crate) mod memory;
@@ -90,6 +91,7 @@ pub struct Tracker<S> {
     in_flight: heapless::Vec<InFlight, WINDOW>,
     /// The backlog below this index has been sent over the present route.
     cursor: u32,
+    wanted: Option<history::Wanted>,
     sms: sms::Pacing,
     events: heapless::Deque<Event, MAX_EVENTS>,
     stats: Stats,
@@ -137,6 +139,7 @@ impl<S: Storage> Tracker<S> {
             route: None,
             in_flight: heapless::Vec::new(),
             cursor: 0,
+            wanted: None,
             sms: Default::default(),
             events: heapless::Deque::new(),
             stats,

@@ -5,7 +5,7 @@ use super::storage::Storage;
 use super::{InFlight, Tracker, bump};
 use crate::codec::Frame;
 use crate::codec::reply::Reply;
-use crate::fix::SEQ_MODULUS;
+use crate::fix::{Bearer, SEQ_MODULUS};
 
 impl<S: Storage> Tracker<S> {
     /// Takes a frame from headquarters, whichever link it came over.
@@ -42,6 +42,11 @@ impl<S: Storage> Tracker<S> {
                     self.health_mut(bearer).failures = 0;
                 }
                 self.handle_heard(sos, time)?;
+            }
+            Ok(Reply::Again { node, seq, count, after }) if node == self.device.node => {
+                if self.route.is_some_and(|bearer| bearer != Bearer::Sms) {
+                    self.handle_again(seq, count, after);
+                }
             }
             _ => bump(&mut self.stats.frames_ignored),
         }

@@ -53,7 +53,7 @@ impl<S: Storage> Tracker<S> {
         let route = self.best_route();
         if overdue || route != self.route {
             self.in_flight.clear();
-            self.cursor = 0;
+            (self.cursor, self.wanted) = (0, None);
         }
         if route != self.route {
             self.route = route;

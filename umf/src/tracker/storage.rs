@@ -1,6 +1,6 @@
 //! What a tracker keeps through a power cut.
 
-use core::ops::ControlFlow;
+use core::ops::{ControlFlow, Range};
 
 use crate::fix::{Coverage, Fix, Position, Report};
 use crate::quality::Quality;
@@ -37,6 +37,12 @@ pub trait Storage {
 
     /// Removes a record. Returns whether it was there.
     fn remove(&mut self, index: u32) -> Result<bool, Self::Error>;
+
+    /// The first removed record in a range of indices that the medium still has. A storage that
+    /// leaves this out keeps none, so what headquarters loses stays lost.
+    fn recall(&mut self, _indices: Range<u32>) -> Result<Option<Record>, Self::Error> {
+        Ok(None)
+    }
 }
 
 impl<S: Storage + ?Sized> Storage for &mut S {
@@ -64,6 +70,10 @@ impl<S: Storage + ?Sized> Storage for &mut S {
 
     fn remove(&mut self, index: u32) -> Result<bool, Self::Error> {
         S::remove(self, index)
+    }
+
+    fn recall(&mut self, indices: Range<u32>) -> Result<Option<Record>, Self::Error> {
+        S::recall(self, indices)
     }
 }
 

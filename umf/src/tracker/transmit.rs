@@ -1,4 +1,5 @@
-//! What to send next: an SOS or a heartbeat, the newest fix, then the backlog from its oldest.
+//! What to send next: an SOS or a heartbeat, the newest fix, then the backlog from its oldest,
+//! then whatever headquarters has asked for again.
 
 use core::ops::ControlFlow;
 
@@ -87,7 +88,7 @@ impl<S: Storage> Tracker<S> {
         }
         // An idle tracker must not read its flash at every poll.
         if self.cursor > self.counters.last_index {
-            return Ok(None);
+            return Ok(self.next_wanted()?.map(|record| (record, record.report(true))));
         }
         let mut found = None;
         let mut find = |record| {
@@ -96,6 +97,9 @@ impl<S: Storage> Tracker<S> {
         };
         self.storage.scan(self.cursor, &mut find).map_err(Error::Storage)?;
         self.cursor = found.map_or(self.counters.last_index, |r| r.index).saturating_add(1);
+        if found.is_none() {
+            found = self.next_wanted()?;
+        }
         Ok(found.map(|record| (record, record.report(true))))
     }
 

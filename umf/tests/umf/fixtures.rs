@@ -106,6 +106,13 @@ fn frames_and_stored_items_added_in_version_2() {
     let mut lines: Vec<_> = frames.into_iter().map(|(_, frame)| frame).collect();
     let heard = Reply::Heard { node: device().node, sos: true, time: time(5) };
     lines.push(written(|out| heard.encode(Some(&key()), out).unwrap()));
+    let again = Reply::Again { node: device().node, seq: 19, count: 40, after: time(0) };
+    lines.push(written(|out| again.encode(Some(&key()), out).unwrap()));
+    assert_eq!(Frame::decode(&lines[4]), Ok(Frame::Reply(again)));
+    tracker.handle_frame(6000, &lines[3]).unwrap();
+    tracker.handle_condition(7000, umf::GpsState::Searching, Some(87));
+    lines.extend(tracker::drain(&mut tracker, 7000).into_iter().map(|(_, frame)| frame));
+    tracker.raise_sos(7000).unwrap();
     let hex =
         |bytes: &[u8]| bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()).collect();
     lines.push(hex(&storage.load_counters().unwrap().unwrap().to_bytes()));

@@ -111,3 +111,32 @@ fn a_tak_event_is_as_in_version_1_without_its_declaration() {
         include_str!("../fixtures/event.xml").lines().nth(1)
     );
 }
+
+#[test]
+fn tak_is_told_of_an_sos_with_no_position_and_once_of_its_end() {
+    let (address, received) = mock(|_, mut stream| {
+        let mut text = String::new();
+        stream.read_to_string(&mut text).ok().map(|_| text)
+    });
+    let (hq, mut feed) = (headquarters(device(), MemoryArchive::default()), TakFeed::new(address));
+    for open in [true, false, false] {
+        feed.update_alerts(time(0), hq.rescuers().map(|rescuer| (rescuer, open))).unwrap();
+    }
+    drop(feed);
+    let text = received.recv().unwrap();
+    let [_, alert, cancel] = text.split_inclusive("</event>").collect::<Vec<_>>()[..] else {
+        panic!("{text}")
+    };
+    for (event, part) in [
+        (alert, r#"uid="umf-101-9-1-1" type="b-a-o-tbl""#),
+        (alert, r#"<link uid="umf-101" type="a-f-G-U-C" relation="p-p"/>"#),
+        (
+            alert,
+            r#"<emergency type="911 Alert">Ann &#60;&#38;&#62;</emergency><remarks>No position<"#,
+        ),
+        (cancel, r#"uid="umf-101-9-1-1" type="b-a-o-can""#),
+        (cancel, r#"<emergency cancel="true">"#),
+    ] {
+        assert!(event.contains(part), "{event}");
+    }
+}

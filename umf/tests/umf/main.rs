@@ -10,6 +10,7 @@ mod forward;
 mod gps;
 mod gsm;
 mod inbox;
+mod ledger;
 mod marker;
 mod outside_data;
 mod power_loss;

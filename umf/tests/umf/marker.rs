@@ -176,3 +176,24 @@ fn texts_that_are_all_delayed_alike_keep_their_age() {
         assert_eq!(marker.handle_entry(text).taken, text.report.fix.time);
     }
 }
+
+#[test]
+fn a_late_phone_keeps_its_age_until_a_tracker_shows_that_the_clock_is_wrong() {
+    for lag_s in [90, 600, 3000, 400 * 86_400] {
+        let phone = Device::new("phone".parse().unwrap(), device().code, None);
+        let roster = [Member::new(device(), "Ann"), Member::new(phone.clone(), "Bob")];
+        let mut desk = Desk(Receiver::new(roster, MemoryArchive::default()).unwrap(), 0);
+        let age_s = |desk: &mut Desk, second| {
+            let (now, report) = (time(second + lag_s), Report::new(0, north(second, 0)));
+            desk.0.handle_phone(now, phone.node, &[report], None).unwrap();
+            let bob = desk.0.rescuer(phone.node).unwrap();
+            assert!(second == 0 || !bob.is_silent(now, 300_000));
+            bob.age_ms(now).unwrap() as i64 / 1000
+        };
+        assert_eq!([0, 10, 20].map(|second| age_s(&mut desk, second)), [lag_s; 3]);
+        [30, 40]
+            .into_iter()
+            .for_each(|second| _ = desk.hear(Some(1), north(second, 0), second + lag_s));
+        assert_eq!(age_s(&mut desk, 50), 0);
+    }
+}

@@ -37,22 +37,50 @@ pub(super) fn rescuer(
     now: UtcTime,
     silent: bool,
 ) -> String {
-    let name = escape(if member.name.is_empty() { entry.node.as_str() } else { &member.name });
+    let name = callsign(member);
     let detail = if silent {
         let remarks = format!("<remarks>No position since {}</remarks>", entry.time());
         format!("<contact callsign=\"{name} (last known)\"/>{remarks}")
     } else {
         format!("<contact callsign=\"{name}\"/>")
     };
-    let (position, quality) = (entry.report.fix.position, entry.report.quality);
-    let point = point(position.lat_deg(), position.lon_deg(), quality.accuracy_m());
-    event(
-        &format!("umf-{}", escape(entry.node.as_str())),
-        "a-f-G-U-C",
-        [time, now],
-        &point,
-        &detail,
-    )
+    event(&uid(member), "a-f-G-U-C", [time, now], &place(Some(entry)), &detail)
+}
+
+/// An SOS or its end, in the form that ATAK's `EmergencyManager` gives its own "911 Alert".
+pub(super) fn emergency(
+    member: &Member,
+    entry: Option<&Entry>,
+    now: UtcTime,
+    open: bool,
+) -> String {
+    let (uid, name) = (uid(member), callsign(member));
+    let (kind, detail) = if open {
+        let remark = entry.map_or("No position".into(), |at| format!("Position at {}", at.time()));
+        let detail = format!(
+            "<link uid=\"{uid}\" type=\"a-f-G-U-C\" relation=\"p-p\"/>\
+             <contact callsign=\"{name}-Alert\"/>\
+             <emergency type=\"911 Alert\">{name}</emergency><remarks>{remark}</remarks>"
+        );
+        ("b-a-o-tbl", detail)
+    } else {
+        ("b-a-o-can", format!("<emergency cancel=\"true\">{name}</emergency>"))
+    };
+    event(&format!("{uid}-9-1-1"), kind, [now, now], &place(entry), &detail)
+}
+
+fn uid(member: &Member) -> String {
+    format!("umf-{}", escape(member.device.node.as_str()))
+}
+
+fn callsign(member: &Member) -> String {
+    escape(if member.name.is_empty() { member.device.node.as_str() } else { &member.name })
+}
+
+fn place(entry: Option<&Entry>) -> String {
+    let Some(Entry { report, .. }) = entry else { return point(0.0, 0.0, None) };
+    let position = report.fix.position;
+    point(position.lat_deg(), position.lon_deg(), report.quality.accuracy_m())
 }
 
 fn event(uid: &str, kind: &str, [time, now]: [UtcTime; 2], point: &str, detail: &str) -> String {

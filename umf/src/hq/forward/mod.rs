@@ -182,6 +182,12 @@ impl Forwarder {
         Ok(())
     }
 
+    /// Connects and sends nothing, which finds a wrong address or a dead server before a report does.
+    pub fn probe(&self) -> Result<(), ForwardError> {
+        let (Destination::Traccar(address) | Destination::Tak(address)) = &self.destination;
+        Ok(connect(address).map(drop)?)
+    }
+
     /// How many reports have not been tried.
     pub fn waiting(&self) -> Result<u64, DatabaseError> {
         Ok((self.database.last_id()? - self.last_id()?).max(0).unsigned_abs())

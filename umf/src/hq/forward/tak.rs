@@ -8,12 +8,15 @@ use std::time::{Duration, Instant};
 
 use super::cot;
 use crate::hq::entry::Entry;
+use crate::hq::marker::Doubt;
 use crate::hq::rescuer::Rescuer;
 use crate::identity::NodeId;
 use crate::time::UtcTime;
 
 /// Well within the time for which an event stays valid.
 const REFRESH: Duration = Duration::from_secs(120);
+/// `taky` keeps no alerts, so a client that joins learns of one only when it is repeated.
+const ALERT_EVERY: Duration = Duration::from_secs(10);
 const PING_EVERY: Duration = Duration::from_secs(10);
 const ANSWER_WITHIN: Duration = Duration::from_secs(30);
 /// FreeTAKServer takes all of its first read for the identity, so nothing may follow that closely.
@@ -41,6 +44,8 @@ struct Connection {
     answered: Option<Instant>,
     /// What was last said of each rescuer: the fix, whether they were silent, and when.
     told: BTreeMap<NodeId, (Entry, bool, Instant)>,
+    /// The same of each SOS, with whether it was open.
+    alerted: BTreeMap<NodeId, (Option<Entry>, bool, Instant)>,
 }
 
 impl TakFeed {
@@ -57,16 +62,13 @@ impl TakFeed {
         rescuers: impl IntoIterator<Item = &'a Rescuer>,
         silent_after_ms: u64,
     ) -> io::Result<()> {
-        let mut connection = match self.connection.take() {
-            Some(connection) => connection,
-            None => Connection::open(&self.address, now)?,
-        };
-        connection.listen()?;
+        let mut connection = self.take_connection(now)?;
         for rescuer in rescuers {
             let (Some(entry), Some(age_ms)) = (rescuer.latest, rescuer.age_ms(now)) else {
                 continue;
             };
-            let silent = rescuer.is_silent(now, silent_after_ms);
+            let silent =
+                rescuer.is_silent(now, silent_after_ms) || rescuer.delay_ms() > silent_after_ms;
             let current = |&(told, was_silent, at): &(Entry, bool, Instant)| {
                 (told, was_silent) == (entry, silent) && at.elapsed() < REFRESH
             };
@@ -86,6 +88,44 @@ impl TakFeed {
         Ok(())
     }
 
+    /// Raises TAK's emergency alert for each caller whose SOS is open (`true`), and cancels it for
+    /// the others. Call it before each [`Self::update`], also with those whose SOS has lately ended.
+    pub fn update_alerts<'a>(
+        &mut self,
+        now: UtcTime,
+        callers: impl IntoIterator<Item = (&'a Rescuer, bool)>,
+    ) -> io::Result<()> {
+        let mut connection = self.take_connection(now)?;
+        for (rescuer, open) in callers {
+            // A doubtful place is better than none.
+            let doubted = rescuer.doubted.filter(|&(_, doubt)| doubt != Doubt::Origin);
+            let entry = rescuer.latest.or(doubted.map(|(entry, _)| entry));
+            let current = |&(told, was_open, at): &(Option<Entry>, bool, Instant)| {
+                was_open == open && (!open || (told == entry && at.elapsed() < ALERT_EVERY))
+            };
+            let node = rescuer.member.device.node;
+            if !connection.alerted.get(&node).is_some_and(current) {
+                // By the caller's clock if that is later, as TAK drops what is stale by its own.
+                let slow_ms = rescuer.clock_offset_ms().unwrap_or(0).min(0);
+                let present = now.saturating_add_ms(-slow_ms);
+                let event = cot::emergency(&rescuer.member, entry.as_ref(), present, open);
+                connection.send(&event, AFTER_EVENT)?;
+                connection.alerted.insert(node, (entry, open, Instant::now()));
+            }
+        }
+        self.connection = Some(connection);
+        Ok(())
+    }
+
+    /// It is put back only if all goes well.
+    fn take_connection(&mut self, now: UtcTime) -> io::Result<Connection> {
+        let mut connection = match self.connection.take() {
+            Some(connection) => connection,
+            None => Connection::open(&self.address, now)?,
+        };
+        connection.listen().map(|()| connection)
+    }
+
     /// Whether the server has lately shown that it is there. Events have no acknowledgement, so
     /// this rests on its answers to pings.
     pub fn is_answering(&self) -> bool {
@@ -99,8 +139,9 @@ impl Connection {
         let stream = super::connect(address)?;
         stream.set_nodelay(true)?;
         stream.set_read_timeout(Some(Duration::from_millis(1)))?;
-        let (identified, told) = (Instant::now(), BTreeMap::new());
-        let mut connection = Self { stream, identified, pinged: None, answered: None, told };
+        let (pinged, answered, told, alerted) = Default::default();
+        let mut connection =
+            Self { stream, identified: Instant::now(), pinged, answered, told, alerted };
         connection.send(&cot::identity(now), AFTER_IDENTITY).map(|()| connection)
     }
 

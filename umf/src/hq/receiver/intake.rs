@@ -24,6 +24,8 @@ struct Commit {
 struct Admitted {
     node: NodeId,
     entries: usize,
+    /// An SOS that the tracker was told is here. It is news if a backup has been restored since.
+    past_sos: Option<Heard>,
     heard: Option<Heard>,
     wants_ack: bool,
     interval_s: Option<u16>,
@@ -61,7 +63,8 @@ impl<A: Archive> Receiver<A> {
         let notes = heard.into_iter().map(Note::Heard).collect();
         let commit = Commit { entries: reports.iter().map(entry).collect(), notes };
         let entries = reports.len();
-        let admitted = Admitted { node, entries, heard, wants_ack: false, interval_s: None };
+        let admitted =
+            Admitted { node, entries, past_sos: None, heard, wants_ack: false, interval_s: None };
         self.conclude(commit, alloc::vec![Ok(admitted)])
             .into_iter()
             .try_for_each(|o| o.result.map(drop))
@@ -126,8 +129,10 @@ impl<A: Archive> Receiver<A> {
             }
             Frame::Reply(_) => (false, None),
         };
-        commit.notes.extend(heard.map(Note::Heard));
-        Ok(Admitted { node, entries: commit.entries.len() - before, heard, wants_ack, interval_s })
+        let past_sos = heard.and_then(|heard| Some(Heard::new(heard.status.past_sos()?, now)));
+        commit.notes.extend(past_sos.into_iter().chain(heard).map(Note::Heard));
+        let entries = commit.entries.len() - before;
+        Ok(Admitted { node, entries, past_sos, heard, wants_ack, interval_s })
     }
 
     fn conclude(
@@ -153,9 +158,12 @@ impl<A: Archive> Receiver<A> {
             let mut reply = Vec::new();
             let result = admitted
                 .and_then(|frame| self.accept(&frame, &mut entries, &mut notes, &mut reply));
-            if let Err(rejection) = result {
-                self.stats.rejected += 1;
-                self.stats.last_rejection = Some(rejection);
+            match result {
+                Ok(node) => self.judge_lag(node),
+                Err(rejection) => {
+                    self.stats.rejected += 1;
+                    self.stats.last_rejection = Some(rejection);
+                }
             }
             Outcome { result, reply }
         };
@@ -182,17 +190,24 @@ impl<A: Archive> Receiver<A> {
             } else {
                 self.stats.duplicates += 1;
                 rescuer.duplicates += 1;
+                rescuer.ledger.handle_repeat(&entry);
             }
             answer = Some(Reply::Ack { node, seq: entry.report.seq, time: entry.report.fix.time });
             stored += 1;
         }
+        if let Some(sos) = frame.past_sos.filter(|_| notes.next() == Some(true)) {
+            rescuer.hear(sos);
+        }
+        let mut request = None;
         if let Some(heard) = frame.heard {
             let new = notes.next();
             // An SOS is shown even if the disk cannot take it. It is not acknowledged then.
             if new.unwrap_or(heard.status.sos) {
                 is_current = rescuer.hear(heard);
             }
-            new.ok_or(Rejection::Storage)?;
+            if new.ok_or(Rejection::Storage)? && heard.status.numbering.is_some() {
+                request = rescuer.ledger.next_request();
+            }
             answer = Some(Reply::Heard { node, sos: heard.status.sos, time: heard.status.time });
         }
         if stored < frame.entries {
@@ -201,8 +216,10 @@ impl<A: Archive> Receiver<A> {
         if frame.interval_s.is_some_and(|interval_s| is_current && rescuer.confirm(interval_s)) {
             self.unsaved_intervals.insert(node);
         }
-        for line in
-            [answer, rescuer.pending_order()].into_iter().flatten().filter(|_| frame.wants_ack)
+        for line in [answer, rescuer.pending_order(), request]
+            .into_iter()
+            .flatten()
+            .filter(|_| frame.wants_ack)
         {
             let mut text = [0; MAX_MESSAGE_LEN];
             if let Ok(len) = line.encode(rescuer.member.device.key.as_ref(), &mut text) {

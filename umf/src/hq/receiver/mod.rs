@@ -132,7 +132,10 @@ impl<A: Archive> Receiver<A> {
             archive_error: None,
             stats: Stats::default(),
         };
-        receiver.set_roster(roster).map(|()| receiver)
+        receiver.set_roster(roster)?;
+        let nodes: Vec<_> = receiver.rescuers.keys().copied().collect();
+        nodes.into_iter().for_each(|node| receiver.judge_lag(node));
+        Ok(receiver)
     }
 
     /// Makes it take and acknowledge heartbeats and SOSs. An acknowledged tracker stops calling,
@@ -254,6 +257,17 @@ impl<A: Archive> Receiver<A> {
     /// The counters.
     pub fn stats(&self) -> Stats {
         self.stats
+    }
+
+    /// Decides whether the lag of a node's reports is the fault of headquarters' clock.
+    fn judge_lag(&mut self, node: NodeId) {
+        let Some(rescuer) = self.rescuers.get(&node) else { return };
+        let lag = rescuer.unproven_lag_ms().zip(rescuer.last_heard);
+        let excused =
+            lag.is_some_and(|(ms, time)| self.rescuers().any(|other| other.proves_lag(ms, time)));
+        if excused != rescuer.lag_is_excused {
+            self.rescuers.entry(node).and_modify(|rescuer| rescuer.lag_is_excused = excused);
+        }
     }
 
     fn keep_refused_call(&mut self, heard: Heard, rejection: Rejection) {
