@@ -18,6 +18,8 @@ pub trait Page: Send + Sync + Sized + 'static {
     const NAME: &str;
     /// Its files, which hold no secrets. `index.html` is also `/`.
     const ASSETS: &[Asset];
+    /// The route for a device that reports to `/`, with a `POST` or with its `id` in the query.
+    const REPORTS_TO_ROOT: Option<&str> = None;
 
     /// A JSON object for `GET /api/state`. The shell adds `alarms`, `base_map` and `run`.
     fn state(&self) -> Result<Value>;

@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use axum::extract::{DefaultBodyLimit, RawQuery, State};
-use axum::http::StatusCode;
-use axum::middleware::from_fn_with_state;
+use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
+use axum::http::{Method, StatusCode};
+use axum::middleware::{from_fn_with_state, map_request};
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Json, Router};
@@ -173,12 +173,25 @@ fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
     } else {
         private = private.merge(live.tiles.clone().routes());
     }
-    private
+    let routes = private
         .route_layer(from_fn_with_state(gate.clone(), access::demand_token))
         .merge(public)
         .fallback(async || not_found())
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
-        .layer(from_fn_with_state(gate, access::screen))
+        .layer(from_fn_with_state(gate, access::screen));
+    // A router's own layers run too late to change the route.
+    Router::new().fallback_service(routes).layer(map_request(reroute_report::<P>))
+}
+
+async fn reroute_report<P: Page>(mut request: Request) -> Request {
+    let query = request.uri().query().unwrap_or_default();
+    let is_report = request.method() == Method::POST
+        || query.split('&').any(|pair| pair.starts_with("id=") || pair.starts_with("deviceid="));
+    let route = P::REPORTS_TO_ROOT.filter(|_| is_report && request.uri().path() == "/");
+    if let Some(uri) = route.and_then(|route| format!("{route}?{query}").parse().ok()) {
+        *request.uri_mut() = uri;
+    }
+    request
 }
 
 /// A device that sends its report to `/` by mistake must not be told that all is well.
