@@ -5,6 +5,7 @@ import re
 import socket
 import subprocess
 import time
+import urllib.request
 from xml.etree import ElementTree
 
 from headquarters import HeadquartersCase, umf
@@ -29,11 +30,18 @@ class Client:
         self.stream = case.enterContext(socket.create_connection(("127.0.0.1", port), timeout=0.1))
         self.text = ""
 
-    def markers(self):
+    def events(self):
         with contextlib.suppress(TimeoutError):
             self.text += self.stream.recv(1 << 20).decode()
         events = map(ElementTree.fromstring, re.findall("<event.*?</event>", self.text, re.S))
-        ours = [event for event in events if event.get("uid").startswith("umf-")]
+        return [event for event in events if event.get("uid").startswith("umf-")]
+
+    def alerts(self):
+        alerts = [event for event in self.events() if event.get("uid") == "umf-1-9-1-1"]
+        return [(event.get("type"), event.findtext("detail/emergency"), float(event.find("point").get("lat"))) for event in alerts]
+
+    def markers(self):
+        ours = self.events()
         return [(event.find("detail/contact").get("callsign"), round(float(event.find("point").get("lat")), 4)) for event in ours]
 
 
@@ -71,3 +79,16 @@ class TakTest(HeadquartersCase):
         joiner = Client(self, port)
         wait_until(lambda: sorted(joiner.markers()) == current)
         self.assertIn('callsign="RescueNet HQ"', joiner.text)
+
+    def test_an_sos_is_an_alert_until_the_coordinator_ends_it(self):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        self.serve("node,name,code,phone_id\n1,A & <B>,,correct-horse-battery\n", "--tak", f"127.0.0.1:{port}")
+        self.api("callout/open", {"name": "Without them"})
+        phone = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        phone.open(f"{self.url}osmand?id=correct-horse-battery&lat=54.5&lon=-3.2&alarm=sos").close()
+        self.start_taky(port)
+        joiner = Client(self, port)
+        wait_until(lambda: ("b-a-o-tbl", "A & <B>", 54.5) in joiner.alerts())
+        self.api("sos/end", {"id": self.api("rescuer?node=1")["sos"]})
+        wait_until(lambda: joiner.alerts()[-1] == ("b-a-o-can", "A & <B>", 54.5))

@@ -1,15 +1,19 @@
 //! `rescuenet umf sos`.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::path::PathBuf;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use umf::NodeId;
+use umf::tracker::FileStorage;
 
-use super::track::{SOS_FILE, default_folder};
+use super::track::{ANSWERED_FILE, SOS_FILE, default_folder};
 use crate::output;
+
+/// A tracker that is being started or restarted has this long to appear.
+const GRACE: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -32,19 +36,35 @@ impl Args {
             "{} is not the state folder of a tracker",
             folder.display()
         );
-        let request = folder.join(SOS_FILE);
+        let (request, answer) = (folder.join(SOS_FILE), folder.join(ANSWERED_FILE));
+        // An earlier answer must not pass for this one's, nor may it keep the call from going.
+        let _ = fs::remove_file(&answer);
+        let is_stale = answer.exists();
         File::create(&request).with_context(|| request.display().to_string())?;
-        output::message(
-            "Nobody has heard yet. `umf track` must be running to send the SOS; waiting…",
-        );
-        let start = Instant::now();
-        while request.exists() {
+        ensure!(!is_stale, "{} cannot be removed, so no answer can be seen", answer.display());
+        output::message("Nobody has heard yet; waiting for headquarters…");
+        let (start, mut last_seen) = (Instant::now(), Instant::now());
+        loop {
+            // In this order, as a tracker may stop as soon as it has the answer.
+            let running =
+                FileStorage::is_in_use(&folder).with_context(|| folder.display().to_string())?;
+            if answer.exists() {
+                return output::line("Headquarters has the SOS.");
+            }
+            if running {
+                last_seen = Instant::now();
+            }
+            let out_of_time = start.elapsed().as_secs() >= self.wait;
             ensure!(
-                start.elapsed().as_secs() < self.wait,
+                running || (last_seen.elapsed() < GRACE && !out_of_time),
+                "NO TRACKER IS RUNNING in {}, SO THE SOS IS NOT BEING SENT. Start `umf track`, which will send it first",
+                folder.display()
+            );
+            ensure!(
+                !out_of_time,
                 "HEADQUARTERS HAS NOT ANSWERED. The SOS is repeated for as long as `umf track` runs"
             );
             sleep(Duration::from_millis(100));
         }
-        output::line("Headquarters has the SOS.")
     }
 }

@@ -249,6 +249,30 @@ fn each_apps_report_is_stored_with_its_time_height_and_accuracy() {
 }
 
 #[test]
+fn an_app_that_was_given_only_the_servers_address_is_stored_too() {
+    let site = site();
+    let hq = Hq::start(&site, "--token 0123456789abcdef");
+    let coords = json!({ "latitude": 54.2, "longitude": 0 });
+    for (secret, status) in [("4", 403), (SECRET, 200)] {
+        let owntracks = json!({ "_type": "location", "lat": 54.3, "lon": 0, "tid": secret });
+        for (target, body) in [
+            (&format!("GET /?lat=54.1&id={secret}&lon=0")[..], String::new()),
+            (
+                "POST /",
+                json!({ "device_id": secret, "location": { "coords": coords } }).to_string(),
+            ),
+            ("POST /pub", owntracks.to_string()),
+        ] {
+            assert_eq!(hq.page.send(target, &[], &body).status, status, "{target}");
+        }
+    }
+    assert_eq!(
+        cells(&site.run("hq export --data data"), 3),
+        ["54.1000000", "54.2000000", "54.3000000"]
+    );
+}
+
+#[test]
 fn a_phone_gets_no_200_from_a_full_disk_and_its_sos_lasts_until_it_is_ended() {
     let site = site();
     let hq = Hq::start(&site, "--max-data-mib 0");
@@ -359,12 +383,13 @@ fn a_phone_that_runs_steadily_late_is_not_passed_off_as_fresh() {
     wait_until(|| {
         let time_ms = UtcTime::now().unix_ms() - 3_000_000;
         hq.phone(SECRET, &format!("lat=54&lon=0&timestamp={time_ms}"));
-        hq.alarms().iter().any(|text| text.ends_with("that much older than shown"))
+        hq.alarms().iter().any(|text| text.contains("arrive 50 min old"))
     });
+    assert!(hq.rescuer("4")["age_ms"].as_u64() >= Some(3_000_000));
     hq.hear("1", 0, 54.0);
     assert_eq!(
         hq.alarms(),
-        ["LATE: Dan's positions are 50 min older than shown, unless their clock is wrong"]
+        ["LATE: Dan's positions arrive 50 min old, unless their clock is wrong"]
     );
 }
 
@@ -418,10 +443,12 @@ fn secrets_lapse_and_are_never_exported() {
         [410, 200, 200]
     );
     assert_eq!(hq.page.get("/api/state")["links"][0]["location"]["accuracy_m"], 9);
+    hq.page.post(&links[0], &json!({ "lat": 54, "lon": -3, "accuracy_m": 9, "age_ms": 600_000 }));
+    assert!(hq.page.get("/api/state")["links"][0]["location"]["age_ms"].as_u64() >= Some(600_000));
     let log = site.run("hq export --data data --format log");
     assert_eq!(
         cells(&log, 2),
-        ["phone_set_up", "phone_set_up", "link_made", "link_made", "located", "located"]
+        ["phone_set_up", "phone_set_up", "link_made", "link_made", "located", "located", "located"]
     );
     assert!(!log.contains(&secrets[1]) && !log.contains(&links[0]["/locate/".len()..]));
 }

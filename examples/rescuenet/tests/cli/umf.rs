@@ -108,6 +108,19 @@ fn every_fix_of_a_real_log_is_stored_once_through_cuts_and_kills() {
 }
 
 #[test]
+fn an_sos_with_no_tracker_running_says_so_and_goes_when_one_starts() {
+    let site = with_roster();
+    let hq = serve(&site);
+    let track = format!("umf track - --node 101 --code 2387 --to {}", hq.trackers);
+    drop(umf::tracker::FileStorage::open(&site.path("umf-tracker-101")).unwrap());
+    site.write("umf-tracker-101/sos-answered", "");
+    site.assert_refused("umf sos --node 101", "NO TRACKER IS RUNNING");
+    site.start(&track).message_after("Headquarters has the SOS");
+    let _deaf = umf::tracker::FileStorage::open(&site.path("deaf")).unwrap();
+    site.assert_refused("umf sos --state deaf --wait 2", "HEADQUARTERS HAS NOT ANSWERED");
+}
+
+#[test]
 fn decode_keeps_good_messages_and_names_bad_lines() {
     let site = with_roster();
     let row = "101,19,2008-03-30T12:30:15.567Z,54.0056250,-2.7849233,WIFI,online\n";

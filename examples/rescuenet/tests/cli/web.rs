@@ -51,8 +51,9 @@ fn what_a_page_does_not_know_is_not_answered_with_success() {
     let (_server, page) = serve(&site, "");
     for (target, status) in [
         ("GET /", 200),
-        ("GET /?id=7&lat=54&lon=-3", 404),
-        ("POST /?id=7&lat=54&lon=-3", 405),
+        ("GET /?id=7&lat=54&lon=-3", 403),
+        ("GET /?lat=54&lon=-3", 404),
+        ("POST /?id=7&lat=54&lon=-3", 403),
         ("GET /api/stat", 404),
         ("POST /reports", 404),
     ] {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use umf::hq::{Entry, Rescuer};
+use umf::hq::{Entry, Gap, Rescuer};
 use umf::{NodeId, UtcTime};
 
 /// People set out before anyone opens the callout, and their fixes may come late.
@@ -87,6 +87,13 @@ impl Callout {
         self.earliest
     }
 
+    /// Whether some of a node's missing fixes may be of this callout.
+    pub fn may_cover(&self, node: NodeId, gap: &Gap) -> bool {
+        self.people.contains_key(&node)
+            && gap.before.is_none_or(|before| before >= self.earliest)
+            && self.closed.is_none_or(|end| gap.after < Some(end.time))
+    }
+
     /// Whether the report numbered `id` is of this callout. A backlog may come after its end.
     pub fn covers(&self, node: NodeId, id: i64, taken: UtcTime) -> bool {
         let within = |&(after_id, end): &(i64, Option<Moment>)| {
@@ -123,7 +130,8 @@ impl Scope {
     /// Their marker, if it is on the map.
     pub fn marker(&self, rescuer: &Rescuer, now: UtcTime) -> Option<Entry> {
         let (entry, age_ms) = rescuer.latest.zip(rescuer.age_ms(now))?;
-        let taken = now.saturating_add_ms(-(age_ms as i64));
+        // What may only be a wrong clock takes nobody off the map.
+        let taken = now.saturating_add_ms(-((age_ms - rescuer.delay_ms()) as i64));
         let recent = self.callout.as_ref().is_none_or(|callout| taken >= callout.earliest);
         let after_last = self
             .stood_down

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use umf::hq::{Clock, Heard, Rescuer};
-use umf::{Bearer, GpsState, NodeId};
+use umf::{GpsState, NodeId};
 
+use super::alarm::{Fault, degrees, span};
 use super::headquarters::{Headquarters, Picture};
-use super::sos::degrees;
-use crate::web::{Alarm, lock};
+use crate::web::lock;
 
 /// Two heartbeats at the usual pace, and their delay.
 const HEARTBEAT_VALID_MS: u64 = 150_000;
@@ -20,32 +20,6 @@ const PARTS_WITHIN_MS: u64 = 60_000;
 /// After the clock has jumped, trackers have this long to report before they count as silent.
 const STEP_GRACE: Duration = Duration::from_secs(60);
 const STEP_NEWS: Duration = Duration::from_secs(600);
-
-pub struct Fault {
-    pub id: String,
-    pub text: String,
-    pub urgent: bool,
-    age_ms: Option<u64>,
-}
-
-impl Fault {
-    pub fn urgent(id: impl Into<String>, text: String, age_ms: Option<u64>) -> Self {
-        Self { id: id.into(), text, urgent: true, age_ms }
-    }
-
-    fn warning(id: impl Into<String>, text: String) -> Self {
-        Self { id: id.into(), text, urgent: false, age_ms: None }
-    }
-
-    pub fn into_alarm(self) -> Alarm {
-        let alarm = if self.urgent {
-            Alarm::urgent(self.id, self.text)
-        } else {
-            Alarm::warning(self.id, self.text)
-        };
-        self.age_ms.into_iter().fold(alarm, Alarm::aged)
-    }
-}
 
 /// How long someone may go without a fix.
 pub fn patience_ms(rescuer: &Rescuer, limit_ms: u64) -> u64 {
@@ -60,15 +34,6 @@ pub fn gps_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<
     let valid = picture.since_ms(received) <= limit_ms.max(HEARTBEAT_VALID_MS)
         && picture.scope.is_current(received);
     status.gps.filter(|&state| state != GpsState::Fix && valid && !fix_since)
-}
-
-pub fn span(ms: u64) -> String {
-    match ms / 1000 {
-        seconds @ ..90 => format!("{seconds} s"),
-        seconds @ ..5400 => format!("{} min", (seconds + 30) / 60),
-        seconds @ ..172_800 => format!("{:.1} h", seconds as f64 / 3600.0),
-        seconds => format!("{} days", seconds / 86_400),
-    }
 }
 
 impl Headquarters {
@@ -118,6 +83,7 @@ impl Headquarters {
             let text = format!("{} has opened the link, and is on the map", link.name);
             faults.extend(link.best.map(|_| Fault::warning(format!("located/{id}"), text)));
         }
+        faults.extend(journal.losses.fault(&picture.rescuers, picture.now));
         let unwritten =
             |error| Fault::warning("log", format!("The log cannot be written: {error}"));
         faults.extend(journal.fault.as_ref().map(unwritten));
@@ -201,8 +167,7 @@ fn twin_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<Fau
 
 /// A phone's queue or a network's texts can run late so steadily that it passes for a wrong clock.
 fn may_be_late(rescuer: &Rescuer, limit_ms: u64) -> bool {
-    rescuer.latest.is_some_and(|entry| entry.phone || entry.bearer == Bearer::Sms)
-        && rescuer.clock_offset_ms() > i64::try_from(patience_ms(rescuer, limit_ms)).ok()
+    rescuer.delay_ms() > patience_ms(rescuer, limit_ms)
 }
 
 fn battery_fault(picture: &Picture, rescuer: &Rescuer) -> Option<Fault> {
@@ -228,9 +193,8 @@ fn clock_faults(picture: &Picture, limit_ms: u64) -> Vec<Fault> {
     if reporting.iter().any(agrees) {
         for (lag_ms, rescuer) in offsets.extract_if(.., |(_, r)| may_be_late(r, limit_ms)) {
             let (name, lag) = (&rescuer.member.name, span(lag_ms.unsigned_abs()));
-            let text = format!(
-                "LATE: {name}'s positions are {lag} older than shown, unless their clock is wrong"
-            );
+            let text =
+                format!("LATE: {name}'s positions arrive {lag} old, unless their clock is wrong");
             faults.push(Fault::urgent(format!("late/{}", rescuer.member.device.node), text, None));
         }
     }
@@ -253,11 +217,13 @@ fn clock_faults(picture: &Picture, limit_ms: u64) -> Vec<Fault> {
         };
         let (size, way) =
             (span(offset_ms.unsigned_abs()), if offset_ms > 0 { "ahead of" } else { "behind" });
-        let mut text =
-            format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it");
-        if group.iter().all(|(_, rescuer)| may_be_late(rescuer, limit_ms)) {
-            text += ". If it is right, those positions are that much older than shown";
-        }
+        let text = if group.iter().all(|(_, rescuer)| rescuer.delay_ms() > 0) {
+            format!(
+                "Positions from {whose} arrive {size} old, or a clock is wrong. {advice}; ages count the delay"
+            )
+        } else {
+            format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it")
+        };
         Some(Fault::warning(id, text))
     };
     faults.extend(offsets.chunk_by(|a, b| b.0 - a.0 <= CLOCKS_AGREE_MS).filter_map(fault));

@@ -11,7 +11,7 @@ use umf::{NodeId, UtcTime};
 
 use super::callout::Scope;
 use super::journal::{Event, Journal};
-use super::sos::Stranger;
+use super::stranger::Stranger;
 use super::trails::Trails;
 use crate::output;
 use crate::web::lock;
@@ -38,7 +38,7 @@ pub struct Desk {
     pub phone_ids: BTreeMap<NodeId, String>,
     pub phones_refused: u64,
     pub last_phone_refusal: Option<String>,
-    pub stranger: Option<Stranger>,
+    pub stranger: Stranger,
     pub kept_texts: Vec<Text>,
     /// The last jump of this machine's clock, and when it was noticed.
     pub clock_step: Option<(i64, Instant)>,

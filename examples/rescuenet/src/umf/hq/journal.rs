@@ -11,6 +11,7 @@ use umf::{NodeId, UtcTime};
 
 use super::callout::{Callout, Moment, Scope};
 use super::link::{Link, Location};
+use super::loss::{self, Loss, Losses};
 use super::marks::Mark;
 
 /// `docs/formats/umf.md` lists these. Add kinds and optional fields; change none.
@@ -34,6 +35,7 @@ pub enum Event {
     AlarmAcknowledged { id: String, text: String },
     AlarmEnded { id: String, text: String },
     ClockStepped { step_ms: i64, corrected: bool },
+    FixesLost(Loss),
 }
 
 impl Event {
@@ -61,6 +63,7 @@ pub struct Journal {
     pub marks_version: usize,
     pub phone_secrets: BTreeMap<String, String>,
     pub ended_sos: BTreeSet<String>,
+    pub losses: Losses,
     /// The alarms that the log shows as raised, with their texts.
     pub raised: BTreeMap<String, String>,
     /// Why the last write failed, if it did.
@@ -81,6 +84,7 @@ impl Journal {
             marks_version: 0,
             phone_secrets,
             ended_sos,
+            losses: Losses::default(),
             raised,
             fault,
         };
@@ -169,6 +173,10 @@ impl Journal {
             }
             Event::PhoneSetUp { node, secret, .. } => _ = self.phone_secrets.insert(node, secret),
             Event::SosEnded { sos, .. } => _ = self.ended_sos.insert(sos),
+            Event::FixesLost(loss) => self.losses.add(loss),
+            Event::AlarmAcknowledged { id, .. } if id.starts_with(loss::ALARM) => {
+                self.losses.acknowledge()
+            }
             Event::AlarmRaised { id, text } => _ = self.raised.insert(id, text),
             Event::AlarmEnded { id, .. } => _ = self.raised.remove(&id),
             Event::ClockStepped { step_ms, corrected: true } => {

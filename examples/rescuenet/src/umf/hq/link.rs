@@ -12,6 +12,9 @@ pub struct Location {
     pub position: Position,
     pub accuracy_m: u32,
     pub altitude_m: Option<i32>,
+    /// How long the phone had held it when it was sent.
+    #[serde(default)]
+    pub age_ms: u32,
 }
 
 pub struct Link {
@@ -19,7 +22,7 @@ pub struct Link {
     pub secret: String,
     pub expires: UtcTime,
     pub ended: bool,
-    /// Where they are, and when that came.
+    /// Where they are, and when they were there.
     pub best: Option<(Location, UtcTime)>,
     /// When the last few locations came.
     arrivals: Vec<UtcTime>,
@@ -41,7 +44,7 @@ impl Link {
                 && location.position.distance_m(best.position) <= location.accuracy_m.into()
         };
         if !self.best.is_some_and(adds_nothing) {
-            self.best = Some((location, now));
+            self.best = Some((location, now.saturating_add_ms(-i64::from(location.age_ms))));
         }
         self.arrivals
             .retain(|time| time.unix_ms().abs_diff(now.unix_ms()) < BURST_MS.unsigned_abs());

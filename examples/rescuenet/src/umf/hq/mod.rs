@@ -1,18 +1,21 @@
 //! `rescuenet hq`.
 
 mod actions;
+mod alarm;
 mod callout;
 mod export;
 mod faults;
 mod headquarters;
 mod journal;
 mod link;
+mod loss;
 mod marks;
 mod phones;
 mod roster;
 mod routes;
 mod serve;
 mod sos;
+mod stranger;
 mod trails;
 mod view;
 mod workers;

@@ -13,8 +13,8 @@ use serde_json::{Value, json};
 use tokio::task::block_in_place;
 use umf::{Position, UtcTime};
 
+use super::alarm::Fault;
 use super::export::{Export, Format};
-use super::faults::Fault;
 use super::headquarters::Headquarters;
 use super::journal::Event;
 use super::trails::{Bounds, View};
@@ -29,6 +29,8 @@ type Hq = State<Arc<Headquarters>>;
 impl Page for Headquarters {
     const NAME: &str = "hq";
     const ASSETS: &[Asset] = assets!("map": "index.html", "style.css", "main.js", "model.js", "panel.js", "overlay.js", "trails.js", "roster.js", "details.js", "callout.js", "marks.js", "phones.js", "locate.js", "locate.css");
+
+    const REPORTS_TO_ROOT: Option<&str> = Some("/osmand");
 
     fn state(&self) -> Result<Value> {
         self.overview(false)

@@ -152,10 +152,10 @@ impl Args {
             workers::spawn(hq, move |hq| modem::run(hq, &path, baud));
         }
         for address in self.traccar.clone() {
-            let destination = Destination::Traccar(address.clone());
+            let destination = Destination::Traccar(address);
             let name = destination.to_string();
             let forwarder = Forwarder::new(self.database()?, destination, &[]);
-            workers::spawn(hq, move |hq| forward::to_traccar(hq, &name, &address, forwarder));
+            workers::spawn(hq, move |hq| forward::to_traccar(hq, &name, forwarder));
         }
         for address in self.tak.iter().cloned() {
             let name = Destination::Tak(address.clone()).to_string();

@@ -1,25 +1,11 @@
 //! Calls for help. Each is an alarm, whoever sends it.
 
-use std::time::{Duration, Instant};
-
 use umf::hq::{Heard, Rescuer};
-use umf::{Position, UtcTime};
 
-use super::faults::Fault;
+use super::alarm::{Fault, whereabouts};
 use super::headquarters::{Headquarters, Picture};
 use super::journal::Journal;
 use crate::web::lock;
-
-const STRANGER_LASTS: Duration = Duration::from_secs(3600);
-/// Anyone can send one, so they make a new alarm no more often than this.
-const STRANGERS_APART: Duration = Duration::from_secs(60);
-
-/// An SOS from a phone whose identifier is nobody's secret.
-pub struct Stranger {
-    pressed: UtcTime,
-    raised: Instant,
-    place: Option<Position>,
-}
 
 /// Names one SOS through its repeats and through restarts.
 pub fn sos_id(heard: &Heard) -> String {
@@ -31,27 +17,7 @@ pub fn open_sos(journal: &Journal, rescuer: &Rescuer) -> Option<String> {
     rescuer.sos.as_ref().map(sos_id).filter(|id| !journal.ended_sos.contains(id))
 }
 
-pub fn degrees(place: Position) -> String {
-    format!("{:.5}, {:.5}", place.lat_deg(), place.lon_deg())
-}
-
-fn whereabouts(place: Option<Position>) -> String {
-    place.map_or("with no position".to_owned(), |place| format!("at {}", degrees(place)))
-}
-
 impl Headquarters {
-    pub fn hear_stranger(&self, pressed: UtcTime, place: Option<Position>) {
-        let mut desk = lock(&self.desk);
-        let stands = |known: &&mut Stranger| {
-            let age = known.raised.elapsed();
-            age < STRANGERS_APART || (known.pressed == pressed && age < STRANGER_LASTS)
-        };
-        match desk.stranger.as_mut().filter(stands) {
-            Some(known) => known.place = place.or(known.place),
-            None => desk.stranger = Some(Stranger { pressed, raised: Instant::now(), place }),
-        }
-    }
-
     pub fn calls_for_help(&self, picture: &Picture) -> Vec<Fault> {
         let journal = lock(&self.journal);
         let call = |rescuer: &Rescuer, listed: bool| {
@@ -73,12 +39,7 @@ impl Headquarters {
             calls.push(Fault::urgent(format!("sos/refused/{}", status.node), text, None));
         }
         drop(receiver);
-        let desk = lock(&self.desk);
-        if let Some(call) = desk.stranger.as_ref().filter(|c| c.raised.elapsed() < STRANGER_LASTS) {
-            let place = whereabouts(call.place);
-            let text = format!("UNVERIFIED SOS {place}: the phone's identifier is nobody's secret");
-            calls.push(Fault::urgent(format!("sos/phone-{}", call.pressed.unix_ms()), text, None));
-        }
+        calls.extend(lock(&self.desk).stranger.fault());
         calls
     }
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
-use umf::hq::{Clock, Doubt, Entry, Rescuer, Text};
+use umf::hq::{Clock, Doubt, Entry, Gap, Rescuer, Text};
 use umf::{Bearer, NodeId, Position, UtcTime};
 
 use super::callout::Callout;
@@ -13,6 +13,7 @@ use super::faults::{gps_fault, patience_ms, position_fault};
 use super::headquarters::{Headquarters, Picture};
 use super::journal::Journal;
 use super::link::Link;
+use super::loss;
 use super::sos::open_sos;
 use super::trails::best_link;
 use crate::umf::units;
@@ -21,6 +22,7 @@ use crate::web::lock;
 const POINTS_PER_PAGE: usize = 5000;
 const MAX_NEAREST: usize = 3;
 const MAX_TEXTS_SHOWN: usize = 20;
+const MAX_GAPS_SHOWN: usize = 20;
 
 /// What the page needs of everybody each second. What is absent or false is left out.
 #[derive(Serialize)]
@@ -86,6 +88,7 @@ impl Headquarters {
             "kept_texts": desk.kept_texts.iter().rev().take(MAX_TEXTS_SHOWN).map(kept_text).collect::<Value>(),
             "callout": journal.open.as_deref().map(|open| callout(open, &picture)),
             "last_callout": journal.closed.last().map(|(closed, _)| callout(closed, &picture)),
+            "lost_fixes": lost_fixes(&picture, &journal),
             "marks_version": journal.marks_version,
             "links": journal.sheet.links.iter().map(|(&id, one)| link(id, one, &picture)).collect::<Value>(),
             "public_url": self.public_url,
@@ -148,6 +151,17 @@ impl Headquarters {
     }
 }
 
+/// How many the page's exports lack.
+fn lost_fixes(picture: &Picture, journal: &Journal) -> u64 {
+    let exported = journal.callouts().next_back().map(|(callout, _)| callout);
+    let of_one = |rescuer: &Rescuer| {
+        let counts =
+            |gap: &&Gap| exported.is_none_or(|c| c.may_cover(rescuer.member.device.node, gap));
+        loss::count(rescuer.ledger().gaps(picture.now).iter().filter(counts), true)
+    };
+    picture.rescuers.iter().map(of_one).sum()
+}
+
 /// Whoever calls for help is on the map, checked in or not.
 fn shown_marker(picture: &Picture, journal: &Journal, rescuer: &Rescuer) -> Option<Entry> {
     picture
@@ -185,8 +199,11 @@ fn summary<'a>(
         trouble: fault
             .map(|fault| (fault.id.split('/').next().unwrap_or_default().to_owned(), fault.urgent)),
         sos,
-        doubted: doubted.map(|(Entry { report, received, .. }, _)| {
-            let (place, age_ms) = (report.fix.position, picture.since_ms(received));
+        doubted: doubted.map(|(entry @ Entry { report, .. }, _)| {
+            let clock_error_ms = rescuer.clock_offset_ms().filter(|_| rescuer.delay_ms() == 0);
+            let taken = entry.time().saturating_add_ms(clock_error_ms.unwrap_or(0));
+            let (place, age_ms) =
+                (report.fix.position, picture.since_ms(taken.min(entry.received)));
             (short(place.lat_deg()), short(place.lon_deg()), age_ms, report.quality.accuracy_m())
         }),
         stale: marker.and(rescuer.age_ms(picture.now)) > Some(patience_ms(rescuer, limit_ms)),
@@ -198,7 +215,7 @@ fn details(picture: &Picture, journal: &Journal, rescuer: &Rescuer, limit_ms: u6
     let (member, marker, now) =
         (&rescuer.member, shown_marker(picture, journal, rescuer), picture.now);
     let [wifi, gprs, sms] = [Bearer::Wifi, Bearer::Gprs, Bearer::Sms].map(|b| rescuer.stored(b));
-    let gps = gps_fault(picture, rescuer, limit_ms);
+    let (gps, gaps) = (gps_fault(picture, rescuer, limit_ms), rescuer.ledger().gaps(now));
     json!({
         "node": member.device.node.as_str(),
         "name": member.name,
@@ -216,13 +233,21 @@ fn details(picture: &Picture, journal: &Journal, rescuer: &Rescuer, limit_ms: u6
         "battery_percent": rescuer.status.and_then(|heard| heard.status.battery_percent),
         "sos": open_sos(journal, rescuer),
         "clock_offset_ms": rescuer.clock_offset_ms(),
+        "delay_ms": rescuer.delay_ms(),
+        "gaps": gaps.iter().rev().take(MAX_GAPS_SHOWN).map(gap).collect::<Value>(),
         "interval_s": rescuer.interval_s,
         "ordered_interval_s": rescuer.ordered_interval_s,
         "counts": {
             "wifi": wifi, "gprs": gprs, "sms": sms, "flagged": rescuer.flagged,
             "offline": rescuer.offline, "duplicates": rescuer.duplicates, "denied": rescuer.denied,
+            "lost": loss::count(&gaps, true), "awaited": loss::count(&gaps, false),
         },
     })
+}
+
+fn gap(&Gap { first_seq, count, after, before, lost, .. }: &Gap) -> Value {
+    let [after, before] = [after, before].map(|time| time.map(|time| time.to_string()));
+    json!({ "first_seq": first_seq, "count": count, "after": after, "before": before, "lost": lost })
 }
 
 fn packet(entry: Entry) -> Value {

@@ -27,8 +27,10 @@ use crate::input::display_name;
 use crate::output;
 use crate::web::host_and_port;
 
-/// While this file is in the state folder, the tracker calls for help. Headquarters' answer ends it.
+/// While this file is in the state folder, the tracker calls for help. Headquarters' answer
+/// renames it to the second.
 pub const SOS_FILE: &str = "sos";
+pub const ANSWERED_FILE: &str = "sos-answered";
 const GPSD_ADDRESS: &str = "127.0.0.1:2947";
 const NAP: Duration = Duration::from_millis(5);
 
@@ -48,7 +50,7 @@ pub struct Args {
     gprs: Option<String>,
     #[command(flatten)]
     credentials: Credentials,
-    /// Folder for the queue, the counters, coverage.csv and texts.log [default: umf-tracker-ID]
+    /// Folder for the queue, its history, the counters, coverage.csv and texts.log [default: umf-tracker-ID]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
     /// Seconds between reports; 0 for every fix [default: headquarters' last order, else 10 for a device and 0 for a log or standard input]
@@ -182,9 +184,7 @@ impl Args {
                 Err(TryRecvError::Disconnected) => {
                     let waited_s = ended.get_or_insert_with(Instant::now).elapsed().as_secs();
                     let timed_out = self.drain_timeout.is_some_and(|limit| waited_s >= limit);
-                    if (run.tracker.stats().queued == 0 && !run.tracker.is_sos_pending())
-                        || timed_out
-                    {
+                    if run.is_done() || timed_out {
                         return outcome;
                     }
                 }

@@ -11,9 +11,9 @@ use anyhow::Context;
 use umf::tracker::{Event, FileStorage, Link, Tracker};
 use umf::{Bearer, Fix, Refusal, Report};
 
-use super::SOS_FILE;
 use super::condition::Condition;
 use super::input::Input;
+use super::{ANSWERED_FILE, SOS_FILE};
 use crate::output;
 use crate::umf::rows;
 
@@ -77,9 +77,17 @@ impl Run {
         }
     }
 
+    /// Whether headquarters has all that there is to send.
+    pub fn is_done(&self) -> bool {
+        self.tracker.stats().queued == 0
+            && !self.tracker.is_sos_pending()
+            && !self.tracker.is_sending()
+    }
+
     fn end_sos(&mut self) {
         output::message("Headquarters has the SOS.");
-        let removed = self.sos_file.as_ref().map_or(Ok(()), fs::remove_file);
+        let answer = |path: &PathBuf| fs::rename(path, path.with_file_name(ANSWERED_FILE));
+        let removed = self.sos_file.as_ref().map_or(Ok(()), answer);
         if let Some(error) = removed.err().filter(|error| error.kind() != io::ErrorKind::NotFound) {
             self.sos_file = None;
             self.warn(format_args!(
@@ -144,6 +152,9 @@ impl Run {
                     self.warn("a reply had no valid MAC; is this device's key in the roster?");
                 }
                 Event::SosAcknowledged => self.end_sos(),
+                Event::SendingAgain => {
+                    self.warn("headquarters lacks fixes that were acknowledged; sending them again")
+                }
                 Event::QueueFull => self.warn("the queue is full; only the newest fix is kept"),
                 Event::SmsBudgetSpent => self.warn("this hour's SMS budget is spent"),
                 _ => {}

@@ -31,8 +31,10 @@ impl Export {
         writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         let namespace = "http://www.topografix.com/GPX/1/1";
         writeln!(out, r#"<gpx version="1.1" creator="RescueNet" xmlns="{namespace}">"#)?;
-        if let Some(callout) = self.callout() {
-            writeln!(out, "<metadata><name>{}</name></metadata>", escape(&callout.name))?;
+        let name = element("name", self.callout().map(|callout| escape(&callout.name)));
+        let metadata = name + &element("desc", self.warning().map(|text| escape(&text)));
+        if !metadata.is_empty() {
+            writeln!(out, "<metadata>{metadata}</metadata>")?;
         }
         self.gpx_marks(out)?;
         for track in self.fixes.chunk_by(|a, b| a.0.node == b.0.node) {
@@ -94,7 +96,8 @@ impl Export {
             let properties = json!({ "kind": "casualty", "name": link.name, "time": time, "accuracy_m": accuracy_m, "altitude_m": altitude_m });
             Some(point(location.position, properties))
         });
-        write!(out, r#"{{"type":"FeatureCollection","features":["#)?;
+        let warning = self.warning().map(|text| format!(r#""warning":{},"#, json!(text)));
+        write!(out, r#"{{"type":"FeatureCollection",{}"features":["#, warning.unwrap_or_default())?;
         for (index, feature) in fixes.chain(marks).chain(casualties).enumerate() {
             write!(out, "{}\n{feature}", if index == 0 { "" } else { "," })?;
         }

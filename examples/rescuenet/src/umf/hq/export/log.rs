@@ -8,7 +8,7 @@ use umf::Position;
 
 use super::Export;
 use crate::output::Csv;
-use crate::umf::hq::faults::span;
+use crate::umf::hq::alarm::span;
 use crate::umf::hq::journal::Event;
 
 const HEADER: [&str; 7] = ["time", "callout", "event", "node", "text", "lat", "lon"];
@@ -52,6 +52,7 @@ fn describe(event: &Event) -> (&str, String, Option<Position>) {
         | Event::CheckedOut { node, name }
         | Event::PhoneSetUp { node, name, .. }
         | Event::SosEnded { node, name, .. } => (node, name.clone(), None),
+        Event::FixesLost(loss) => (&loss.node, loss.describe(), None),
         Event::Marked { mark } => ("", mark.label(), mark.corners().next()),
         Event::Ordered { node, name, interval_s } => {
             (node, format!("{name}: report every {interval_s} s"), None)

@@ -10,14 +10,15 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
-use umf::NodeId;
-use umf::hq::{Database, Doubt, Entry, Marker};
+use umf::hq::{Archive, Database, Doubt, Entry, Gap, Ledger, Marker, Note};
+use umf::{NodeId, UtcTime};
 
 use super::callout::Callout;
 use super::journal::{Journal, Sheet};
+use super::loss::{self, Loss};
 use super::view::link_name;
 use super::{DATABASE_FILE, clock_fault, roster};
-use crate::output::{self, Csv, excerpt, stdout_error};
+use crate::output::{self, Csv, excerpt, printable, stdout_error};
 use crate::umf::rows;
 
 const DETAILS: [&str; 10] = [
@@ -32,6 +33,8 @@ const DETAILS: [&str; 10] = [
     "sms_up",
     "flag",
 ];
+
+const MAX_LOSSES_NAMED: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -74,6 +77,8 @@ pub struct Export {
     pub names: BTreeMap<NodeId, String>,
     /// Node by node, in the order that the fixes were taken.
     fixes: Vec<(Entry, Option<Doubt>)>,
+    /// What the tracks lack.
+    gaps: Vec<(NodeId, Gap)>,
 }
 
 impl Args {
@@ -110,6 +115,16 @@ impl Args {
                 "note: {flagged} fixes are flagged as wild; --details says which"
             ));
         }
+        if let Some(warning) = export.warning() {
+            output::message(format_args!("warning: {}", printable(&warning)));
+        }
+        let awaited = loss::count(export.gaps.iter().map(|(_, gap)| gap), false);
+        if awaited > 0 {
+            output::message(format_args!(
+                "note: trackers have yet to deliver {}",
+                loss::fixes(awaited)
+            ));
+        }
         export.write(self.format, self.details, BufWriter::new(io::stdout()))
     }
 }
@@ -128,7 +143,7 @@ impl Export {
             .filter(|(callout, _)| number.is_none_or(|number| number == callout.number));
         let people = chosen.flat_map(|(callout, _)| &callout.people);
         let names = people.map(|(&node, attendance)| (node, attendance.name.clone())).collect();
-        Ok(Self { journal, number, names, fixes: Vec::new() })
+        Ok(Self { journal, number, names, fixes: Vec::new(), gaps: Vec::new() })
     }
 
     pub fn callout(&self) -> Option<&Callout> {
@@ -138,8 +153,11 @@ impl Export {
     pub fn read_tracks(&mut self, only: Option<NodeId>, limit: usize) -> Result<()> {
         let (callout, mut markers, mut fixes) =
             (self.callout(), BTreeMap::<_, (Marker, Vec<_>)>::new(), Vec::new());
+        // Before the reports, so that while the server runs no heartbeat tells of one not read.
+        let mut ledgers = self.read_heartbeats(only)?;
         self.journal.database().after(0, &mut |id, entry| {
             if only.is_none_or(|node| node == entry.node) {
+                ledgers.entry(entry.node).or_default().handle_entry(entry);
                 let (marker, too_old) = markers.entry(entry.node).or_default();
                 let verdict = marker.handle_entry(entry);
                 let covers = |id, taken| callout.is_none_or(|c| c.covers(entry.node, id, taken));
@@ -159,8 +177,40 @@ impl Export {
         })?;
         ensure!(fixes.len() <= limit, "there are over {limit} fixes; use `rescuenet hq export`");
         fixes.sort_by_key(|(entry, _)| (entry.node, entry.time(), entry.report.seq));
+        let of_node = |(node, ledger): (NodeId, Ledger)| {
+            ledger.gaps(UtcTime::now()).into_iter().map(move |gap| (node, gap))
+        };
+        let gaps = ledgers.into_iter().flat_map(of_node);
+        self.gaps =
+            gaps.filter(|(node, gap)| callout.is_none_or(|c| c.may_cover(*node, gap))).collect();
         self.fixes = fixes;
         Ok(())
+    }
+
+    fn read_heartbeats(&self, only: Option<NodeId>) -> Result<BTreeMap<NodeId, Ledger>> {
+        let mut ledgers = BTreeMap::<_, Ledger>::new();
+        self.journal.database().replay_notes(&mut |note| match note {
+            Note::Heard(heard) if only.is_none_or(|node| node == heard.status.node) => {
+                ledgers.entry(heard.status.node).or_default().handle_status(&heard.status);
+            }
+            _ => {}
+        })?;
+        Ok(ledgers)
+    }
+
+    /// Names the fixes that are lost, if any are.
+    fn warning(&self) -> Option<String> {
+        let lost = self.gaps.iter().filter(|(_, gap)| gap.lost);
+        let total = Some(loss::count(lost.clone().map(|(_, gap)| gap), true)).filter(|&n| n > 0)?;
+        let describe =
+            |(node, gap): &(NodeId, Gap)| Loss::new(node.as_str(), self.name(node), gap).describe();
+        let mut named: Vec<_> = lost.clone().take(MAX_LOSSES_NAMED).map(describe).collect();
+        named.extend((lost.count() > MAX_LOSSES_NAMED).then(|| "and more".to_owned()));
+        Some(format!(
+            "the tracks are incomplete: headquarters has lost {} ({})",
+            loss::fixes(total),
+            named.join("; ")
+        ))
     }
 
     pub fn write(&self, format: Format, details: bool, mut out: impl Write) -> Result<()> {

@@ -10,7 +10,7 @@ const FORMATS = { gpx: "GPX", geojson: "GeoJSON", csv: "Tracks", log: "Log" };
 const MAX_NAMES = 20;
 
 /** @param {State} state */
-export function showCallout({ callout, last_callout: last }) {
+export function showCallout({ callout, last_callout: last, lost_fixes: lost }) {
   byId("open-callout").hidden = Boolean(callout);
   byId("current-callout").hidden = !callout;
   if (callout) {
@@ -22,6 +22,7 @@ export function showCallout({ callout, last_callout: last }) {
   const links = Object.entries(FORMATS).map(([format, label]) =>
     Object.assign(element("a", "", label), { href: url(`api/export?format=${format}&callout=${exported?.number ?? "all"}`), target: "_blank" }));
   show(byId("exports"), [new Text(`${exported?.name ?? "Everything"}:`), ...links]);
+  show(byId("incomplete"), lost ? [new Text(`These tracks are incomplete. Fixes lost: ${lost}`)] : []);
 }
 
 function close() {

@@ -6,12 +6,17 @@ import { formatDegrees, formatMinutes } from "./shell/coordinates/degrees.js";
 import { byId, input, showFacts } from "./shell/dom.js";
 import { age } from "./shell/live.js";
 
-/** @import {Details, Packet} from "./model.js" */
+/** @import {Details, Gap, Packet} from "./model.js" */
 /** @import {MapWidget} from "./shell/map.js" */
 /** @typedef {(string | number | null)[][]} Facts */
 
+const SEQ_MODULUS = 100000;
+
 /** @param {Packet} packet @returns {string} */
 const accuracy = ({ accuracy_m: metres, hdop }) => [metres && `within ${metres} m`, hdop && `HDOP ${hdop}`].filter(Boolean).join(", ");
+
+/** @param {Gap} gap @returns {string} */
+const numbers = ({ first_seq: first, count }) => (count > 1 ? `no. ${first} to ${(first + count - 1) % SEQ_MODULUS}` : `no. ${first}`);
 
 /** @param {Packet} packet @returns {Facts} */
 function packetFacts(packet) {
@@ -43,6 +48,8 @@ function facts(details, map) {
     ...(packet ? packetFacts(packet) : []),
     ["Reports", `${counts.wifi} WiFi, ${counts.gprs} GPRS or phone, ${counts.sms} SMS`],
     ["Sent late", counts.offline],
+    ["Still to come", counts.awaited || null],
+    ["Lost", counts.lost ? `${counts.lost}: ${details.gaps.filter((gap) => gap.lost).map(numbers).join(", ")}` : null],
     ["Flagged", counts.flagged || null],
     ["Not stored", `${counts.duplicates} duplicates, ${counts.denied} denied`],
     ["Interval", interval === null ? null : interval ? `${interval} s` : "every fix"],

@@ -11,7 +11,7 @@ const GONE = 410;
 let unsent = null;
 /** @type {?GeolocationCoordinates} */
 let sent = null;
-let [sentAt, sending, ended] = [0, false, false];
+let [takenAt, sentAt, sending, ended] = [0, 0, false, false];
 
 /** @param {string} news @param {string} advice @param {boolean} good */
 function say(news, advice, good = false) {
@@ -34,7 +34,8 @@ async function send() {
   const coords = unsent;
   if (!coords || sending || ended || !isNews(coords)) return;
   sending = true;
-  const body = JSON.stringify({ lat: coords.latitude, lon: coords.longitude, accuracy_m: coords.accuracy, altitude_m: coords.altitude });
+  const place = { lat: coords.latitude, lon: coords.longitude, accuracy_m: coords.accuracy, altitude_m: coords.altitude };
+  const body = JSON.stringify({ ...place, age_ms: Date.now() - takenAt });
   const options = { method: "POST", headers: { "Content-Type": "application/json" }, body, signal: AbortSignal.timeout?.(TIMEOUT_MS) };
   const status = await fetch(location.pathname, options).then((response) => response.status, () => 0);
   [sending, ended] = [false, status === GONE];
@@ -58,7 +59,7 @@ function explain({ code }) {
 }
 
 const watch = navigator.geolocation.watchPosition(({ coords }) => {
-  unsent = coords;
+  [unsent, takenAt] = [coords, Date.now()];
   if (!sent) send();
 }, explain, { enableHighAccuracy: true, maximumAge: 0, timeout: TIMEOUT_MS });
 setInterval(send, SEND_EVERY_MS);

@@ -20,12 +20,13 @@ import { post } from "./shell/live.js";
  * @property {[lat: number, lon: number, ageMs: number, accuracyM: ?number]} [doubted] A newer fix, given with an SOS.
  * @property {boolean} [stale] The marker is too old, alarm or no alarm.
  * @property {boolean} [reporting] Though not checked in. */
-/** @typedef {{node: string, name: string, keyed: boolean, latest: ?Packet, last_packet: ?Packet,
+/** @typedef {{first_seq: number, count: number, lost: boolean}} Gap */
+/** @typedef {{node: string, name: string, gaps: Gap[], keyed: boolean, latest: ?Packet, last_packet: ?Packet,
  *   doubted: ?{flag: string, reason: string, packet: Packet}, heard_age_ms: ?number, no_fix: ?{reason: string},
  *   battery_percent: ?number, interval_s: ?number, ordered_interval_s: ?number, counts: Record<string, number>}} Details */
 /** @typedef {{number: number, name: string, age_ms: number, checked_in: number}} Callout */
 /** @typedef {{id: number, name: string, path: ?string, location: ?(Place & {accuracy_m: number, age_ms: number})}} Link */
-/** @typedef {{people: Person[], stored: number, duplicates: number, rejected: number, last_rejection: ?string,
+/** @typedef {{people: Person[], stored: number, lost_fixes: number, duplicates: number, rejected: number, last_rejection: ?string,
  *   server: Record<string, number>, services: {name: string, ok: boolean, text: string}[],
  *   phones: {refused: number, last_refusal: ?string}, callout: ?Callout, last_callout: ?Callout, marks_version: number,
  *   kept_texts: {sender: ?string, received: string, text: string, parts_missing: number}[], links: Link[]}} State */

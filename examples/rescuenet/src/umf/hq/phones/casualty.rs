@@ -45,6 +45,8 @@ struct Reading {
     lon: f64,
     accuracy_m: f64,
     altitude_m: Option<f64>,
+    #[serde(default)]
+    age_ms: f64,
 }
 
 async fn locate(
@@ -70,7 +72,7 @@ async fn locate(
         let event = Event::Located {
             id,
             name: link.name.clone(),
-            location: Location { position, accuracy_m, altitude_m },
+            location: Location { position, accuracy_m, altitude_m, age_ms: reading.age_ms as u32 },
         };
         journal
             .record(vec![event])

@@ -81,7 +81,7 @@ impl Upload {
         place: [&Value; 2],
         quality: Quality,
     ) -> Result<()> {
-        let time = time(any(from, &["timestamp", "time"]), now);
+        let time = time(any(from, &["timestamp", "time", "tst"]), now);
         if !is_sos(from) {
             return self.add_fix(time?, place, quality);
         }

@@ -49,6 +49,8 @@ pub fn routes() -> Router<Arc<Headquarters>> {
         .route("/osmand", osmand.clone())
         .route("/osmand/", osmand)
         .route("/owntracks", post(handler(formats::owntracks, "[]")))
+        // Where OwnTracks' own server takes them, and so what its manual has people type.
+        .route("/pub", post(handler(formats::owntracks, "[]")))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .merge(casualty::routes())
 }
@@ -139,7 +141,8 @@ impl Headquarters {
         let listed = |&node: &NodeId| self.name_of(node).is_some();
         let Some(node) = self.owner(&identifiers(&fields, headers)).filter(listed) else {
             if let Ok(Upload { sos: Some(pressed), reports, .. }) = upload {
-                self.hear_stranger(pressed, reports.last().map(|report| report.fix.position));
+                let place = reports.last().map(|report| report.fix.position);
+                lock(&self.desk).stranger.hear(pressed, place);
             }
             return Err(unknown());
         };

@@ -1,37 +1,35 @@
 //! Forwarding to Traccar and TAK.
 
+use std::collections::BTreeSet;
 use std::io;
-use std::net::{TcpStream, ToSocketAddrs};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use umf::hq::{ForwardError, Forwarder, TakFeed};
+use umf::NodeId;
+use umf::hq::{ForwardError, Forwarder, Rescuer, TakFeed};
 
 use super::RETRY;
-use crate::umf::hq::faults::span;
+use crate::umf::hq::alarm::span;
 use crate::umf::hq::headquarters::Headquarters;
+use crate::umf::hq::sos::open_sos;
+use crate::web::lock;
 
 const RETRY_HELD: Duration = Duration::from_secs(10);
 /// For how long a delivery shows that the server is there.
 const DELIVERY_VALID: Duration = Duration::from_secs(60);
 /// With nothing to deliver, a connection shows it for this long.
-const KNOCK_VALID: Duration = Duration::from_secs(30);
-const KNOCK_TIMEOUT: Duration = Duration::from_secs(5);
+const PROBE_VALID: Duration = Duration::from_secs(30);
 const TAK_PERIOD: Duration = Duration::from_millis(500);
-/// With no callout open, TAK is not told of those who have been silent for longer.
+/// With no callout open, TAK is not told of those who have been silent for longer. Nor is it told
+/// again of the end of an SOS.
 const FORGOTTEN_AFTER_MS: u64 = 86_400_000;
 /// A server on the same network answers a ping well within this.
 const FIRST_ANSWER: Duration = Duration::from_secs(2);
 
 pub fn to_tak(hq: &Headquarters, name: &str, mut feed: TakFeed) {
-    let mut connected = None;
+    let (mut connected, mut raised) = (None, BTreeSet::new());
     loop {
-        let picture = hq.picture();
-        let shown = picture.located().filter(|rescuer| {
-            picture.scope.callout.is_some()
-                || rescuer.age_ms(picture.now) < Some(FORGOTTEN_AFTER_MS)
-        });
-        if let Err(error) = feed.update(picture.now, shown, hq.silence_limit_ms()) {
+        if let Err(error) = update_tak(hq, &mut feed, &mut raised) {
             connected = None;
             hq.set_service(name, Err(format!("{error}; its map is not kept up")));
             sleep(RETRY);
@@ -44,9 +42,35 @@ pub fn to_tak(hq: &Headquarters, name: &str, mut feed: TakFeed) {
     }
 }
 
-pub fn to_traccar(hq: &Headquarters, name: &str, address: &str, mut forwarder: Forwarder) {
+/// `raised` is those whose SOS this run has passed on, and must cancel however old it gets.
+fn update_tak(
+    hq: &Headquarters,
+    feed: &mut TakFeed,
+    raised: &mut BTreeSet<NodeId>,
+) -> io::Result<()> {
+    let picture = hq.picture();
+    let has_called = |rescuer: &&Rescuer| rescuer.sos.is_some();
+    let unlisted: Vec<_> = hq.server.receiver().unlisted().filter(has_called).cloned().collect();
+    let (journal, mut callers) = (lock(&hq.journal), Vec::new());
+    for rescuer in picture.rescuers.iter().filter(has_called).chain(&unlisted) {
+        let (node, open) = (rescuer.member.device.node, open_sos(&journal, rescuer).is_some());
+        raised.extend(open.then_some(node));
+        let recent =
+            rescuer.sos.is_some_and(|sos| picture.since_ms(sos.received) < FORGOTTEN_AFTER_MS);
+        callers.extend((recent || raised.contains(&node)).then_some((rescuer, open)));
+    }
+    drop(journal);
+    feed.update_alerts(picture.now, callers)?;
+    let shown = picture.located().filter(|rescuer| {
+        picture.scope.callout.is_some()
+            || rescuer.age_ms(picture.now) < Some(FORGOTTEN_AFTER_MS + rescuer.delay_ms())
+    });
+    feed.update(picture.now, shown, hq.silence_limit_ms())
+}
+
+pub fn to_traccar(hq: &Headquarters, name: &str, mut forwarder: Forwarder) {
     let (mut next_retry, mut delivered) = (Instant::now(), None);
-    let mut next_knock = Instant::now();
+    let mut next_probe = Instant::now();
     loop {
         let mut round = || {
             if Instant::now() >= next_retry {
@@ -55,10 +79,10 @@ pub fn to_traccar(hq: &Headquarters, name: &str, address: &str, mut forwarder: F
             }
             let sent = forwarder.forward()?;
             if sent > 0 {
-                next_knock = Instant::now() + KNOCK_VALID;
-            } else if Instant::now() >= next_knock {
-                knock(address)?;
-                next_knock = Instant::now() + KNOCK_VALID;
+                next_probe = Instant::now() + PROBE_VALID;
+            } else if Instant::now() >= next_probe {
+                forwarder.probe()?;
+                next_probe = Instant::now() + PROBE_VALID;
             }
             Ok::<_, ForwardError>((sent, forwarder.held()?))
         };
@@ -80,18 +104,6 @@ pub fn to_traccar(hq: &Headquarters, name: &str, address: &str, mut forwarder: F
             sleep(RETRY);
         }
     }
-}
-
-/// Finds a wrong address or a dead server before the first report needs it.
-fn knock(address: &str) -> io::Result<()> {
-    let mut failure = io::Error::new(io::ErrorKind::NotFound, "the name has no address");
-    for address in address.to_socket_addrs()? {
-        match TcpStream::connect_timeout(&address, KNOCK_TIMEOUT) {
-            Ok(_) => return Ok(()),
-            Err(error) => failure = error,
-        }
-    }
-    Err(failure)
 }
 
 fn progress(since_delivery: Option<Duration>) -> String {

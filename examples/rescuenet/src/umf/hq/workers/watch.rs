@@ -10,10 +10,10 @@ use anyhow::Result;
 use umf::UtcTime;
 
 use crate::output::{self, printable};
-use crate::umf::hq::faults::Fault;
-use crate::umf::hq::headquarters::Headquarters;
+use crate::umf::hq::alarm::Fault;
+use crate::umf::hq::headquarters::{Headquarters, Picture};
 use crate::umf::hq::journal::Event;
-use crate::umf::hq::{clock_fault, roster};
+use crate::umf::hq::{clock_fault, loss, roster};
 use crate::web::lock;
 
 const PERIOD: Duration = Duration::from_millis(250);
@@ -100,6 +100,7 @@ pub fn faults(hq: &Headquarters) {
     let mut told = HashSet::new();
     loop {
         let picture = hq.picture();
+        log_losses(hq, &picture);
         let faults = hq.faults(&picture);
         let receiver = hq.server.receiver();
         let storage = receiver.archive_error().map(|error| format!("refusing reports: {error}"));
@@ -115,9 +116,9 @@ pub fn faults(hq: &Headquarters) {
             .flatten()
             .chain(clocks)
             .map(|text| (text.clone(), text));
-        let grave = faults
-            .iter()
-            .filter(|fault| ["sos/", "clock"].iter().any(|kind| fault.id.starts_with(kind)));
+        let grave = faults.iter().filter(|fault| {
+            ["sos/", "clock", loss::ALARM].iter().any(|kind| fault.id.starts_with(kind))
+        });
         for (key, text) in lines.chain(grave.map(|fault| (fault.id.clone(), fault.text.clone()))) {
             if told.len() < MAX_TOLD && told.insert(key) {
                 output::message(format_args!("warning: {}", printable(&text)));
@@ -128,12 +129,28 @@ pub fn faults(hq: &Headquarters) {
     }
 }
 
-/// Between callouts only an SOS is logged.
+fn log_losses(hq: &Headquarters, picture: &Picture) {
+    let mut journal = lock(&hq.journal);
+    let news = picture.rescuers.iter().flat_map(|one| journal.losses.news(one, picture.now));
+    let news: Vec<_> = news.collect();
+    // A failure is an alarm itself, and the next round tries again.
+    if !news.is_empty()
+        && journal.record(news.iter().cloned().map(Event::FixesLost).collect()).is_ok()
+    {
+        drop(journal);
+        for loss in news.iter().take(MAX_TOLD) {
+            output::message(format_args!("warning: lost: {}", printable(&loss.describe())));
+        }
+    }
+}
+
+/// Between callouts only an SOS or a loss is logged.
 fn log_alarms(hq: &Headquarters, faults: &[Fault], in_callout: bool) {
     let mut journal = lock(&hq.journal);
     let all = in_callout && journal.open.is_some();
+    let is_grave = |id: &str| id.starts_with("sos/") || id.starts_with(loss::ALARM);
     let current =
-        || faults.iter().filter(|fault| fault.id != "log" && (all || fault.id.starts_with("sos/")));
+        || faults.iter().filter(|fault| fault.id != "log" && (all || is_grave(&fault.id)));
     let ids: HashSet<_> = current().map(|fault| &fault.id).collect();
     let ended = journal.raised.iter().filter(|(id, _)| !ids.contains(id));
     let mut events: Vec<_> =
