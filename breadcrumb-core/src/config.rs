@@ -1,6 +1,4 @@
-use linkest::PowerConfig;
-
-use linkest::{Dbm, EstimatorKind, HeightSolver};
+use linkest::{Dbm, EstimatorKind, HeightSolver, PowerConfig};
 
 use crate::wire::MAX_FRAME_LEN;
 
@@ -125,7 +123,9 @@ impl Default for Config {
 pub struct DropConfig {
     /// The redundancy degree n: a crumb is needed when fewer than n + 1 links are good.
     pub redundancy: u8,
-    /// How links are estimated.
+    /// How links are estimated. With the recommended estimator alone, a link counts by its weaker
+    /// direction, a crumb that is carried along does not count, and a base station that was
+    /// switched off calls for no crumb.
     pub estimator: EstimatorKind,
     /// The threshold for a good link, and how it allows for the drop from belt to floor.
     pub height: HeightSolver,
@@ -140,7 +140,6 @@ pub struct DropConfig {
     pub team_margin_db: u8,
     /// How many dB of UF benefit a responder loses for each dB by which its spot is poor for a crumb.
     pub spot_weight: u8,
-
     /// Whether a good link to a base station is enough by itself.
     pub trust_base: bool,
 }

@@ -18,6 +18,8 @@ mod stack;
 mod wire;
 
 pub use config::{Config, ConfigError, DropConfig};
+pub use event::evacuation::Evacuation;
+pub use event::report::{CrumbReport, CrumbState, Mayday, MaydayCause, WearerStatus};
 pub use event::{Event, MAX_VITALS_LEN, Order, Vitals};
 pub use hardware::async_driver::{AsyncDriver, AsyncRadio, Clock};
 #[cfg(feature = "cc2430")]

@@ -146,14 +146,6 @@ impl<T: Node + ?Sized> Node for &mut T {
 /// The methods of [`Node`] that every role leaves to its `stack` field.
 macro_rules! delegate_to_stack {
     () => {
-        fn poll_transmit(
-            &mut self,
-            now_ms: u64,
-            frame: &mut [u8; $crate::wire::MAX_FRAME_LEN],
-        ) -> Option<$crate::node::Transmit> {
-            self.stack.poll_transmit(now_ms, frame)
-        }
-
         fn handle_channel_busy(&mut self, now_ms: u64) {
             self.stack.handle_channel_busy(now_ms);
         }

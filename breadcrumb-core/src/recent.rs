@@ -25,14 +25,19 @@ impl<T, const N: usize> Recent<T, N> {
         }
     }
 
-    pub fn any(&self, matches: impl FnMut(&T) -> bool) -> bool {
-        self.values.iter().any(matches)
+    /// In no particular order.
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.values.iter()
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.values.iter_mut()
     }
 
     pub fn contains(&self, value: &T) -> bool
     where
         T: PartialEq,
     {
-        self.any(|held| held == value)
+        self.values.contains(value)
     }
 }

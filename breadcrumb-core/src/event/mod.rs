@@ -1,3 +1,10 @@
+//! What nodes tell their applications.
+
+pub(crate) mod evacuation;
+pub(crate) mod report;
+
+use report::{CrumbReport, MaydayCause, WearerStatus};
+
 /// The most bytes in one reading of vital signs. Their meaning is the application's.
 pub const MAX_VITALS_LEN: usize = 16;
 
@@ -50,9 +57,10 @@ impl Vitals {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Event {
-    /// Wearer or crumb: a base station can be reached, for the first time or again.
+    /// Wearer or crumb: there is evidence of a way to a base station and back, for the first time or again.
     ChainUp,
-    /// Wearer or crumb: no base station has been heard from, even indirectly, for 2.7 s.
+    /// Wearer or crumb: for 2.7 s, no base station has been heard from or no neighbour has answered.
+    /// A wearer also raises it when a base station's receipts stop.
     ChainLost,
     /// Wearer: drop one crumb, then call [`Node::handle_drop_outcome`](crate::Node::handle_drop_outcome).
     /// A [`Driver`](crate::Driver) does both by itself.
@@ -69,7 +77,8 @@ pub enum Event {
     DispenserEmpty,
     /// Wearer: a crumb is needed here and nobody near has one. Going on risks the connection.
     NoCrumbAvailable,
-    /// Wearer: an order from the commander.
+    /// Wearer: an order from the commander. An evacuation and its all-clear are raised when they
+    /// change what holds for this wearer, which after a restart an evacuation does again.
     Order(Order),
     /// Base station: a wearer's reading.
     Vitals(Vitals),
@@ -90,5 +99,43 @@ pub enum Event {
         wearer: u16,
         /// What was received.
         order: Order,
+    },
+    /// Base station: the person has acknowledged an order.
+    OrderAcknowledged {
+        /// Who acknowledged it.
+        wearer: u16,
+        /// What was acknowledged.
+        order: Order,
+    },
+    /// Base station: a wearer calls for help. Answer with
+    /// [`Base::acknowledge_mayday`](crate::Base::acknowledge_mayday).
+    Mayday {
+        /// Who calls.
+        wearer: u16,
+        /// What raised it.
+        cause: MaydayCause,
+    },
+    /// Wearer: a base station has the mayday. The commander has yet to answer.
+    MaydayReceived,
+    /// Wearer: the commander has answered the mayday.
+    MaydayAcknowledged,
+    /// Base station: an evacuation that was ordered elsewhere, or before a restart, is in force or over.
+    EvacuationChanged(bool),
+    /// Base station: something that it knows of a wearer has changed.
+    WearerChanged(WearerStatus),
+    /// Base station: there is no place for this wearer, so its readings are not taken and its
+    /// silence is not noticed. It is repeated every 10 s.
+    WearerRefused(u16),
+    /// Wearer: the base station has no place for it. An evacuation and a mayday still get through.
+    BaseFull,
+    /// Base station: a crumb's report.
+    CrumbReport(CrumbReport),
+    /// Any node: a radio of this network speaks a version that this one cannot work with.
+    /// It is raised at most every 10 s.
+    OtherVersion {
+        /// That radio's address.
+        node: u16,
+        /// Its [`WIRE_VERSION`](crate::WIRE_VERSION).
+        version: u8,
     },
 }

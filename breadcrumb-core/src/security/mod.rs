@@ -1,22 +1,20 @@
 //! IEEE 802.15.4 security level 6: AES-128 in CCM mode with an 8-byte tag.
 
 mod cipher;
+mod peers;
 
 use core::fmt;
 
 use ccm::AeadInOut;
-use heapless::Vec;
 use zeroize::Zeroize;
 
 use crate::hardware::hal::CounterStore;
 use crate::wire::DecodeError;
 use crate::wire::frame::{Header, SECURITY_LEVEL, TAG_LEN};
 use cipher::Cipher;
+pub(crate) use peers::{Claim, Peers};
 
 const COUNTERS_PER_BLOCK: u32 = 1 << 16;
-const MAX_PEERS: usize = 40;
-/// An answer to a challenge older than this many of our frames was held back by somebody.
-const CHALLENGE_LIFE: u32 = 1024;
 
 /// The secret that all of a network's nodes share. Draw it from a cryptographic generator.
 #[derive(Clone)]
@@ -54,37 +52,14 @@ pub enum ReserveError<E> {
     Exhausted,
 }
 
-#[derive(Debug)]
-struct Peer {
-    newest_counter: u32,
-    id: u16,
-    heard_s: u16,
-}
-
-/// The neighbours that have proved themselves. It is not part of [`Security`], which is passed by
-/// value and so must be small.
-#[derive(Debug, Default)]
-pub(crate) struct Peers(Vec<Peer, MAX_PEERS, u8>);
-
-/// What is known of an authentic frame's age.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Freshness {
-    New,
-    /// Its sender is not in the table, so it may be a recording.
-    Unproven,
-}
-
 /// One node's encryption, frame counter and defence against replay.
 ///
 /// A frame counter is used only after a higher one is in the [`CounterStore`], so no nonce repeats
 /// across restarts, provided that no two nodes with one key have the same address. A neighbour that
 /// is new, forgotten or met again after a restart must first answer a challenge.
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub struct Security {
     next_counter: u32,
     reserved_until: u32,
-    /// Our counter when we last lost track of a peer. Answers to earlier challenges prove nothing.
-    oldest_challenge: u32,
     cipher: Cipher,
 }
 
@@ -97,7 +72,7 @@ impl Security {
     ) -> Result<Self, ReserveError<S::Error>> {
         let (first, reserved_until) = reserve_block(store, 0)?;
         let cipher = cipher::new(&key.0);
-        Ok(Self { cipher, next_counter: first, reserved_until, oldest_challenge: first })
+        Ok(Self { cipher, next_counter: first, reserved_until })
     }
 
     /// Reserves more counters if few are left, and is otherwise cheap. Call it at least once a minute,
@@ -110,6 +85,10 @@ impl Security {
             self.reserved_until = reserve_block(store, self.reserved_until)?.1;
         }
         Ok(())
+    }
+
+    pub(crate) fn next_counter(&self) -> u32 {
+        self.next_counter
     }
 
     pub(crate) fn take_counter(&mut self) -> Option<u32> {
@@ -131,51 +110,20 @@ impl Security {
             .map(Into::into)
     }
 
+    /// Decrypts in place, and returns the payload without its tag.
     #[inline(never)]
-    pub(crate) fn open(
+    pub(crate) fn open<'a>(
         &self,
-        now_ms: u64,
-        peers: &mut Peers,
         header: &Header,
         clear: &[u8],
-        payload: &mut [u8],
-        tag: &[u8; TAG_LEN],
-    ) -> Result<Freshness, DecodeError> {
+        sealed: &'a mut [u8],
+    ) -> Result<&'a mut [u8], DecodeError> {
+        let (payload, tag) =
+            sealed.split_last_chunk_mut::<TAG_LEN>().ok_or(DecodeError::Malformed)?;
         self.cipher
-            .decrypt_inout_detached(&nonce(header).into(), clear, payload.into(), tag.into())
+            .decrypt_inout_detached(&nonce(header).into(), clear, payload.into(), (&*tag).into())
             .map_err(|_| DecodeError::Unauthenticated)?;
-        let Some(peer) = peers.0.iter_mut().find(|peer| peer.id == header.source) else {
-            return Ok(Freshness::Unproven);
-        };
-        let counter = header.counter.filter(|&counter| counter > peer.newest_counter);
-        peer.newest_counter = counter.ok_or(DecodeError::Replayed)?;
-        peer.heard_s = seconds(now_ms);
-        Ok(Freshness::New)
-    }
-
-    /// Trusts an unproven sender from this frame on, if the frame echoes a recent counter of ours.
-    pub(crate) fn admit(
-        &mut self,
-        now_ms: u64,
-        peers: &mut Peers,
-        header: &Header,
-        echo: u32,
-    ) -> Freshness {
-        let oldest = self.oldest_challenge.max(self.next_counter.saturating_sub(CHALLENGE_LIFE));
-        let Some(newest_counter) =
-            header.counter.filter(|_| (oldest..self.next_counter).contains(&echo))
-        else {
-            return Freshness::Unproven;
-        };
-        let heard_s = seconds(now_ms);
-        if let Err(peer) = peers.0.push(Peer { newest_counter, id: header.source, heard_s })
-            && let Some(stalest) =
-                peers.0.iter_mut().max_by_key(|peer| heard_s.wrapping_sub(peer.heard_s))
-        {
-            *stalest = peer;
-            self.oldest_challenge = self.next_counter;
-        }
-        Freshness::New
+        Ok(payload)
     }
 }
 
@@ -193,10 +141,6 @@ fn reserve_block<S: CounterStore>(
     let end = first.checked_add(COUNTERS_PER_BLOCK).ok_or(ReserveError::Exhausted)?;
     store.store(end).map_err(ReserveError::Store)?;
     Ok((first, end))
-}
-
-fn seconds(now_ms: u64) -> u16 {
-    (now_ms >> 10) as u16
 }
 
 /// The standard's nonce. A node's extended address is `02:00:00:00`, its PAN id and its short address.

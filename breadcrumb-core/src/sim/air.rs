@@ -10,7 +10,6 @@ use super::Generator;
 
 /// Even with fading, fewer than one such frame in 5,000 would arrive.
 pub(super) const INAUDIBLE_DBM: f64 = -112.0;
-const FADING_DB: f32 = 3.0;
 const HALF_DELIVERY_DBM: f32 = -92.0;
 const NOISE_DBM: f32 = -95.0;
 const BUSY_DBM: f32 = -92.0;
@@ -43,6 +42,7 @@ struct Receiver {
 
 pub(super) struct Air {
     rng: Generator,
+    fading_db: f32,
     /// Row `from`, column `to`.
     paths: Vec<Vec<Path>>,
     receivers: Vec<Receiver>,
@@ -51,8 +51,8 @@ pub(super) struct Air {
 }
 
 impl Air {
-    pub fn new(rng: Generator) -> Self {
-        Self { rng, paths: vec![], receivers: vec![], reach: vec![] }
+    pub fn new(rng: Generator, fading_db: f32) -> Self {
+        Self { rng, fading_db, paths: vec![], receivers: vec![], reach: vec![] }
     }
 
     pub fn add_node(&mut self) {
@@ -90,7 +90,7 @@ impl Air {
                 continue;
             }
             let fading_db = if path.delivery.is_none() {
-                FADING_DB * self.rng.sample::<f32, _>(StandardNormal)
+                self.fading_db * self.rng.sample::<f32, _>(StandardNormal)
             } else {
                 0.0
             };
@@ -152,7 +152,7 @@ mod tests {
 
     /// The share of node 0's frames that node 2 receives while node 1 sends too.
     fn delivery(wanted: Path, interferer_dbm: f32) -> f64 {
-        let mut air = Air::new(super::super::generator(1, 1));
+        let mut air = Air::new(super::super::generator(1, 1), 3.0);
         (0..3).for_each(|_| air.add_node());
         air.set_path(0, 2, wanted);
         air.set_path(1, 2, Path { mean_dbm: interferer_dbm, delivery: None });

@@ -6,13 +6,10 @@ use std::vec::Vec;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
-use super::{Place, Scenario, Wall, generator};
+use super::{Place, Propagation, Scenario, Wall, generator};
 
-const WALL_DB: f64 = 5.0;
-const FLOOR_DB: f64 = 15.0;
 const BODY_DB: f64 = 3.0;
 const BODY_RADIUS_M: f64 = 0.25;
-const SHADOWING_DB: f64 = 4.0;
 const SHADOWING_LENGTH_M: f64 = 2.0;
 const BELT_HEIGHT_M: f64 = 1.0;
 const WAVES: usize = 32;
@@ -26,16 +23,17 @@ pub(super) struct Antenna {
     waves: [f32; WAVES],
 }
 
-pub(super) struct Channel<'a> {
-    walls: &'a [Wall],
+pub(super) struct Channel {
+    walls: Vec<Wall>,
+    figures: Propagation,
     floor_height_m: f64,
     /// Wave vectors and phases.
     waves: Vec<([f64; 3], f64)>,
     seed: u64,
 }
 
-impl<'a> Channel<'a> {
-    pub fn new(scenario: &'a Scenario, seed: u64) -> Self {
+impl Channel {
+    pub fn new(scenario: &Scenario, figures: Propagation, seed: u64) -> Self {
         let mut rng = generator(seed, 1);
         let waves = (0..WAVES).map(|_| {
             // A multivariate Cauchy spectrum gives the correlation e^(−d / length).
@@ -46,7 +44,8 @@ impl<'a> Channel<'a> {
             )
         });
         Self {
-            walls: &scenario.walls,
+            walls: scenario.walls.clone(),
+            figures,
             floor_height_m: scenario.floor_height_m,
             waves: waves.collect(),
             seed,
@@ -64,13 +63,13 @@ impl<'a> Channel<'a> {
 
     /// A function of both ends, so that a link is the same both ways and on the way back,
     /// and a crumb inherits the shadow of the spot where it fell.
-    fn shadowing_db(a: &Antenna, b: &Antenna) -> f64 {
+    fn shadowing_db(&self, a: &Antenna, b: &Antenna) -> f64 {
         let products = a.waves.iter().zip(&b.waves).map(|(a, b)| a * b);
         let sum: f32 = products
             .zip([1.0, -1.0].into_iter().cycle())
             .map(|(product, sign)| product * sign)
             .sum();
-        f64::from(sum) * 2.0 * SHADOWING_DB / (WAVES as f64).sqrt()
+        f64::from(sum) * 2.0 * self.figures.shadowing_db / (WAVES as f64).sqrt()
     }
 
     /// Everything but bodies and fading. `pair` names the two nodes, in either order.
@@ -78,9 +77,9 @@ impl<'a> Channel<'a> {
         let (from, to) = (self.raised(a), self.raised(b));
         let distance_m = from.distance_m(&to, self.floor_height_m).max(0.5);
         let mut loss_db = 40.0
-            + 30.0 * distance_m.log10()
-            + FLOOR_DB * (a.place.floor - b.place.floor).abs()
-            + Self::shadowing_db(a, b);
+            + 10.0 * self.figures.exponent * distance_m.log10()
+            + self.figures.floor_db * (a.place.floor - b.place.floor).abs()
+            + self.shadowing_db(a, b);
         if a.on_floor && b.on_floor {
             let stream =
                 1000 + pair[0].min(pair[1]) * super::scenario::MAX_NODES + pair[0].max(pair[1]);
@@ -90,7 +89,8 @@ impl<'a> Channel<'a> {
             return loss_db;
         }
         loss_db
-            + WALL_DB * self.walls.iter().filter(|wall| crosses(&from, &to, wall)).count() as f64
+            + self.figures.wall_db
+                * self.walls.iter().filter(|wall| crosses(&from, &to, wall)).count() as f64
     }
 
     fn raised(&self, antenna: &Antenna) -> Place {
@@ -151,7 +151,10 @@ mod tests {
     use super::*;
 
     fn over_seeds(scenario: &Scenario, measure: impl Fn(&Channel) -> f64) -> f64 {
-        (0..4000).map(|seed| measure(&Channel::new(scenario, seed))).sum::<f64>() / 4000.0
+        (0..4000)
+            .map(|seed| measure(&Channel::new(scenario, Propagation::default(), seed)))
+            .sum::<f64>()
+            / 4000.0
     }
 
     #[test]

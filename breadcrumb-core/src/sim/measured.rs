@@ -36,7 +36,8 @@ impl MeasuredLink {
 /// Runs a network in which `bases` are base stations, `wearers` stand still and send vitals for
 /// `duration_s`, and every other node is a crumb. A pair without a link hears nothing.
 ///
-/// [`Outcome::readings`] follows the order of `wearers`. Of the options' faults only the evacuation applies.
+/// [`Outcome::readings`] follows the order of `wearers`. Of the options' faults and channel, only
+/// orders, maydays and fading apply; their times count from 10 s before the wearers arrive.
 pub fn run_measured(
     links: &[MeasuredLink],
     bases: &[usize],
@@ -54,6 +55,7 @@ pub fn run_measured(
     require(!bases.is_empty() && (1..=32).contains(&wearers.len()), || {
         "it takes a base and 1 to 32 wearers".into()
     })?;
+    options.check(wearers.len())?;
     let end_us = SETTLE_US + (duration_s * 1e6) as u64;
     let mut network = Network::new(options, seed, end_us);
     let mut stations = vec![None; last + 1];

@@ -9,8 +9,10 @@ use rand::RngExt;
 
 use super::air::Air;
 use super::device::{Device, Frame, Kind};
+use super::script::{Cue, Script};
 use super::{LoggedEvent, Options, Reading, ScenarioError, generator, pcap};
-use crate::event::{Event, Order};
+use crate::event::report::MaydayCause;
+use crate::event::{Event, MAX_VITALS_LEN};
 use crate::wire::frame::airtime_us;
 
 /// IEEE 802.15.4's time from listening to sending, in which two nodes can both find the channel clear.
@@ -32,22 +34,27 @@ pub(super) struct Station {
     pub is_alive: bool,
     /// A wearer's readings, by sequence number.
     pub readings: Vec<Reading>,
+    /// What they hold.
+    pub vitals: heapless::Vec<u8, MAX_VITALS_LEN>,
     /// Clocks do not tick together.
     clock_offset_us: u64,
     wake_us: u64,
     sending: (Frame, i8),
 }
 
-pub(super) struct Network<'a> {
+pub(super) struct Network {
     pub air: Air,
     pub stations: Vec<Station>,
     pub log: Vec<LoggedEvent>,
     pub capture: Option<Vec<u8>>,
     pub now_us: u64,
-    options: &'a Options,
+    pub script: Script,
+    pub most_hops: u8,
+    options: Options,
+    /// Readings are logged like other events, and not timed.
+    is_live: bool,
     seed: u64,
     vitals_until_us: u64,
-    evacuate_at_s: Option<f64>,
     agenda: BinaryHeap<Reverse<(u64, Step, usize)>>,
     events: Vec<Event>,
     heard: Vec<(usize, i8)>,
@@ -55,23 +62,29 @@ pub(super) struct Network<'a> {
     crumb_fell: bool,
 }
 
-impl<'a> Network<'a> {
-    pub fn new(options: &'a Options, seed: u64, vitals_until_us: u64) -> Self {
+impl Network {
+    pub fn new(options: &Options, seed: u64, vitals_until_us: u64) -> Self {
         Self {
-            air: Air::new(generator(seed, 2)),
+            air: Air::new(generator(seed, 2), options.propagation.fading_db as f32),
             stations: vec![],
             log: vec![],
             capture: options.capture.then(pcap::header),
             now_us: 0,
-            options,
+            script: Script::new(options),
+            most_hops: 0,
+            options: options.clone(),
+            is_live: false,
             seed,
             vitals_until_us,
-            evacuate_at_s: options.evacuate_at_s,
             agenda: BinaryHeap::new(),
             events: vec![],
             heard: vec![],
             crumb_fell: false,
         }
+    }
+
+    pub fn go_live(&mut self) {
+        (self.is_live, self.vitals_until_us) = (true, u64::MAX);
     }
 
     pub fn now_s(&self) -> f64 {
@@ -95,12 +108,14 @@ impl<'a> Network<'a> {
                 node,
             )));
         }
-        let device = Device::new(kind, node as u16 + 1, self.options, rng)?;
+        let device = Device::new(kind, node as u16 + 1, &self.options, rng)?;
         let sending = (Frame::new(), 0);
         self.stations.push(Station {
             device,
             is_alive: true,
             readings: vec![],
+            // Pulse, breathing, oxygen, temperature and air supply fit in six bytes.
+            vitals: [0; 6].into(),
             clock_offset_us,
             wake_us,
             sending,
@@ -117,9 +132,8 @@ impl<'a> Network<'a> {
 
     /// Runs until `until_us`, or until a crumb falls: then it returns the wearer who dropped it.
     pub fn run(&mut self, until_us: u64) -> Option<usize> {
-        let now_s = self.now_s();
-        if self.evacuate_at_s.take_if(|at_s| now_s >= *at_s).is_some() {
-            self.evacuate();
+        while let Some(cue) = self.script.take_due(self.now_s()) {
+            self.act(cue);
         }
         while let Some(&Reverse((time_us, step, node))) =
             self.agenda.peek().filter(|next| next.0.0 <= until_us)
@@ -155,12 +169,37 @@ impl<'a> Network<'a> {
         dropper
     }
 
-    fn evacuate(&mut self) {
+    /// Lends a device and the time on its clock, and then lets it act on what was done.
+    pub fn with_device<T>(
+        &mut self,
+        node: usize,
+        act: impl FnOnce(&mut Device, u64) -> Option<T>,
+    ) -> Option<T> {
+        let now_ms = (node < self.stations.len()).then(|| self.now_ms(node))?;
+        let result = act(&mut self.stations[node].device, now_ms)?;
+        self.serve(node);
+        Some(result)
+    }
+
+    fn act(&mut self, cue: Cue) {
+        let mut wearers_before = 0;
         for node in 0..self.stations.len() {
-            if let Device::Base(driver) = &mut self.stations[node].device {
-                // An evacuation always finds room.
-                let _ = driver.node_mut().send_order_to_all(Order::Evacuate);
-                self.serve(node);
+            let raised = self.with_device(node, |device, _| match (device, cue) {
+                // A wearer's full queue of custom orders shows in the log, as an order not raised.
+                (Device::Base(driver), Cue::Order(order)) => {
+                    let _ = driver.node_mut().send_order_to_all(order);
+                    Some(false)
+                }
+                (Device::Wearer(driver), Cue::Mayday(index)) => {
+                    wearers_before += 1;
+                    (wearers_before == index + 1)
+                        .then(|| driver.node_mut().raise_mayday(MaydayCause::Button))
+                        .map(|()| true)
+                }
+                _ => None,
+            });
+            if raised == Some(true) {
+                self.script.note_mayday(self.now_s(), node as u16 + 1);
             }
         }
     }
@@ -170,10 +209,9 @@ impl<'a> Network<'a> {
         let station = &mut self.stations[node];
         if let Device::Wearer(driver) = &mut station.device
             && self.now_us < self.vitals_until_us
-            // Pulse, breathing, oxygen, temperature and air supply fit in six bytes.
-            && driver.node_mut().send_vitals(now_ms, &[0; 6]).is_ok()
+            && driver.node_mut().send_vitals(now_ms, &station.vitals).is_ok()
         {
-            station.readings.push(Reading { time_s, delay_s: None });
+            station.readings.extend((!self.is_live).then_some(Reading { time_s, delay_s: None }));
             self.agenda.push(Reverse((self.now_us + VITALS_INTERVAL_US, Step::TakeVitals, node)));
             self.serve(node);
         }
@@ -229,10 +267,18 @@ impl<'a> Network<'a> {
             self.crumb_fell = true;
         }
         for event in self.events.drain(..) {
-            let Event::Vitals(vitals) = event else {
+            if let Event::Mayday { wearer, .. } = event
+                && self.script.has_mayday_of(wearer)
+                && let Device::Base(driver) = &mut self.stations[node].device
+            {
+                // It has just named this wearer.
+                let _ = driver.node_mut().acknowledge_mayday(wearer);
+            }
+            let (Event::Vitals(vitals), false) = (&event, self.is_live) else {
                 self.log.push(LoggedEvent { time_s, node: node as u16 + 1, event });
                 continue;
             };
+            self.most_hops = self.most_hops.max(vitals.hops);
             let reading = &mut self.stations[usize::from(vitals.wearer) - 1].readings
                 [usize::from(vitals.sequence)];
             reading.delay_s.get_or_insert(time_s - reading.time_s);

@@ -1,5 +1,6 @@
 //! What a simulation measured.
 
+use std::collections::BTreeMap;
 use std::prelude::rust_2024::*;
 use std::vec;
 
@@ -101,6 +102,14 @@ pub struct Summary {
     pub frames_sent: u64,
     /// Simulated time.
     pub duration_s: f64,
+    /// How often a wearer was lost to every base station at once.
+    pub wearers_lost: usize,
+    /// The most hops that a reading took.
+    pub most_hops: u8,
+    /// The share of maydays that reached a base station within 2 s, if there were any.
+    pub mayday_ratio_2s: Option<f64>,
+    /// The share of wearers that an evacuation reached within 2 s, if there was one.
+    pub evacuation_ratio_2s: Option<f64>,
 }
 
 /// Everything that a run recorded.
@@ -131,10 +140,12 @@ impl Outcome {
         let duration_s = network.now_s();
         let (mut readings, mut crumbs_left, mut wearer_stats, mut frames_sent) =
             (vec![], vec![], vec![], 0);
-        for mut station in network.stations {
+        let mut wearers = vec![];
+        for (id, mut station) in (1..).zip(network.stations) {
             let stats = station.device.stats();
             frames_sent += u64::from(stats.frames_sent);
             if let Device::Wearer(driver) = &mut station.device {
+                wearers.push(id);
                 readings.push(station.readings);
                 crumbs_left.push(driver.dispenser_mut().remaining());
                 wearer_stats.push(stats);
@@ -160,9 +171,37 @@ impl Outcome {
                 / total(|stats| stats.frames_sent + stats.probe_replies).max(1.0),
             frames_sent,
             duration_s,
+            wearers_lost: wearers_lost(&network.log),
+            most_hops: network.most_hops,
+            mayday_ratio_2s: timely_share(&network.script.mayday_delays(&network.log)),
+            evacuation_ratio_2s: timely_share(
+                &network.script.evacuation_delays(&network.log, &wearers),
+            ),
         };
         Self { summary, crumbs, readings, samples, events: network.log, pcap: network.capture }
     }
+}
+
+fn timely_share(alarms: &[Reading]) -> Option<f64> {
+    let timely = alarms.iter().filter(|alarm| alarm.is_timely()).count();
+    (!alarms.is_empty()).then(|| timely as f64 / alarms.len() as f64)
+}
+
+/// A wearer who walks from one base station to another is lost to the first, but not to the commander.
+fn wearers_lost(log: &[LoggedEvent]) -> usize {
+    let mut bases_hearing = BTreeMap::<u16, usize>::new();
+    let is_last_loss = |logged: &&LoggedEvent| match logged.event {
+        Event::WearerUp(wearer) => {
+            *bases_hearing.entry(wearer).or_default() += 1;
+            false
+        }
+        Event::WearerLost(wearer) => bases_hearing.get_mut(&wearer).is_some_and(|bases| {
+            *bases = bases.saturating_sub(1);
+            *bases == 0
+        }),
+        _ => false,
+    };
+    log.iter().filter(is_last_loss).count()
 }
 
 fn mean_spacing_m(scenario: &Scenario, crumbs: &[DroppedCrumb]) -> Option<f64> {

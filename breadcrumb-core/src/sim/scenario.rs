@@ -59,7 +59,7 @@ impl Place {
         (x * x + y * y + z * z).sqrt()
     }
 
-    fn is_sane(&self) -> bool {
+    pub(super) fn is_sane(&self) -> bool {
         self.at.iter().all(|metres| metres.abs() <= MAX_EXTENT_M) && self.floor.abs() <= 200.0
     }
 }
@@ -85,7 +85,7 @@ impl Wall {
     }
 }
 
-/// A point that a responder walks straight to, at 1.4 m/s.
+/// A point that a responder walks straight to.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
@@ -175,7 +175,7 @@ impl Scenario {
     }
 
     /// Checks the scenario, and times its walks.
-    pub(super) fn walks(&self) -> Result<Vec<Walk>, ScenarioError> {
+    pub(super) fn walks(&self, pace_m_per_s: f64) -> Result<Vec<Walk>, ScenarioError> {
         require(self.version == 1, || {
             format!("version is {}, and this release reads version 1", self.version)
         })?;
@@ -224,7 +224,7 @@ impl Scenario {
                     format!("wait_s of waypoint {number} of {name:?} must be 0 or more")
                 })?;
             }
-            let walk = Walk::new(walk, self.floor_height_m);
+            let walk = Walk::new(walk, self.floor_height_m, pace_m_per_s);
             require(walk.duration_s() <= MAX_DURATION_S, || {
                 format!("the walk of {name:?} is past the limit of four hours")
             })?;

@@ -8,7 +8,7 @@ use std::prelude::rust_2024::*;
 use std::{format, vec};
 
 use super::walk::Walk;
-use super::{Place, Responder, Scenario, Wall, Waypoint};
+use super::{Options, Place, Responder, Scenario, Wall, Waypoint};
 
 const LENGTH_M: f64 = 48.0;
 const WIDTH_M: f64 = 24.0;
@@ -109,7 +109,9 @@ fn single_rescue_point() -> Vec<Vec<Waypoint>> {
 
 /// Makes whoever arrives first wait for the others.
 fn meeting(mut routes: [Vec<Waypoint>; 2]) -> [Vec<Waypoint>; 2] {
-    let durations_s = routes.each_ref().map(|route| Walk::new(route, 3.5).duration_s());
+    let pace_m_per_s = Options::default().pace_m_per_s;
+    let durations_s =
+        routes.each_ref().map(|route| Walk::new(route, 3.5, pace_m_per_s).duration_s());
     for (route, duration_s) in routes.iter_mut().zip(durations_s) {
         if let Some(last) = route.last_mut() {
             last.wait_s = durations_s[0].max(durations_s[1]) - duration_s;

@@ -4,7 +4,6 @@ use std::vec::Vec;
 
 use super::{Place, Waypoint};
 
-pub(super) const SPEED_M_PER_S: f64 = 1.4;
 /// The paper's responders walk "in a zigzag style", which keeps a file from being one straight line.
 const SWAY_M: f64 = 0.35;
 const SWAY_LENGTH_M: f64 = 5.0;
@@ -19,7 +18,7 @@ struct Corner {
 pub(super) struct Walk(Vec<Corner>);
 
 impl Walk {
-    pub fn new(waypoints: &[Waypoint], floor_height_m: f64) -> Self {
+    pub fn new(waypoints: &[Waypoint], floor_height_m: f64, pace_m_per_s: f64) -> Self {
         let mut corners: Vec<Corner> = Vec::new();
         for point in waypoints {
             let last = corners.last().copied();
@@ -30,7 +29,7 @@ impl Walk {
             let last = last.unwrap_or(Corner { time_s: 0.0, walked_m: 0.0, place });
             let leg_m = last.place.distance_m(&place, floor_height_m);
             let arrival = Corner {
-                time_s: last.time_s + leg_m / SPEED_M_PER_S,
+                time_s: last.time_s + leg_m / pace_m_per_s,
                 walked_m: last.walked_m + leg_m,
                 place,
             };

@@ -20,58 +20,93 @@ const STEP_US: u64 = 100_000;
 const SAMPLE_US: u64 = 500_000;
 
 /// Responders are the first nodes, then come the base stations, then the crumbs as they fall.
-struct World<'a> {
-    network: Network<'a>,
-    channel: Channel<'a>,
+pub(super) struct World {
+    pub network: Network,
+    options: Options,
+    channel: Channel,
+    floor_height_m: f64,
     /// Each responder's walk and the phase of its sway.
     walks: Vec<(Walk, f64)>,
+    walking_us: u64,
     antennas: Vec<Antenna>,
     /// Pairs that do not move and can hear each other, with their loss when no body is between.
     fixed_links: Vec<([usize; 2], f64)>,
     crumbs: Vec<DroppedCrumb>,
+    to_destroy: usize,
+    victims: Generator,
+    duds: Generator,
 }
 
 /// Runs a scenario to the end of its longest walk. The same seed gives the same outcome.
 ///
 /// Responder `i` has the address `i + 1`; the base stations and then the crumbs have the next ones.
 pub fn run(scenario: &Scenario, options: &Options, seed: u64) -> Result<Outcome, ScenarioError> {
-    let mut rng = generator(seed, 3);
-    let walks: Vec<_> =
-        scenario.walks()?.into_iter().map(|walk| (walk, rng.random_range(0.0..TAU))).collect();
-    let walking_us =
-        (walks.iter().map(|(walk, _)| walk.duration_s()).fold(1.0, f64::max) * 1e6) as u64;
-    let (network, channel) =
-        (Network::new(options, seed, walking_us), Channel::new(scenario, seed));
-    let mut world =
-        World { network, channel, walks, antennas: vec![], fixed_links: vec![], crumbs: vec![] };
-    for (index, responder) in scenario.responders.iter().enumerate() {
-        world.add(Kind::Wearer { crumbs: responder.crumbs }, world.place_of(index))?;
-    }
-    for &place in &scenario.bases {
-        world.add(Kind::Base, place)?;
-    }
+    let mut world = World::new(scenario, options, seed)?;
     let mut samples = vec![vec![]; scenario.responders.len()];
-    let (mut faults, mut to_destroy) = (generator(seed, 4), options.destroy);
-    for time_us in (STEP_US..=walking_us + RUN_ON_US).step_by(STEP_US as usize) {
-        world.update_links();
-        while let Some(responder) = world.network.run(time_us) {
-            world.drop_crumb(responder, faults.random::<f64>() < options.dud_probability)?;
-        }
-        if time_us >= walking_us / 2 {
-            (0..core::mem::take(&mut to_destroy).min(world.crumbs.len()))
-                .for_each(|_| world.destroy_one(&mut rng));
-        }
-        if time_us % SAMPLE_US == 0 {
-            samples
-                .iter_mut()
-                .enumerate()
-                .for_each(|(index, samples)| samples.extend(world.sample(index, options)));
+    while world.network.now_us + STEP_US <= world.walking_us + RUN_ON_US {
+        world.step()?;
+        if world.network.now_us % SAMPLE_US == 0 {
+            for (index, samples) in samples.iter_mut().enumerate() {
+                samples.extend(world.sample(index));
+            }
         }
     }
     Ok(Outcome::new(world.network, world.crumbs, samples, Some(scenario)))
 }
 
-impl World<'_> {
+impl World {
+    pub fn new(scenario: &Scenario, options: &Options, seed: u64) -> Result<Self, ScenarioError> {
+        options.check(scenario.responders.len())?;
+        let mut rng = generator(seed, 3);
+        let walks = scenario.walks(options.pace_m_per_s)?.into_iter();
+        let walks: Vec<_> = walks.map(|walk| (walk, rng.random_range(0.0..TAU))).collect();
+        let walking_us =
+            (walks.iter().map(|(walk, _)| walk.duration_s()).fold(1.0, f64::max) * 1e6) as u64;
+        let mut world = Self {
+            network: Network::new(options, seed, walking_us),
+            options: options.clone(),
+            channel: Channel::new(scenario, options.propagation, seed),
+            floor_height_m: scenario.floor_height_m,
+            walks,
+            walking_us,
+            antennas: vec![],
+            fixed_links: vec![],
+            crumbs: vec![],
+            to_destroy: options.destroy,
+            victims: rng,
+            duds: generator(seed, 4),
+        };
+        for (index, responder) in scenario.responders.iter().enumerate() {
+            world.add(Kind::Wearer { crumbs: responder.crumbs }, world.place_of(index))?;
+        }
+        for &place in &scenario.bases {
+            world.add(Kind::Base, place)?;
+        }
+        Ok(world)
+    }
+
+    pub fn step(&mut self) -> Result<(), ScenarioError> {
+        let until_us = self.network.now_us + STEP_US;
+        self.update_links();
+        while let Some(responder) = self.network.run(until_us) {
+            let is_dud = self.duds.random::<f64>() < self.options.dud_probability;
+            self.drop_crumb(responder, is_dud)?;
+        }
+        if until_us >= self.walking_us / 2 {
+            (0..core::mem::take(&mut self.to_destroy).min(self.crumbs.len()))
+                .for_each(|_| self.destroy_one());
+        }
+        for index in 0..self.options.fires.len() {
+            let (fire, floor_height_m) = (self.options.fires[index], self.floor_height_m);
+            if self.network.now_s() >= fire.at_s {
+                self.destroy_where(|crumb| {
+                    crumb.place.distance_m(&fire.place, floor_height_m) <= fire.radius_m
+                });
+            }
+        }
+        Ok(())
+    }
+
     fn place_of(&self, responder: usize) -> Place {
         let (walk, sway_phase) = &self.walks[responder];
         walk.place(self.network.now_s(), *sway_phase)
@@ -107,14 +142,26 @@ impl World<'_> {
         Ok(())
     }
 
-    fn destroy_one(&mut self, rng: &mut Generator) {
-        let mut alive: Vec<_> =
-            self.crumbs.iter_mut().filter(|crumb| crumb.dead_at_s.is_none()).collect();
+    fn destroy_one(&mut self) {
+        let alive = self.crumbs.iter().filter(|crumb| crumb.dead_at_s.is_none());
+        let alive: Vec<_> = alive.map(|crumb| crumb.id).collect();
         if !alive.is_empty() {
-            let victim = alive.swap_remove(rng.random_range(0..alive.len()));
-            victim.dead_at_s = Some(self.network.now_s());
-            self.network.destroy(usize::from(victim.id) - 1);
+            let victim = alive[self.victims.random_range(0..alive.len())];
+            self.destroy_where(|crumb| crumb.id == victim);
         }
+    }
+
+    /// Returns how many crumbs that destroyed.
+    pub fn destroy_where(&mut self, is_doomed: impl Fn(&DroppedCrumb) -> bool) -> usize {
+        let mut destroyed = 0;
+        for crumb in
+            self.crumbs.iter_mut().filter(|crumb| crumb.dead_at_s.is_none() && is_doomed(crumb))
+        {
+            crumb.dead_at_s = Some(self.network.now_s());
+            self.network.destroy(usize::from(crumb.id) - 1);
+            destroyed += 1;
+        }
+        destroyed
     }
 
     fn update_links(&mut self) {
@@ -139,7 +186,7 @@ impl World<'_> {
         }
     }
 
-    fn sample(&self, responder: usize, options: &Options) -> Option<Sample> {
+    fn sample(&self, responder: usize) -> Option<Sample> {
         let Device::Wearer(driver) = &self.network.stations[responder].device else { return None };
         let (decision, now_ms) = (driver.node().decision(), self.network.now_ms(responder));
         let dbm = |level: linkest::Dbm| f64::from(level.hundredths()) / 100.0;
@@ -147,7 +194,7 @@ impl World<'_> {
             time_s: self.network.now_s(),
             place: self.place_of(responder),
             best_link_dbm: decision.link(now_ms, 0).map(dbm),
-            deciding_link_dbm: decision.link(now_ms, options.config.drop.redundancy).map(dbm),
+            deciding_link_dbm: decision.link(now_ms, self.options.config.drop.redundancy).map(dbm),
             threshold_dbm: dbm(decision.threshold()),
         })
     }

@@ -3,28 +3,26 @@
 use heapless::Vec;
 
 use crate::recent::Recent;
+use crate::wire::BROADCAST;
 use crate::wire::record::Record;
 
-/// Five bytes, without padding.
 #[derive(Debug)]
 struct Seen {
-    wearer_and_serial: [u8; 4],
-    /// The low bit is set for an inward record. No honest record nears 127 hops.
-    hops_and_way: u8,
+    subject: u16,
+    serial: u16,
+    inward: bool,
+    hops: u8,
+    /// Our parent at the time, or the broadcast address.
+    parent: u16,
+    has_returned: bool,
 }
 
-impl Seen {
-    fn of(record: &Record) -> Self {
-        let name = u32::from(record.wearer) << 16 | u32::from(record.serial);
-        let hops_and_way = record.hops.min(127) << 1 | u8::from(record.inward);
-        Self { wearer_and_serial: name.to_le_bytes(), hops_and_way }
-    }
-
-    fn covers(&self, other: &Self) -> bool {
-        self.wearer_and_serial == other.wearer_and_serial
-            && self.hops_and_way & 1 == other.hops_and_way & 1
-            && other.hops_and_way <= self.hops_and_way
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sighting {
+    First,
+    Copy,
+    /// It was handed back, or our route has changed since. It may be the only copy left.
+    Returned,
 }
 
 /// Of `H` records and `H` wearers.
@@ -36,15 +34,25 @@ pub(super) struct History<const H: usize> {
 }
 
 impl<const H: usize> History<H> {
-    /// A copy that has come further than the first is kept: while routes change, it may be the
-    /// first one coming back, and then it is the only one left.
-    pub fn is_new(&mut self, record: &Record) -> bool {
-        let this = Seen::of(record);
-        let is_new = !self.seen.any(|seen| seen.covers(&this));
-        if is_new {
-            self.seen.write(this);
+    /// A record that comes round a loop counts as a copy. Keeping those would also keep the copies that
+    /// came another way, and in a long chain they multiply.
+    pub fn note(&mut self, record: &Record, from: u16, parent: Option<u16>) -> Sighting {
+        let Record { subject, serial, inward, hops, .. } = *record;
+        let parent = parent.unwrap_or(BROADCAST);
+        let is_same = |seen: &&mut Seen| {
+            (seen.subject, seen.serial, seen.inward) == (subject, serial, inward)
+        };
+        let Some(seen) = self.seen.iter_mut().find(is_same) else {
+            self.seen.write(Seen { subject, serial, inward, hops, parent, has_returned: false });
+            return Sighting::First;
+        };
+        let came_back = !inward && hops > seen.hops.saturating_add(1);
+        let has_new_way = parent != seen.parent || from == seen.parent;
+        if came_back && has_new_way && !core::mem::replace(&mut seen.has_returned, true) {
+            Sighting::Returned
+        } else {
+            Sighting::Copy
         }
-        is_new
     }
 
     pub fn note_way_back(&mut self, wearer: u16, neighbour: u16) {
@@ -64,6 +72,6 @@ impl<const H: usize> History<H> {
         if !record.inward {
             return parent;
         }
-        self.ways_back.iter().find(|way| way.0 == record.wearer).map(|way| way.1)
+        self.ways_back.iter().find(|way| way.0 == record.subject).map(|way| way.1)
     }
 }

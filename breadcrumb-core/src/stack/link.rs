@@ -1,7 +1,5 @@
 //! What it costs to reach one neighbour.
 
-use core::num::NonZeroU32;
-
 use linkest::{Dbm, DeliveryRatio, PowerControl};
 
 use crate::wire::packet::NO_ROUTE;
@@ -9,6 +7,11 @@ use crate::wire::packet::NO_ROUTE;
 /// The cost of one transmission.
 pub(super) const HOP: u32 = 8;
 const MAX_ATTEMPTS: u32 = 500 * HOP;
+/// With this much doubt, what the neighbour last said of its cost is not to be compared with others'.
+const GONE: u32 = 96;
+/// Of a thousand beacons, and after how many.
+const DEPENDABLE: u16 = 600;
+const DEPENDABLE_BEACONS: u8 = 8;
 
 #[derive(Debug)]
 pub(super) struct Link {
@@ -16,12 +19,15 @@ pub(super) struct Link {
     pub cost: u16,
     /// When a base station sent the news that this cost rests on. It wraps.
     pub route_ms: u32,
-    /// The complement of its last frame's counter, which is never `u32::MAX`.
-    counter: Option<NonZeroU32>,
+    /// Its last frame's counter.
+    pub counter: Option<u32>,
+    /// The time between its beacons.
+    pub interval_ms: u16,
     pub routes_through_us: bool,
     pub is_base: bool,
     pub power: PowerControl,
     beacons: DeliveryRatio<8>,
+    beacons_heard: u8,
     /// Expected transmissions for one acknowledgement, in units of [`HOP`].
     attempts: u16,
     /// Unacknowledged frames since it was last heard. They count against the link only once it is
@@ -35,21 +41,15 @@ impl Link {
             cost: NO_ROUTE,
             route_ms: 0,
             counter: None,
+            interval_ms: 0,
             routes_through_us: false,
             is_base: false,
             power: PowerControl::new(),
             beacons: DeliveryRatio::new(),
+            beacons_heard: 0,
             attempts: 2 * attempts_at(level) as u16,
             failures: 0,
         }
-    }
-
-    pub fn note_counter(&mut self, counter: Option<u32>) {
-        self.counter = counter.and_then(|counter| NonZeroU32::new(!counter));
-    }
-
-    pub fn counter(&self) -> Option<u32> {
-        self.counter.map(|complement| !complement.get())
     }
 
     pub fn hear(&mut self) {
@@ -61,6 +61,7 @@ impl Link {
     pub fn rate_beacon(&mut self, level: Dbm, sequence: Option<u8>, is_moving: bool) {
         if let Some(sequence) = sequence {
             self.beacons.observe(sequence.into());
+            self.beacons_heard = self.beacons_heard.saturating_add(1);
         }
         // Some strong links deliver little. A frame and its acknowledgement must both arrive.
         let delivery = u32::from(self.beacons.per_mille().unwrap_or(1000));
@@ -68,10 +69,6 @@ impl Link {
             (HOP * 1_000_000).checked_div(delivery * delivery).unwrap_or(MAX_ATTEMPTS);
         let by_level = attempts_at(level.plus_db(if is_moving { -6 } else { 0 }));
         self.blend(by_level.max(by_delivery).min(MAX_ATTEMPTS), if is_moving { 1 } else { 3 });
-    }
-
-    pub fn is_failing(&self) -> bool {
-        self.failures > 0
     }
 
     pub fn is_poor(&self) -> bool {
@@ -92,21 +89,40 @@ impl Link {
         self.attempts = (old + ((attempts as i32 - old) >> shift)) as u16;
     }
 
-    /// Expected transmissions to a base station, raised steeply by the doubt that the neighbour is still there.
-    pub fn path_cost(&self, silence_ms: u64, is_moving: bool) -> u32 {
-        let attempts = u32::from(self.attempts);
-        // How many answers and beacons a working link would have brought by now, in sixteenths.
+    /// How many frames in a row it has left unanswered.
+    pub fn failures(&self) -> u8 {
+        self.failures
+    }
+
+    /// Whether so many of its beacons arrive that several are not missed in a row by chance.
+    pub fn is_dependable(&self) -> bool {
+        self.beacons_heard >= DEPENDABLE_BEACONS && self.beacons.per_mille() >= Some(DEPENDABLE)
+    }
+
+    /// How many more answers and beacons a working link would have brought by now than chance
+    /// explains, in sixteenths.
+    fn doubt(&self, silence_ms: u64, is_moving: bool) -> u32 {
         // Even the poorest useful link lets something be heard in the time of 64 tries.
         let sixteenths = |tries: u32, most: u32| {
-            (tries * 16 * HOP).checked_div(attempts.min(most * HOP)).unwrap_or(0)
+            (tries * 16 * HOP).checked_div(u32::from(self.attempts).min(most * HOP)).unwrap_or(0)
         };
         let silence_ms = silence_ms.min(60_000) as u32;
-        let beacons_due = if is_moving { silence_ms >> 5 } else { sixteenths(silence_ms >> 10, 8) };
-        let doubt =
-            (sixteenths(self.failures.into(), 64) + beacons_due).saturating_sub(24).min(256);
+        let pace_ms = |least_ms: u32| least_ms.max(self.interval_ms.into());
+        let beacons_due = match is_moving {
+            true => 16 * silence_ms / pace_ms(500),
+            false => sixteenths(silence_ms / pace_ms(1000), 8),
+        };
+        (sixteenths(self.failures.into(), 64) + beacons_due).saturating_sub(24).min(256)
+    }
+
+    /// Whether the neighbour seems to be gone, and the expected transmissions to a base station
+    /// through it, raised steeply by the doubt.
+    pub fn path_cost(&self, silence_ms: u64, is_moving: bool) -> (bool, u32) {
+        let doubt = self.doubt(silence_ms, is_moving);
         // A wearer leaves poor links to the crumbs, which cross them with everybody's readings at once.
-        let attempts = if is_moving { 4 * attempts } else { attempts };
-        u32::from(self.cost) + attempts + ((doubt * doubt * attempts.max(4 * HOP)) >> 8)
+        let attempts = u32::from(self.attempts) * if is_moving { 4 } else { 1 };
+        let cost = u32::from(self.cost) + attempts + doubt * doubt * attempts.max(4 * HOP) / 256;
+        (doubt >= GONE, cost)
     }
 }
 

@@ -6,6 +6,7 @@ mod link;
 mod queue;
 mod receive;
 mod routes;
+mod survey;
 mod transmit;
 
 use heapless::Vec;
@@ -18,17 +19,20 @@ pub(crate) use receive::Heard;
 use crate::config::Config;
 use crate::deadline::after;
 use crate::event::Event;
+use crate::event::evacuation::Ruling;
 use crate::node::{Stats, count};
 use crate::security::{Peers, Security};
 use crate::wire::content::Content;
-use crate::wire::packet::{Body, Role};
-use crate::wire::record::{Record, age_units};
-use history::History;
+use crate::wire::packet::{Body, CHAIN_TIMEOUT_MS, Role};
+use crate::wire::record::{Class, Record, age_units};
+use history::{History, Sighting};
 use queue::Queue;
 use routes::Routes;
 
-/// A record that has gone this far is in a loop.
+/// The deepest chain. A record that has gone further is given up.
 const MAX_HOPS: u8 = 100;
+/// For this long, an evacuation or all-clear is passed on at every chance.
+const SPREADING_MS: u64 = 3000;
 
 /// A frame without records, waiting for its time.
 #[derive(Clone, Copy, Debug)]
@@ -46,8 +50,18 @@ struct Control {
 struct Flight {
     to: u16,
     token: u8,
+    /// Whether it went to our parent.
+    is_outward: bool,
     /// `None` once it is acknowledged or given up.
     ack_by_ms: Option<u64>,
+}
+
+/// Whether our frames get through towards a base station.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Uplink {
+    Untried,
+    Answered,
+    Unanswered { since_ms: u64 },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -56,38 +70,47 @@ enum Polled {
     Data,
 }
 
-/// `N` routing neighbours, `Q` queued records and a history of `H`.
+/// `N` routing neighbours, `Q` queued records, and `H` each of proven peers, wearers and past records.
 #[derive(Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub(crate) struct Stack<const N: usize, const Q: usize, const H: usize> {
+    pub id: u16,
     pub role: Role,
     pub confirmed_delivery: bool,
-    /// So many wearers share the channel that this one must save frames.
-    pub is_in_crowd: bool,
+    pub stats: Stats,
+    pub security: Option<Security>,
+    pub routes: Routes<N>,
+    /// The incident's last evacuation or all-clear.
+    pub ruling: Option<Ruling>,
+    /// Neighbours have yet to be told of it.
+    pub has_new_ruling: bool,
+    /// The neighbour that last left a data frame unanswered, until the role takes note.
+    pub unanswered_by: Option<u16>,
+    pan_id: u16,
+    power: PowerConfig,
     ack_wait_ms: u8,
     max_frame_len: u8,
     sequence: u8,
-    busy_in_a_row: u8,
-
-    asks_parent: bool,
-    reported_up: bool,
-    pub id: u16,
-    pan_id: u16,
     serial: u16,
     random: u32,
-    power: PowerConfig,
+    busy_in_a_row: u8,
+    asks_parent: bool,
+    uplink: Uplink,
+    /// When the evidence of a connection runs out, if there was any at the last update.
+    up_until_ms: Option<u64>,
+    reported_up: bool,
+    other_version: Option<(u16, u8)>,
+    next_version_event_ms: u64,
     flight: Flight,
     /// Nothing is sent before this: the radio or the channel is in use.
     hold_until_ms: u64,
     next_data_ms: u64,
-    next_challenge_ms: u64,
-    pub stats: Stats,
+    /// Until then, records on their way out wait to fill a frame.
+    gather_until_ms: u64,
+    last_challenge_ms: u64,
     polled: Option<Polled>,
-    pub security: Option<Security>,
     controls: Vec<Control, 8, u8>,
-    pub routes: Routes<N>,
     history: History<H>,
-    peers: Peers,
+    peers: Peers<H>,
     queue: Queue<Q>,
 }
 
@@ -106,32 +129,47 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         Self {
             id,
             role,
-            security,
-            stats: Stats::default(),
-            routes: Routes::new(role == Role::Wearer),
             confirmed_delivery: config.confirmed_delivery,
+            stats: Stats::default(),
+            peers: Peers::new(security.as_ref().map_or(0, Security::next_counter)),
+            security,
+            routes: Routes::new(role == Role::Wearer),
+            ruling: None,
+            has_new_ruling: false,
+            unanswered_by: None,
             pan_id: config.pan_id,
             power: config.power,
             ack_wait_ms: config.ack_wait_ms,
             max_frame_len: config.max_frame_len,
-            random,
             sequence: 0,
             serial: (random >> 16) as u16,
-            history: History::default(),
-            peers: Peers::default(),
-            queue: Queue::default(),
-            controls: Vec::new(),
-            flight: Flight { to: id, token: 0, ack_by_ms: None },
-            polled: None,
+            random,
+            busy_in_a_row: 0,
+            asks_parent: false,
+            uplink: Uplink::Untried,
+            up_until_ms: None,
+            reported_up: false,
+            other_version: None,
+            next_version_event_ms: 0,
+            flight: Flight { to: id, token: 0, is_outward: false, ack_by_ms: None },
             hold_until_ms: 0,
             next_data_ms: 0,
-            next_challenge_ms: 0,
-            busy_in_a_row: 0,
-            is_in_crowd: false,
-
-            asks_parent: false,
-            reported_up: false,
+            gather_until_ms: 0,
+            last_challenge_ms: 0,
+            polled: None,
+            controls: Vec::new(),
+            history: History::default(),
+            queue: Queue::default(),
         }
+    }
+
+    /// Forgets the chain and the incident, as a crumb must that will be dropped somewhere else.
+    pub fn leave_chain(&mut self) {
+        self.routes = Routes::new(false);
+        (self.ruling, self.uplink, self.up_until_ms) = (None, Uplink::Untried, None);
+        (self.flight.ack_by_ms, self.asks_parent, self.polled) = (None, false, None);
+        self.controls.clear();
+        self.queue.clear();
     }
 
     /// A time from `earliest_ms` to just under `span_ms` later, to keep neighbours out of step.
@@ -160,25 +198,42 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         }
     }
 
-    /// Starts a message of our own on its way to or from `wearer`.
-    pub fn originate(&mut self, now_ms: u64, wearer: u16, age_ms: u32, content: Content) {
+    /// Starts a message of our own on its way to or from `subject`.
+    pub fn originate(
+        &mut self,
+        now_ms: u64,
+        subject: u16,
+        class: Class,
+        age_ms: u32,
+        content: &Content,
+    ) {
         self.serial = self.serial.wrapping_add(1);
         let (inward, serial, content) = (self.role == Role::Base, self.serial, content.encode());
-        self.enqueue(
-            now_ms,
-            Record { inward, wearer, serial, hops: 0, age: age_units(age_ms), content },
-        );
+        let age = age_units(age_ms);
+        self.enqueue(now_ms, Record { inward, class, subject, serial, hops: 0, age, content });
     }
 
     /// Notes the way back to a record's wearer, and says whether the record is more than a copy.
     pub fn accept(&mut self, from: u16, record: &Record) -> bool {
-        let is_new = !self.queue.holds(record) && self.history.is_new(record);
-        if !is_new {
-            count(&mut self.stats.duplicates);
-        } else if !record.inward && self.routes.parent() != Some(from) {
-            self.history.note_way_back(record.wearer, from);
+        let parent = self.routes.parent();
+        match if self.queue.holds(record) {
+            Sighting::Copy
+        } else {
+            self.history.note(record, from, parent)
+        } {
+            Sighting::Copy => {
+                count(&mut self.stats.duplicates);
+                return false;
+            }
+            Sighting::Returned => {}
+            Sighting::First => {
+                let is_wearers = !record.inward && record.class != Class::Report;
+                if is_wearers && parent != Some(from) {
+                    self.history.note_way_back(record.subject, from);
+                }
+            }
         }
-        is_new
+        true
     }
 
     pub fn enqueue(&mut self, now_ms: u64, record: Record) {
@@ -191,14 +246,35 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         self.queue.room()
     }
 
-    pub fn is_connected(&self, now_ms: u64) -> bool {
-        self.role == Role::Base || self.routes.is_fresh(now_ms)
+    pub fn take_ruling(&mut self, now_ms: u64, ruling: Ruling) {
+        self.has_new_ruling |= ruling.merge_into(now_ms, &mut self.ruling);
     }
 
-    /// The change in the connection that the application has not been told of.
-    pub fn poll_chain_event(&mut self) -> Option<Event> {
-        let is_up = self.routes.was_fresh();
-        let changed = core::mem::replace(&mut self.reported_up, is_up) != is_up;
-        changed.then_some(if is_up { Event::ChainUp } else { Event::ChainLost })
+    /// Whether some radios may still be without the last evacuation or all-clear.
+    pub fn has_recent_ruling(&self, now_ms: u64) -> bool {
+        self.ruling.and_then(|ruling| ruling.age_ms(now_ms)).is_some_and(|age| age < SPREADING_MS)
+    }
+
+    /// When a base station's news, or the evidence that neighbours hear us, runs out.
+    pub fn connected_until_ms(&self) -> u64 {
+        self.routes.fresh_until_ms().min(match self.uplink {
+            Uplink::Untried => 0,
+            Uplink::Answered => u64::MAX,
+            Uplink::Unanswered { since_ms } => after(since_ms, CHAIN_TIMEOUT_MS),
+        })
+    }
+
+    /// Sets what the application is to be told: connected until then, unless more evidence comes.
+    pub fn note_connection(&mut self, now_ms: u64, until_ms: u64) {
+        self.up_until_ms = (now_ms < until_ms).then_some(until_ms);
+    }
+
+    /// What the application has not been told of the connection, or of other versions.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        let is_up = self.up_until_ms.is_some();
+        if core::mem::replace(&mut self.reported_up, is_up) != is_up {
+            return Some(if is_up { Event::ChainUp } else { Event::ChainLost });
+        }
+        self.other_version.take().map(|(node, version)| Event::OtherVersion { node, version })
     }
 }

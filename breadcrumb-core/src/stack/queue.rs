@@ -3,7 +3,7 @@
 use heapless::Vec;
 
 use crate::wire::Writer;
-use crate::wire::record::Record;
+use crate::wire::record::{Class, Record};
 
 /// By then the first sender has repeated it.
 const LIFETIME_MS: u16 = 3000;
@@ -24,24 +24,40 @@ struct Queued {
     token: u8,
 }
 
-/// When it is full, the record at the front gives way.
+impl Queued {
+    fn waited_ms(&self, now_ms: u64) -> u16 {
+        (now_ms as u16).wrapping_sub(self.since_ms)
+    }
+}
+
+/// When it is full, the first record of the lowest class gives way.
 #[derive(Debug, Default)]
 pub(super) struct Queue<const Q: usize>(Vec<Queued, Q, u8>);
 
 impl<const Q: usize> Queue<Q> {
-    /// Returns whether a record was lost to make room.
+    /// Returns whether a record was lost for want of room.
     pub fn push(&mut self, now_ms: u64, record: Record) -> bool {
-        let lost = self.0.is_full();
-        if lost {
-            self.move_to_back(0);
+        let is_full = self.0.is_full();
+        let lowest = self.records().enumerate().min_by_key(|(_, queued)| queued.class);
+        if let Some((index, _)) = lowest.filter(|(_, old)| is_full && old.class <= record.class) {
+            self.move_to_back(index);
             self.0.pop();
         }
-        self.0.push(Queued { record, since_ms: now_ms as u16, attempts: 0, token: 0 }).is_err()
-            || lost
+        // A push that fails is the loss that `is_full` reports.
+        let _ = self.0.push(Queued { record, since_ms: now_ms as u16, attempts: 0, token: 0 });
+        is_full
     }
 
     pub fn room(&self) -> usize {
         Q - self.0.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.0.clear();
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn records(&self) -> impl Iterator<Item = &Record> {
@@ -49,12 +65,12 @@ impl<const Q: usize> Queue<Q> {
     }
 
     pub fn holds(&self, record: &Record) -> bool {
-        let name = |record: &Record| (record.wearer, record.serial, record.inward);
+        let name = |record: &Record| (record.subject, record.serial, record.inward);
         self.records().any(|queued| name(queued) == name(record))
     }
 
-    /// Writes as many of the `chosen` records as fit, and marks them with `token`.
-    /// Recent ones go first, except in every fourth frame, so that old ones get through too.
+    /// Writes as many of the `chosen` records as fit, and marks them with `token`. Urgent ones go
+    /// first. Then come recent ones, except in every fourth frame, so that old ones get through too.
     pub fn pack(
         &mut self,
         now_ms: u64,
@@ -63,15 +79,18 @@ impl<const Q: usize> Queue<Q> {
         out: &mut Writer,
     ) {
         self.0.iter_mut().for_each(|queued| queued.token = 0);
-        for oldest_ms in [if token.is_multiple_of(4) { u32::MAX } else { RECENT_MS }, u32::MAX] {
-            for queued in
-                self.0.iter_mut().filter(|queued| queued.token == 0 && chosen(&queued.record))
-            {
-                let waited_ms = u32::from((now_ms as u16).wrapping_sub(queued.since_ms));
-                if queued.record.age_ms() + waited_ms <= oldest_ms
-                    && queued.record.encoded_len() <= out.room()
+        let recent_ms = if token.is_multiple_of(4) { u32::MAX } else { RECENT_MS };
+        for (class, oldest_ms) in
+            [(Class::Urgent, u32::MAX), (Class::Routine, recent_ms), (Class::Report, u32::MAX)]
+        {
+            for queued in self.0.iter_mut().filter(|queued| queued.token == 0) {
+                let (record, waited_ms) = (&queued.record, u32::from(queued.waited_ms(now_ms)));
+                if record.class >= class
+                    && record.age_ms() + waited_ms <= oldest_ms
+                    && record.encoded_len() <= out.room()
+                    && chosen(record)
                 {
-                    queued.record.encode(waited_ms, out);
+                    record.encode(waited_ms, out);
                     queued.token = token;
                 }
             }
@@ -104,7 +123,7 @@ impl<const Q: usize> Queue<Q> {
 
     /// Returns how many records had waited too long.
     pub fn expire(&mut self, now_ms: u64) -> u32 {
-        self.remove(&|queued| (now_ms as u16).wrapping_sub(queued.since_ms) > LIFETIME_MS)
+        self.remove(&|queued| queued.waited_ms(now_ms) > LIFETIME_MS)
     }
 
     fn remove(&mut self, unwanted: &dyn Fn(&Queued) -> bool) -> u32 {
@@ -120,7 +139,7 @@ impl<const Q: usize> Queue<Q> {
         (before - self.0.len()) as u32
     }
 
-    /// By swaps, as `rotate_left` would link `memmove`.
+    /// By swaps, which unlike `rotate_left` and `retain` can be proved not to panic.
     fn move_to_back(&mut self, mut index: usize) {
         while let Some([this, next, ..]) = self.0.get_mut(index..) {
             core::mem::swap(this, next);

@@ -4,22 +4,28 @@ use linkest::Dbm;
 
 use super::{Control, Stack};
 use crate::deadline::after;
+use crate::event::evacuation::Ruling;
 use crate::node::count;
-use crate::security::Freshness;
+use crate::security::Claim;
 use crate::wire::frame::Header;
-use crate::wire::packet::{self, Advert, Body, Role};
+use crate::wire::packet::{Advert, Body, Packet, Role};
 use crate::wire::record::Records;
 use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN, Reader};
 
 /// Below this, an answer is sent three times: it is short, and losing it costs a whole retry.
 const WEAK_DBM: i8 = -88;
-/// A stranger weaker than this is challenged only if it offers a route or has something for us.
-const WORTH_MEETING_DBM: i8 = -90;
+/// A wearer heard this well may soon ask us for a crumb.
+const TEAMMATE_DBM: i8 = -78;
 const LONGEST_ANSWER_LEN: usize = 39;
 const ANSWER_MS: u8 = 3;
-const CHALLENGE_INTERVAL_MS: u8 = 15;
+/// The time between challenges to strangers who have something that we need, and to those who may.
+const CHALLENGE_INTERVAL_MS: u16 = 40;
+const GREETING_INTERVAL_MS: u16 = 300;
+/// With news this old, a stranger's is worth a challenge.
+const WANTS_NEWS_AFTER_MS: u16 = 900;
+const VERSION_REMINDER_MS: u16 = 10_000;
 
-/// A packet that is authentic, new and meant for us.
+/// An authentic packet that is meant for us. Only a beacon or a probe may be a recording.
 pub(crate) struct Heard<'a> {
     pub from: u16,
     pub is_broadcast: bool,
@@ -29,8 +35,11 @@ pub(crate) struct Heard<'a> {
     pub rssi_dbm: i8,
     /// Whether it brought newer word from a base station.
     pub is_news: bool,
+    /// Whether it acknowledges our last data frame.
+    pub is_answer: bool,
     counter: Option<u32>,
     echo: Option<u32>,
+    ruling: Option<Ruling>,
 }
 
 impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
@@ -41,13 +50,7 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         frame: &'a mut [u8],
         rssi_dbm: i8,
     ) -> Result<Option<Heard<'a>>, DecodeError> {
-        let mut heard = self.open(now_ms, frame, rssi_dbm);
-        match &mut heard {
-            Ok(Some(heard)) => self.learn(now_ms, heard),
-            Ok(None) => {}
-            Err(_) => count(&mut self.stats.frames_rejected),
-        }
-        heard
+        self.open(now_ms, frame, rssi_dbm).inspect_err(|_| count(&mut self.stats.frames_rejected))
     }
 
     fn open<'a>(
@@ -75,21 +78,15 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         let header_len = frame.len() - input.0.len();
         let (clear, payload) =
             frame.split_at_mut_checked(header_len).ok_or(DecodeError::Malformed)?;
-        let (payload, freshness) = match (&mut self.security, header.counter) {
-            (None, None) => (payload, Freshness::New),
-            (Some(security), Some(_)) => {
-                let (payload, tag) =
-                    payload.split_last_chunk_mut().ok_or(DecodeError::Malformed)?;
-                let freshness =
-                    security.open(now_ms, &mut self.peers, &header, clear, payload, tag)?;
-                (payload, freshness)
-            }
+        let payload = match (&self.security, header.counter) {
+            (None, None) => payload,
+            (Some(security), Some(_)) => security.open(&header, clear, payload)?,
             _ => return Err(DecodeError::Unauthenticated),
         };
-        self.read(now_ms, &header, payload, rssi_dbm, freshness)
+        self.read(now_ms, &header, payload, rssi_dbm)
     }
 
-    // Out of line, like the roles' own work, so that its stack is not added to the cipher's.
+    // Out of line, so that its stack is not added to the cipher's.
     #[inline(never)]
     fn read<'a>(
         &mut self,
@@ -97,10 +94,12 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         header: &Header,
         payload: &'a [u8],
         rssi_dbm: i8,
-        freshness: Freshness,
     ) -> Result<Option<Heard<'a>>, DecodeError> {
         let mut input = Reader(payload);
-        let (advert, echo, body) = packet::decode(&mut input)?;
+        let Packet { advert, echo, evacuation, body } =
+            Packet::decode(&mut input).inspect_err(|&error| {
+                self.note_refusal(now_ms, header.source, error);
+            })?;
         let is_broadcast = header.destination == BROADCAST;
         // Later releases may add fields to the end of a packet that carries no records.
         let records = match body {
@@ -110,7 +109,7 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
             Body::Data { .. } => Records::checked(input),
             _ => Records::checked(Reader(&[])),
         }?;
-        let heard = Heard {
+        let mut heard = Heard {
             from: header.source,
             is_broadcast,
             advert,
@@ -118,78 +117,90 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
             records,
             rssi_dbm,
             is_news: false,
+            is_answer: false,
             counter: header.counter,
             echo: echo.filter(|_| !is_broadcast),
+            ruling: evacuation.map(|order| Ruling::heard(now_ms, order)),
         };
-        Ok(self.vet(now_ms, header, &heard, freshness).then_some(heard))
+        let is_proven = self.vet(now_ms, &heard)?;
+        self.learn(now_ms, &mut heard, is_proven);
+        // Unproven, these can only suggest a neighbour to try; acknowledgements decide the rest.
+        let is_hint = matches!(body, Body::Beacon(_) | Body::Probe { .. });
+        Ok((is_proven || is_hint).then_some(heard))
+    }
+
+    fn note_refusal(&mut self, now_ms: u64, from: u16, error: DecodeError) {
+        if let DecodeError::Version(version) = error
+            && now_ms >= self.next_version_event_ms
+        {
+            self.next_version_event_ms = after(now_ms, VERSION_REMINDER_MS);
+            self.other_version = Some((from, version));
+        }
     }
 
     /// Runs the handshake, and says whether the frame is known to be no recording.
-    fn vet(
-        &mut self,
-        now_ms: u64,
-        header: &Header,
-        heard: &Heard,
-        mut freshness: Freshness,
-    ) -> bool {
-        let Some(security) = &mut self.security else { return true };
-
-        if let (Freshness::Unproven, Some(echo)) = (freshness, heard.echo) {
-            freshness = security.admit(now_ms, &mut self.peers, header, echo);
-        }
-        let is_proven = freshness == Freshness::New;
+    fn vet(&mut self, now_ms: u64, heard: &Heard) -> Result<bool, DecodeError> {
+        let (Some(security), Some(counter)) = (&self.security, heard.counter) else {
+            return Ok(true);
+        };
+        let Heard { from, is_broadcast, echo, .. } = *heard;
+        let claim = Claim { from, counter, is_broadcast, echo };
+        let is_proven = self.peers.judge(now_ms, claim, security.next_counter());
+        let is_proven = is_proven.ok_or(DecodeError::Replayed)?;
         let body = Body::Handshake { wants_answer: !is_proven };
-        let answer_wanted = heard.body == Body::Handshake { wants_answer: true };
-        let is_spare_route = self.role != Role::Wearer && heard.advert.cost < self.routes.cost();
-        let worth_meeting =
-            heard.rssi_dbm >= WORTH_MEETING_DBM || is_spare_route || !self.is_connected(now_ms);
-        if answer_wanted || (!is_proven && !heard.is_broadcast) {
+        if heard.body == (Body::Handshake { wants_answer: true }) || (!is_proven && !is_broadcast) {
             self.answer(now_ms, heard, body);
-        } else if !is_proven && worth_meeting && now_ms >= self.next_challenge_ms {
-            self.next_challenge_ms = after(now_ms, CHALLENGE_INTERVAL_MS);
-            // The strongest go first: the wearer who dropped a crumb must be the first to hear it.
-            let due_ms = self
-                .jittered(now_ms, 2 * u16::from(heard.rssi_dbm.saturating_add(40).unsigned_abs()));
-            self.push_control(Control {
-                due_ms,
-                to: heard.from,
-                body,
-                echo: heard.counter,
-                repeats: 0,
-            });
+        } else if !is_proven
+            && let Some(interval_ms) = self.challenge_interval_ms(now_ms, heard)
+            && now_ms >= after(self.last_challenge_ms, interval_ms)
+        {
+            self.last_challenge_ms = now_ms;
+            let due_ms = self.jittered(after(now_ms, 1u8), interval_ms);
+            self.push_control(Control { due_ms, to: from, body, echo: Some(counter), repeats: 0 });
         }
-        // Unproven, a beacon can only suggest a neighbour to try; acknowledgements decide the rest.
-        if !is_proven && heard.advert.role != Role::Wearer && !self.routes.knows(heard.from) {
-            self.routes.hear(
-                now_ms,
-                self.id,
-                heard.from,
-                &heard.advert,
-                heard.rssi_dbm.into(),
-                true,
-            );
-        }
-        self.routes.note_counter(heard.from, heard.counter);
-        is_proven
+        Ok(is_proven)
     }
 
-    #[inline(never)]
-    fn learn(&mut self, now_ms: u64, heard: &mut Heard) {
+    /// `None` for a stranger whose broadcast gives us no reason to meet it. Whoever sends us
+    /// records, or is sent ours, is met on the way.
+    fn challenge_interval_ms(&self, now_ms: u64, heard: &Heard) -> Option<u16> {
+        let has_later_order = heard.ruling.is_some_and(|theirs| {
+            self.ruling.is_none_or(|ours| !theirs.is(&ours) && theirs.supersedes(now_ms, &ours))
+        });
+        let has_news = self.role != Role::Base
+            && self.routes.age_ms(now_ms) > heard.advert.age_ms.max(WANTS_NEWS_AFTER_MS);
+        let is_teammate = self.role == Role::Wearer
+            && heard.advert.role == Role::Wearer
+            && heard.rssi_dbm >= TEAMMATE_DBM;
+        if is_teammate && matches!(heard.body, Body::Coordination(_)) {
+            Some(CHALLENGE_INTERVAL_MS)
+        } else if has_later_order || has_news || (is_teammate && !self.peers.is_full()) {
+            Some(GREETING_INTERVAL_MS)
+        } else {
+            None
+        }
+    }
+
+    fn learn(&mut self, now_ms: u64, heard: &mut Heard, is_proven: bool) {
         let Heard { from, advert, body, rssi_dbm, .. } = *heard;
+        if let Some(ruling) = heard.ruling.filter(|_| is_proven) {
+            self.take_ruling(now_ms, ruling);
+        }
         if advert.role != Role::Wearer {
             let at_full_power = !matches!(body, Body::Data { .. });
             if !self.routes.hear(now_ms, self.id, from, &advert, rssi_dbm.into(), at_full_power) {
                 count(&mut self.stats.overflows);
             }
-            heard.is_news = self.role != Role::Base && self.routes.take_news(now_ms, &advert);
+            self.routes.note_counter(from, heard.counter);
+            heard.is_news =
+                is_proven && self.role != Role::Base && self.routes.take_news(now_ms, &advert);
         }
         match body {
-            Body::Beacon { sequence, .. } => {
-                self.routes.rate_beacon(from, heard.is_broadcast.then_some(sequence));
-            }
+            Body::Beacon(beacon) => self.routes.rate_beacon(from, &beacon, heard.is_broadcast),
             Body::Ack { token, heard_dbm }
-                if (from, token) == (self.flight.to, self.flight.token) =>
+                if is_proven && (from, token) == (self.flight.to, self.flight.token) =>
             {
+                heard.is_answer = true;
                 self.handle_ack(now_ms, Dbm::whole(heard_dbm));
             }
             _ => {}

@@ -5,12 +5,14 @@
 //! costs say, however long the chain and however many base stations there are.
 //!
 //! A node turns only to a neighbour that was nearer to a base station than itself, or whose route
-//! rests on newer news than its own. Neither can be routing through it, so a failure starts no loop.
+//! rests on newer news than its own. What it knows of a seldom heard neighbour can be out of date,
+//! so a loop can still close for a moment. No record passes a crumb more than twice.
 
 use linkest::{Dbm, Neighbour, NeighbourTable, PowerConfig};
 
 use super::link::{HOP, Link};
-use crate::wire::packet::{Advert, CHAIN_TIMEOUT_MS, NO_ROUTE, Role};
+use crate::deadline::after;
+use crate::wire::packet::{Advert, Beacon, CHAIN_TIMEOUT_MS, NO_ROUTE, Role};
 
 /// Delays that no node measures cannot add up to this, so news cannot keep itself young in a loop.
 const MIN_NEWS_GAIN_MS: u16 = 200;
@@ -19,11 +21,9 @@ const HOP_DELAY_MS: u16 = 2;
 const FORGET_MS: u64 = 60_000;
 
 #[derive(Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub(crate) struct Routes<const N: usize> {
     /// Nobody routes through a wearer, so it may turn to any neighbour.
     is_wearer: bool,
-    was_fresh: bool,
     parent: Option<u16>,
     cost: u16,
     /// Our lowest cost lately. Whoever routes through us advertises more.
@@ -41,7 +41,6 @@ impl<const N: usize> Routes<N> {
             table: NeighbourTable::new(),
             is_wearer,
             fresh_until_ms: 0,
-            was_fresh: false,
             parent: None,
             cost: NO_ROUTE,
             route_ms: None,
@@ -57,7 +56,12 @@ impl<const N: usize> Routes<N> {
         self.cost
     }
 
-    pub fn knows(&self, id: u16) -> bool {
+    /// Its cost in whole transmissions.
+    pub fn transmissions(&self) -> u16 {
+        self.cost / HOP as u16
+    }
+
+    fn knows(&self, id: u16) -> bool {
         self.table.get(id).is_some()
     }
 
@@ -65,13 +69,12 @@ impl<const N: usize> Routes<N> {
         now_ms < self.fresh_until_ms
     }
 
-    /// Whether it was fresh at the last update.
-    pub fn was_fresh(&self) -> bool {
-        self.was_fresh
+    pub fn fresh_until_ms(&self) -> u64 {
+        self.fresh_until_ms
     }
 
-    pub fn stale_at_ms(&self) -> Option<u64> {
-        self.was_fresh.then_some(self.fresh_until_ms)
+    pub(super) fn neighbours(&self) -> impl Iterator<Item = &Neighbour<u16, Link>> {
+        self.table.iter()
     }
 
     pub fn age_ms(&self, now_ms: u64) -> u16 {
@@ -88,10 +91,10 @@ impl<const N: usize> Routes<N> {
     /// Returns whether the advert's news is newer than ours.
     pub fn take_news(&mut self, now_ms: u64, advert: &Advert) -> bool {
         let until_ms =
-            super::after(now_ms, (CHAIN_TIMEOUT_MS - HOP_DELAY_MS).saturating_sub(advert.age_ms));
-        let is_news = until_ms >= super::after(self.fresh_until_ms.max(now_ms), MIN_NEWS_GAIN_MS);
+            after(now_ms, (CHAIN_TIMEOUT_MS - HOP_DELAY_MS).saturating_sub(advert.age_ms));
+        let is_news = until_ms >= after(self.fresh_until_ms.max(now_ms), MIN_NEWS_GAIN_MS);
         if is_news {
-            (self.fresh_until_ms, self.was_fresh) = (until_ms, true);
+            self.fresh_until_ms = until_ms;
         }
         is_news
     }
@@ -140,18 +143,20 @@ impl<const N: usize> Routes<N> {
 
     pub fn note_counter(&mut self, from: u16, counter: Option<u32>) {
         if let Some(neighbour) = self.table.get_mut(from) {
-            neighbour.state.note_counter(counter);
+            neighbour.state.counter = counter;
         }
     }
 
-    /// A neighbour that does not answer may be waiting for proof that we are no recording.
-    pub fn echo_for(&self, to: u16) -> Option<u32> {
-        self.table.get(to).filter(|neighbour| neighbour.state.is_failing())?.state.counter()
+    /// A neighbour that we have not met, or that does not answer, needs proof that we are no recording.
+    pub fn echo_for(&self, to: u16, is_met: bool) -> Option<u32> {
+        let link = &self.table.get(to)?.state;
+        link.counter.filter(|_| !is_met || link.failures() > 0)
     }
 
-    pub fn rate_beacon(&mut self, from: u16, sequence: Option<u8>) {
+    pub fn rate_beacon(&mut self, from: u16, beacon: &Beacon, is_broadcast: bool) {
         if let Some(neighbour) = self.table.get_mut(from) {
-            let level = neighbour.level();
+            let (level, sequence) = (neighbour.level(), is_broadcast.then_some(beacon.sequence));
+            neighbour.state.interval_ms = beacon.interval_ms;
             neighbour.state.rate_beacon(level, sequence, self.is_wearer);
         }
     }
@@ -162,6 +167,10 @@ impl<const N: usize> Routes<N> {
         let Some(level) = heard else { return link.fail() };
         link.succeed();
         link.power.observe(power, level);
+    }
+
+    pub fn failures(&self, id: u16) -> u8 {
+        self.table.get(id).map_or(0, |neighbour| neighbour.state.failures())
     }
 
     pub fn is_poor(&self, id: u16) -> bool {
@@ -179,7 +188,6 @@ impl<const N: usize> Routes<N> {
     }
 
     pub fn note_time(&mut self, now_ms: u64) {
-        self.was_fresh = self.is_fresh(now_ms);
         if self.route_age_ms(now_ms) == u16::MAX {
             (self.route_ms, self.nearness) = (None, NO_ROUTE);
         }
@@ -201,11 +209,13 @@ impl<const N: usize> Routes<N> {
 
     pub fn choose_parent(&mut self, now_ms: u64) {
         self.table.retain(|neighbour| neighbour.silence_ms(now_ms) < FORGET_MS);
-        let (mut best, mut best_rank) = (None, u32::MAX);
+        let (mut best, mut best_rank) = (None, (true, u32::MAX));
         for neighbour in self.table.iter().filter(|neighbour| self.is_usable(neighbour)) {
-            let cost = neighbour.state.path_cost(neighbour.silence_ms(now_ms), self.is_wearer);
+            let (is_gone, cost) =
+                neighbour.state.path_cost(neighbour.silence_ms(now_ms), self.is_wearer);
             // The parent keeps its place against a rival that is less than one transmission better.
-            let rank = if Some(neighbour.id()) == self.parent { cost } else { cost + HOP };
+            let rank =
+                (is_gone, if Some(neighbour.id()) == self.parent { cost } else { cost + HOP });
             if rank < best_rank {
                 (best, best_rank) = (Some((neighbour, cost)), rank);
             }
@@ -218,16 +228,5 @@ impl<const N: usize> Routes<N> {
             // It rises slowly, to give those who route through us time to hear the higher cost.
             self.nearness += (self.cost - self.nearness) / 4;
         }
-    }
-
-    /// The level of the weakest link that the redundancy degree relies on.
-    /// `None` beside a base station, whose antenna is not on the floor.
-    pub fn height_report(&self, redundancy: u8) -> Option<Dbm> {
-        let mut levels = [None; N];
-        for (level, neighbour) in levels.iter_mut().zip(self.table.iter()) {
-            *level = (neighbour.state.cost != NO_ROUTE).then_some(neighbour.level());
-        }
-        let level = super::link::nth_strongest(&levels, redundancy).unwrap_or(Dbm::WEAKEST);
-        (!self.table.iter().any(|n| n.state.is_base && n.level() >= level)).then_some(level)
     }
 }

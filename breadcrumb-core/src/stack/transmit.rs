@@ -2,21 +2,24 @@
 
 use linkest::Dbm;
 
-use super::{Control, Flight, Polled, Stack};
+use super::{Control, Flight, Polled, Stack, Uplink};
 use crate::deadline::{after, earlier};
 use crate::node::{Transmit, count};
 use crate::wire::frame::{Header, TAG_LEN, airtime_us};
-use crate::wire::packet::{self, Advert, Body, CHAIN_TIMEOUT_MS, NO_ROUTE, Role};
+use crate::wire::packet::{Advert, Body, CHAIN_TIMEOUT_MS, Packet, Role};
+use crate::wire::record::{Class, Record};
 use crate::wire::{BROADCAST, MAX_FRAME_LEN, Writer};
 
 /// Two missed heartbeats from a parent that is silent too: ask it, as acknowledgements carry news.
 const ASK_PARENT_AFTER_MS: u16 = 1100;
 
-/// Long enough for a wearer in a crowd to send two readings a frame.
-const CROWDED_PAUSE_MS: u16 = 850;
+/// After a frame, a crumb gathers records for this long unless they fill the next.
+const GATHER_MS: u16 = 60;
+/// What a frame needs besides its records, and a record that usually fits.
+const OVERHEAD_LEN: usize = 33;
+const USUAL_RECORD_LEN: usize = 20;
 
 impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
-    #[inline(never)]
     pub fn handle_timeout(&mut self, now_ms: u64) {
         self.routes.note_time(now_ms);
         let mut dropped = self.queue.expire(now_ms);
@@ -24,55 +27,75 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
             count(&mut self.stats.retries);
             dropped += self.queue.fail(self.flight.token, self.confirmed_delivery);
             self.routes.rate_attempt(self.flight.to, None, &self.power);
+            self.unanswered_by = Some(self.flight.to);
+            if self.flight.is_outward && self.uplink == Uplink::Answered {
+                self.uplink = Uplink::Unanswered { since_ms: now_ms };
+            }
             if self.role != Role::Base {
                 self.routes.choose_parent(now_ms);
             }
-
-            let span_ms = if self.queue.room() < Q { 4 } else { 200 };
+            // Wearers leave the channel to the crumbs, who may need many tries to cross a gap.
+            let patience = if self.role == Role::Wearer { 4 } else { 48 };
+            let in_vain = self.routes.failures(self.flight.to).saturating_sub(patience);
+            let span_ms =
+                if self.queue.is_empty() { 200 } else { 4 + 4 * u16::from(in_vain.min(24)) };
             self.next_data_ms = self.jittered(now_ms, span_ms);
         }
         self.stats.messages_dropped = self.stats.messages_dropped.wrapping_add(dropped);
-        self.asks_parent = self.confirmed_delivery
-            && self.role != Role::Base
-            && self.routes.age_ms(now_ms) > ASK_PARENT_AFTER_MS
-            && self.routes.parent_silence_ms(now_ms) > ASK_PARENT_AFTER_MS.into();
+        let is_starved = self.routes.age_ms(now_ms) > ASK_PARENT_AFTER_MS
+            && (self.routes.parent_silence_ms(now_ms) > ASK_PARENT_AFTER_MS.into()
+                || !self.routes.parent().is_none_or(|parent| self.has_met(parent)));
+        self.asks_parent = self.uplink == Uplink::Untried
+            || (self.confirmed_delivery && (is_starved || self.uplink != Uplink::Answered));
+    }
+
+    fn has_met(&self, neighbour: u16) -> bool {
+        self.security.is_none() || self.peers.knows(neighbour)
     }
 
     pub(super) fn handle_ack(&mut self, now_ms: u64, heard: Dbm) {
         self.queue.release(self.flight.token);
+        if self.flight.is_outward {
+            (self.uplink, self.asks_parent) = (Uplink::Answered, false);
+        }
         if self.flight.ack_by_ms.take().is_some() {
             self.routes.rate_attempt(self.flight.to, Some(heard), &self.power);
-            self.asks_parent = false;
             // The next hop is about to forward what it just got, and would not hear us.
-
-            let pause_ms =
-                if self.is_in_crowd && self.queue.room() + 2 > Q { CROWDED_PAUSE_MS } else { 8 };
-            self.next_data_ms = self.jittered(after(now_ms, pause_ms), 8);
+            self.next_data_ms = self.jittered(after(now_ms, 8u8), 8);
+            if self.flight.is_outward && self.confirmed_delivery && self.role != Role::Wearer {
+                self.gather_until_ms = after(now_ms, GATHER_MS);
+            }
         }
     }
 
-    /// Takes turns between neighbours, so that one that is gone cannot block the rest.
-    fn data_destination(&self) -> Option<u16> {
+    /// Where the next data frame goes, and when. An urgent record decides; otherwise neighbours take
+    /// turns, so that one that is gone cannot block the rest.
+    fn next_data(&self) -> Option<(u16, u64)> {
         if self.flight.ack_by_ms.is_some() {
             return None;
         }
         let parent = self.routes.parent();
-        let mut waiting = parent.filter(|_| self.asks_parent);
-        for record in self.queue.records() {
-            match self.history.next_hop(record, parent) {
-                Some(hop) if hop != self.flight.to => return Some(hop),
-                hop => waiting = hop.or(waiting),
-            }
-        }
-        waiting
+        let outward = self.queue.records().filter(|record| !record.inward);
+        let fills_frame = outward.map(Record::encoded_len).sum::<usize>()
+            > usize::from(self.max_frame_len).saturating_sub(OVERHEAD_LEN + USUAL_RECORD_LEN);
+        let ways = self.queue.records().filter_map(|record| {
+            let (hop, is_urgent) =
+                (self.history.next_hop(record, parent)?, record.class == Class::Urgent);
+            let waits = !(is_urgent || record.inward || fills_frame);
+            let due_ms = self.next_data_ms.max(if waits { self.gather_until_ms } else { 0 });
+            Some((due_ms, !is_urgent, hop == self.flight.to, hop))
+        });
+        let first =
+            ways.min_by_key(|&(due_ms, is_routine, had_turn, _)| (due_ms, is_routine, had_turn));
+        let asking = parent.filter(|_| self.asks_parent).map(|hop| (hop, self.next_data_ms));
+        first.map(|(due_ms, .., hop)| (hop, due_ms)).or(asking)
     }
 
-    #[inline(never)]
     pub fn poll_timeout(&self) -> Option<u64> {
-        let data_ms = self.data_destination().map(|_| self.next_data_ms);
+        let data_ms = self.next_data().map(|(_, due_ms)| due_ms);
         let send_ms = earlier(self.next_control().map(|(_, due_ms)| due_ms), data_ms);
         let send_ms = send_ms.map(|due_ms| due_ms.max(self.hold_until_ms));
-        earlier(earlier(send_ms, self.flight.ack_by_ms), self.routes.stale_at_ms())
+        earlier(earlier(send_ms, self.flight.ack_by_ms), self.up_until_ms)
     }
 
     /// The index and time of the first control frame that may go. While an acknowledgement is awaited,
@@ -88,7 +111,6 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         first
     }
 
-    #[inline(never)]
     pub fn poll_transmit(
         &mut self,
         now_ms: u64,
@@ -106,26 +128,18 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         {
             Some((index, _)) => {
                 let control = *self.controls.get(index)?;
-                // As `swap_remove`, which would link 1.3 KB of `memmove` on a Cortex-M0.
-                if let Some([gap, .., last]) = self.controls.get_mut(index..) {
-                    core::mem::swap(gap, last);
-                }
-                self.controls.pop();
+                self.controls.swap_remove(index);
                 if let Some(repeats) = control.repeats.checked_sub(1) {
                     self.push_control(Control { repeats, ..control });
                 }
                 (control.to, control.echo, control.body, Polled::Control(control))
             }
             None => {
-                let to = self.data_destination().filter(|_| now_ms >= self.next_data_ms)?;
-                self.flight =
-                    Flight { to, token: self.flight.token.wrapping_add(1).max(1), ack_by_ms: None };
-                (
-                    to,
-                    self.routes.echo_for(to),
-                    Body::Data { token: self.flight.token },
-                    Polled::Data,
-                )
+                let (to, _) = self.next_data().filter(|&(_, due_ms)| now_ms >= due_ms)?;
+                let token = self.flight.token.wrapping_add(1).max(1);
+                let is_outward = self.routes.parent() == Some(to);
+                self.flight = Flight { to, token, is_outward, ack_by_ms: None };
+                (to, self.routes.echo_for(to, self.has_met(to)), Body::Data { token }, Polled::Data)
             }
         };
         let Some(len) = self.build(now_ms, to, echo, &body, frame) else {
@@ -133,7 +147,7 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
             self.hold_until_ms = after(now_ms, 100u8);
             return None;
         };
-        self.hold_until_ms = after(now_ms, (airtime_us(len) >> 10) + 2);
+        self.hold_until_ms = after(now_ms, airtime_us(len) / 1024 + 2);
         self.polled = Some(polled);
         self.tally(&body, 1);
         let mut power_dbm = self.power.full_power_dbm();
@@ -162,7 +176,6 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         }
     }
 
-    #[inline(never)]
     pub fn handle_channel_busy(&mut self, now_ms: u64) {
         match self.polled.take() {
             None => return,
@@ -181,22 +194,19 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
     }
 
     fn advert(&self, now_ms: u64) -> Advert {
-        let (role, parent) = (self.role, self.routes.parent().unwrap_or(BROADCAST));
-        match role {
-            Role::Base => Advert { role, cost: 0, age_ms: 0, route_age_ms: 0, parent },
-            Role::Crumb | Role::Joining => Advert {
+        // Whoever relies on a crumb that nobody answers must not be kept hoping by its news.
+        let is_unheard = self.confirmed_delivery
+            && self.uplink != Uplink::Untried
+            && now_ms >= self.connected_until_ms();
+        match self.role {
+            Role::Base => Advert::BASE,
+            Role::Wearer => Advert::WEARER,
+            role @ (Role::Crumb | Role::Joining) => Advert {
                 role,
                 cost: self.routes.cost(),
-                age_ms: self.routes.age_ms(now_ms),
+                age_ms: if is_unheard { CHAIN_TIMEOUT_MS } else { self.routes.age_ms(now_ms) },
                 route_age_ms: self.routes.route_age_ms(now_ms),
-                parent,
-            },
-            Role::Wearer => Advert {
-                role,
-                cost: NO_ROUTE,
-                age_ms: CHAIN_TIMEOUT_MS,
-                route_age_ms: u16::MAX,
-                parent,
+                parent: self.routes.parent().unwrap_or(BROADCAST),
             },
         }
     }
@@ -224,7 +234,13 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         let out = &mut Writer::new(frame.get_mut(..usize::from(self.max_frame_len) - TAG_LEN)?);
         header.encode(out);
         let header_len = out.len();
-        packet::encode(&self.advert(now_ms), echo, body, out);
+        let tells_ruling = match body {
+            Body::Beacon(_) | Body::Probe { .. } | Body::Handshake { .. } => true,
+            Body::Ack { .. } => echo.is_some() || self.has_recent_ruling(now_ms),
+            Body::Data { .. } | Body::Coordination(_) => false,
+        };
+        let evacuation = self.ruling.filter(|_| tells_ruling).map(|ruling| ruling.told(now_ms));
+        Packet { advert: self.advert(now_ms), echo, evacuation, body: *body }.encode(out);
         if let Body::Data { token } = *body {
             let (parent, history) = (self.routes.parent(), &self.history);
             self.queue.pack(

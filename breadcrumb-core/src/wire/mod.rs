@@ -9,7 +9,7 @@ pub(crate) mod record;
 pub(crate) use cursor::{Reader, Writer};
 
 /// The version in the first byte of every frame's payload.
-pub const WIRE_VERSION: u8 = 1;
+pub const WIRE_VERSION: u8 = 2;
 /// The longest frame: IEEE 802.15.4's 127 bytes, less the checksum that the radio adds.
 pub const MAX_FRAME_LEN: usize = 125;
 pub(crate) const BROADCAST: u16 = 0xffff;

@@ -1,6 +1,7 @@
 //! A frame's payload: the sender's route, then one message to a neighbour.
 
 use super::{DecodeError, Reader, WIRE_VERSION, Writer};
+use crate::event::evacuation::Evacuation;
 
 /// 6LoWPAN reserves first bytes below 0x40 for other protocols, and Zigbee has no version 12.
 const DISPATCH: u8 = 0x30;
@@ -9,8 +10,17 @@ pub(crate) const NO_ROUTE: u16 = u16::MAX;
 /// that a cut is known within 3 s.
 pub(crate) const CHAIN_TIMEOUT_MS: u16 = 2700;
 
+const ROLE_MASK: u8 = 0x03;
+const KIND_SHIFT: u8 = 2;
+const KIND_MASK: u8 = 0x07;
+const HAS_EVACUATION: u8 = 0x40;
+const HAS_ECHO: u8 = 0x80;
+const NO_LEVEL: i8 = i8::MIN;
+const INTERVAL_UNIT_MS: u16 = 40;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
+    /// Anything that others must not route through.
     Wearer,
     Crumb,
     /// A crumb in its first seconds.
@@ -32,17 +42,34 @@ pub(crate) struct Advert {
 }
 
 impl Advert {
+    pub const BASE: Self =
+        Self { role: Role::Base, cost: 0, age_ms: 0, route_age_ms: 0, parent: super::BROADCAST };
+    pub const WEARER: Self = Self {
+        role: Role::Wearer,
+        cost: NO_ROUTE,
+        age_ms: CHAIN_TIMEOUT_MS,
+        route_age_ms: u16::MAX,
+        parent: super::BROADCAST,
+    };
+
     pub fn is_connected(&self) -> bool {
         self.age_ms < CHAIN_TIMEOUT_MS
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Beacon {
+    pub sequence: u8,
+    pub height_report_dbm: Option<i8>,
+    /// The next beacon is due within this time.
+    pub interval_ms: u16,
+    /// How well the sender hears its best and second-best ways out.
+    pub ways_out_dbm: [Option<i8>; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Body {
-    Beacon {
-        sequence: u8,
-        height_report_dbm: Option<i8>,
-    },
+    Beacon(Beacon),
     Probe {
         shared: bool,
     },
@@ -61,56 +88,102 @@ pub(crate) enum Body {
     },
 }
 
-const NO_REPORT: i8 = i8::MIN;
-const HAS_ECHO: u8 = 0x80;
-
-/// `echo` repeats a frame counter of the receiver's, to prove that this packet is no recording.
-pub(crate) fn encode(advert: &Advert, echo: Option<u32>, body: &Body, out: &mut Writer) {
-    out.u8(DISPATCH | WIRE_VERSION).u8(advert.role as u8 | echo.map_or(0, |_| HAS_ECHO));
-    out.u16(advert.cost).u16(advert.age_ms).u16(advert.route_age_ms).u16(advert.parent);
-    if let Some(echo) = echo {
-        out.u32(echo);
-    }
-    match *body {
-        Body::Beacon { sequence, height_report_dbm } => {
-            out.bytes(&[0, sequence, height_report_dbm.unwrap_or(NO_REPORT) as u8])
-        }
-        Body::Probe { shared } => out.bytes(&[1, shared.into()]),
-        Body::Data { token } => out.bytes(&[2, token]),
-        Body::Ack { token, heard_dbm } => out.bytes(&[3, token, heard_dbm as u8]),
-        Body::Coordination(message) => out.u8(4).bytes(&message),
-        Body::Handshake { wants_answer } => out.bytes(&[5, wants_answer.into()]),
-    };
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Packet {
+    pub advert: Advert,
+    /// A frame counter of the receiver's, to prove that this packet is no recording.
+    pub echo: Option<u32>,
+    pub evacuation: Option<Evacuation>,
+    pub body: Body,
 }
 
-pub(crate) fn decode(input: &mut Reader) -> Result<(Advert, Option<u32>, Body), DecodeError> {
-    match input.u8()? {
-        first if first == DISPATCH | WIRE_VERSION => {}
-        first if first & 0xf0 == DISPATCH => return Err(DecodeError::Version(first & 0x0f)),
-        _ => return Err(DecodeError::Foreign),
+impl Packet {
+    pub fn encode(&self, out: &mut Writer) {
+        let Self { advert, echo, evacuation, body } = self;
+        let kind = match body {
+            Body::Beacon(_) => 0,
+            Body::Probe { .. } => 1,
+            Body::Data { .. } => 2,
+            Body::Ack { .. } => 3,
+            Body::Coordination(_) => 4,
+            Body::Handshake { .. } => 5,
+        };
+        let options = echo.map_or(0, |_| HAS_ECHO) | evacuation.map_or(0, |_| HAS_EVACUATION);
+        out.u8(DISPATCH | WIRE_VERSION).u8(advert.role as u8 | kind << KIND_SHIFT | options);
+        if matches!(advert.role, Role::Crumb | Role::Joining) {
+            out.u16(advert.cost).u16(advert.age_ms).u16(advert.route_age_ms).u16(advert.parent);
+        }
+        if let Some(echo) = echo {
+            out.u32(*echo);
+        }
+        if let Some(evacuation) = evacuation {
+            encode_evacuation(evacuation, out);
+        }
+        let level = |dbm: Option<i8>| dbm.unwrap_or(NO_LEVEL) as u8;
+        match *body {
+            Body::Beacon(beacon) => out.bytes(&[
+                beacon.sequence,
+                level(beacon.height_report_dbm),
+                beacon.interval_ms.div_ceil(INTERVAL_UNIT_MS).min(u8::MAX.into()) as u8,
+                level(beacon.ways_out_dbm[0]),
+                level(beacon.ways_out_dbm[1]),
+            ]),
+            Body::Probe { shared } => out.u8(shared.into()),
+            Body::Data { token } => out.u8(token),
+            Body::Ack { token, heard_dbm } => out.bytes(&[token, heard_dbm as u8]),
+            Body::Coordination(message) => out.bytes(&message),
+            Body::Handshake { wants_answer } => out.u8(wants_answer.into()),
+        };
     }
-    let roles = [Role::Wearer, Role::Crumb, Role::Joining, Role::Base];
-    let flags = input.u8()?;
-    let role = *roles.get(usize::from(flags & !HAS_ECHO)).ok_or(DecodeError::Malformed)?;
-    let advert = Advert {
-        role,
-        cost: input.u16()?,
-        age_ms: input.u16()?,
-        route_age_ms: input.u16()?,
-        parent: input.u16()?,
-    };
-    let echo = if flags & HAS_ECHO == 0 { None } else { Some(input.u32()?) };
-    let body = match input.u8()? {
-        0 => Body::Beacon {
-            sequence: input.u8()?,
-            height_report_dbm: Some(input.u8()? as i8).filter(|&dbm| dbm != NO_REPORT),
-        },
-        1 => Body::Probe { shared: input.u8()? != 0 },
-        2 => Body::Data { token: input.u8()? },
-        3 => Body::Ack { token: input.u8()?, heard_dbm: input.u8()? as i8 },
-        4 => Body::Coordination(input.array()?),
-        5 => Body::Handshake { wants_answer: input.u8()? != 0 },
-        _ => return Err(DecodeError::Malformed),
-    };
-    Ok((advert, echo, body))
+
+    pub fn decode(input: &mut Reader) -> Result<Self, DecodeError> {
+        match input.u8()? {
+            first if first == DISPATCH | WIRE_VERSION => {}
+            first if first & 0xf0 == DISPATCH => return Err(DecodeError::Version(first & 0x0f)),
+            _ => return Err(DecodeError::Foreign),
+        }
+        let flags = input.u8()?;
+        let advert = match flags & ROLE_MASK {
+            0 => Advert::WEARER,
+            3 => Advert::BASE,
+            role => Advert {
+                role: if role == 1 { Role::Crumb } else { Role::Joining },
+                cost: input.u16()?,
+                age_ms: input.u16()?,
+                route_age_ms: input.u16()?,
+                parent: input.u16()?,
+            },
+        };
+        let echo = (flags & HAS_ECHO != 0).then(|| input.u32()).transpose()?;
+        let evacuation =
+            (flags & HAS_EVACUATION != 0).then(|| decode_evacuation(input)).transpose()?;
+        let level = |byte: u8| Some(byte as i8).filter(|&dbm| dbm != NO_LEVEL);
+        let body = match flags >> KIND_SHIFT & KIND_MASK {
+            0 => {
+                let [sequence, height, interval, best, spare] = input.array()?;
+                Body::Beacon(Beacon {
+                    sequence,
+                    height_report_dbm: level(height),
+                    interval_ms: u16::from(interval) * INTERVAL_UNIT_MS,
+                    ways_out_dbm: [level(best), level(spare)],
+                })
+            }
+            1 => Body::Probe { shared: input.u8()? != 0 },
+            2 => Body::Data { token: input.u8()? },
+            3 => Body::Ack { token: input.u8()?, heard_dbm: input.u8()? as i8 },
+            4 => Body::Coordination(input.array()?),
+            5 => Body::Handshake { wants_answer: input.u8()? != 0 },
+            _ => return Err(DecodeError::Malformed),
+        };
+        Ok(Self { advert, echo, evacuation, body })
+    }
+}
+
+pub(super) fn encode_evacuation(order: &Evacuation, out: &mut Writer) {
+    out.u8(order.in_force.into()).u16(order.number).u32(order.age_ms.unwrap_or(u32::MAX));
+}
+
+pub(super) fn decode_evacuation(input: &mut Reader) -> Result<Evacuation, DecodeError> {
+    let (in_force, number, age_ms) = (input.u8()? != 0, input.u16()?, input.u32()?);
+    Ok(Evacuation::new(in_force, number, Some(age_ms).filter(|&age_ms| age_ms != u32::MAX)))
 }

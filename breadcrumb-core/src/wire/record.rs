@@ -1,17 +1,32 @@
-//! One message between a wearer and a base station. Crumbs carry its content without reading it.
+//! One message to or from a base station. Crumbs carry its content without reading it.
 
 use super::{DecodeError, Reader, Writer};
 
 pub(crate) const MAX_CONTENT_LEN: usize = 6 + crate::event::MAX_VITALS_LEN;
-const AGE_UNIT_MS: u32 = 20;
+pub(super) const AGE_UNIT_MS: u32 = 20;
 const HEADER_LEN: usize = 8;
+const LEN_MASK: u8 = 0x1f;
+const REPORT: u8 = 0x20;
+const URGENT: u8 = 0x40;
 const INWARD: u8 = 0x80;
+
+/// A higher class is sent first and given up last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Class {
+    /// A crumb's own.
+    Report,
+    Routine,
+    /// A mayday, an order to one wearer, or the answer to either.
+    Urgent,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Record {
     /// From a base station to the wearer, rather than the other way.
     pub inward: bool,
-    pub wearer: u16,
+    pub class: Class,
+    /// The wearer at the far end, or the crumb that reports.
+    pub subject: u16,
     /// Differs each time the first sender sends it, so that only copies made on the way are removed.
     pub serial: u16,
     pub hops: u8,
@@ -31,23 +46,28 @@ impl Record {
 
     /// Writes it as it will arrive: one hop further and `waited_ms` older.
     pub fn encode(&self, waited_ms: u32, out: &mut Writer) {
-        out.u8(self.content.len() as u8 | if self.inward { INWARD } else { 0 })
-            .u16(self.wearer)
-            .u16(self.serial);
-        out.u8(self.hops.saturating_add(1))
-            .u16(self.age.saturating_add(age_units(waited_ms)))
-            .bytes(&self.content);
+        let class = match self.class {
+            Class::Report => REPORT,
+            Class::Routine => 0,
+            Class::Urgent => URGENT,
+        };
+        out.u8(self.content.len() as u8 | class | if self.inward { INWARD } else { 0 });
+        out.u16(self.subject).u16(self.serial).u8(self.hops.saturating_add(1));
+        out.u16(self.age.saturating_add(age_units(waited_ms))).bytes(&self.content);
     }
 
     fn decode(input: &mut Reader) -> Result<Self, DecodeError> {
-        let [first, w0, w1, s0, s1, hops, a0, a1] = input.array()?;
-        let (wearer, serial) = (u16::from_le_bytes([w0, w1]), u16::from_le_bytes([s0, s1]));
-        let age = u16::from_le_bytes([a0, a1]);
-        let content = input
-            .bytes(usize::from(first & !INWARD))?
-            .try_into()
-            .map_err(|_| DecodeError::Malformed)?;
-        Ok(Self { inward: first & INWARD != 0, wearer, serial, hops, age, content })
+        let (first, subject, serial) = (input.u8()?, input.u16()?, input.u16()?);
+        let (hops, age) = (input.u8()?, input.u16()?);
+        let class = match first & (REPORT | URGENT) {
+            0 => Class::Routine,
+            REPORT => Class::Report,
+            URGENT => Class::Urgent,
+            _ => return Err(DecodeError::Malformed),
+        };
+        let content = input.bytes(usize::from(first & LEN_MASK))?;
+        let content = content.try_into().map_err(|_| DecodeError::Malformed)?;
+        Ok(Self { inward: first & INWARD != 0, class, subject, serial, hops, age, content })
     }
 }
 

@@ -50,7 +50,6 @@ pub struct Stats {
 /// One need gives one crumb unless a winner hears the command while the requester hears neither it
 /// nor the new crumb for a second. Then two are dropped, which is the safe way to be wrong.
 #[derive(Clone, Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub struct Coordinator<const N: usize = 16> {
     crumbs: u8,
     handicap_db: u8,
@@ -72,7 +71,6 @@ pub struct Coordinator<const N: usize = 16> {
 
 impl<const N: usize> Coordinator<N> {
     /// A coordinator with an empty dispenser; see [`set_crumbs`](Self::set_crumbs). `id` must be unique.
-    #[inline(always)]
     pub fn new(id: u16, config: Config, rng: &mut impl Rng) -> Result<Self, ConfigError> {
         const { assert!(N >= 1, "the group includes this responder") };
         config.validate()?;
@@ -184,11 +182,7 @@ impl<const N: usize> Coordinator<N> {
     pub fn poll_transmit(&mut self, now_ms: u64, frame: &mut [u8; MAX_FRAME_LEN]) -> Option<usize> {
         let index = self.outbox.iter().position(|&(due_ms, _)| due_ms <= now_ms)?;
         let (_, mut message) = *self.outbox.get(index)?;
-        // As `swap_remove`, which would link 1.3 KB of `memmove` on a Cortex-M0.
-        if let Some([gap, .., last]) = self.outbox.get_mut(index..) {
-            core::mem::swap(gap, last);
-        }
-        self.outbox.pop();
+        self.outbox.swap_remove(index);
         message.crumbs = self.crumbs;
         message.rssi_dbm = match message.kind {
             Kind::Offer => self.handicapped(0),
@@ -210,11 +204,9 @@ impl<const N: usize> Coordinator<N> {
 
     /// When to call [`handle_timeout`](Self::handle_timeout) and [`poll_transmit`](Self::poll_transmit) next.
     pub fn poll_timeout(&self) -> Option<u64> {
-        let mut first_ms = (self.config.algorithm != Algorithm::Uf).then_some(self.next_sync_ms);
-        self.round.iter().for_each(|round| bring_forward(&mut first_ms, round.due_ms));
-        self.duty.deadline_ms().iter().for_each(|&due_ms| bring_forward(&mut first_ms, due_ms));
-        self.outbox.iter().for_each(|&(due_ms, _)| bring_forward(&mut first_ms, due_ms));
-        first_ms
+        let sync_ms = (self.config.algorithm != Algorithm::Uf).then_some(self.next_sync_ms);
+        let timers = [sync_ms, self.round.map(|round| round.due_ms), self.duty.deadline_ms()];
+        timers.into_iter().flatten().chain(self.outbox.iter().map(|&(due_ms, _)| due_ms)).min()
     }
 
     /// Counters since the start.
@@ -248,13 +240,6 @@ impl<const N: usize> Coordinator<N> {
     }
 }
 
-// A Cortex-M0 takes less flash to call this than to do it.
-#[cfg_attr(target_os = "none", inline(never))]
 fn after(now_ms: u64, delay_ms: u16) -> u64 {
     now_ms.saturating_add(delay_ms.into())
-}
-
-#[cfg_attr(target_os = "none", inline(never))]
-fn bring_forward(deadline_ms: &mut Option<u64>, due_ms: u64) {
-    *deadline_ms = Some(deadline_ms.map_or(due_ms, |deadline_ms| deadline_ms.min(due_ms)));
 }

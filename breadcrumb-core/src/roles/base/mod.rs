@@ -1,3 +1,5 @@
+mod intake;
+mod orders;
 mod roster;
 mod window;
 
@@ -5,19 +7,22 @@ use heapless::{Deque, Vec};
 use rand_core::Rng;
 
 use crate::config::{Config, ConfigError};
-use crate::deadline::after;
-use crate::event::{Event, Order, Vitals};
-use crate::node::{Node, count, delegate_to_stack};
+use crate::event::evacuation::{Evacuation, Ruling};
+use crate::event::report::WearerStatus;
+use crate::event::{Event, Order};
+use crate::node::{Node, Transmit, delegate_to_stack};
+use crate::recent::Recent;
 use crate::security::Security;
 use crate::stack::{Beacons, Stack};
-use crate::wire::DecodeError;
-use crate::wire::content::Content;
 use crate::wire::packet::Role;
-use crate::wire::record::Record;
+use crate::wire::{DecodeError, MAX_FRAME_LEN};
+use intake::Refused;
+use orders::Pending;
 use roster::Known;
 
-const RECEIPT_INTERVAL_MS: u16 = 1400;
-const ORDER_INTERVAL_MS: u16 = 500;
+const EVENTS: usize = 48;
+const QUEUE_LEN: usize = 32;
+const PEERS: usize = 96;
 
 /// Why an order was not taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,15 +41,20 @@ pub enum OrderError {
 ///
 /// With several entrances, run one at each and give every order to all of them; a wearer is cut off
 /// only when all have lost it. A wearer beyond `W` takes the place of the one lost longest ago, and
-/// is otherwise counted and not confirmed. Readings are confirmed to their wearer once they are in
-/// the event queue, so drain it promptly. See [`Node`] for how to run it.
+/// is otherwise [refused](Event::WearerRefused) unless it calls for help. Readings are confirmed to
+/// their wearer once they are in the event queue, so drain it promptly. See [`Node`] for how to run it.
 #[derive(Debug)]
 pub struct Base<const W: usize = 32, const N: usize = 16> {
-    stack: Stack<N, 32, 32>,
+    stack: Stack<N, QUEUE_LEN, PEERS>,
     beacons: Beacons,
     wearers: Vec<Known, W>,
-    events: Deque<Event, 48>,
-    evacuating: bool,
+    refused: Recent<Refused, 32>,
+    events: Deque<Event, EVENTS>,
+    /// An evacuation or all-clear that waits to be told the time.
+    undated: Option<Evacuation>,
+    has_undated_orders: bool,
+    told_evacuating: bool,
+    is_crowded: bool,
     last_order_id: u16,
     next_receipts_ms: u64,
 }
@@ -64,8 +74,12 @@ impl<const W: usize, const N: usize> Base<W, N> {
             stack: Stack::new(id, Role::Base, &config, security, rng.next_u32()),
             beacons: Beacons::new(config.probe_interval_ms),
             wearers: Vec::new(),
+            refused: Recent::default(),
             events: Deque::new(),
-            evacuating: false,
+            undated: None,
+            has_undated_orders: false,
+            told_evacuating: false,
+            is_crowded: false,
             last_order_id: rng.next_u32() as u16,
             next_receipts_ms: 0,
         })
@@ -74,28 +88,61 @@ impl<const W: usize, const N: usize> Base<W, N> {
     /// Repeats an order to one wearer until [`Event::OrderConfirmed`].
     ///
     /// Orders arrive in the order given, except that an evacuation replaces all that still wait.
+    /// An evacuation holds until an all-clear, and survives a restart of either end.
     pub fn send_order(&mut self, wearer: u16, order: Order) -> Result<(), OrderError> {
-        let id = self.new_order_id();
-        let known = self
-            .wearers
-            .iter_mut()
-            .find(|known| known.id == wearer)
-            .ok_or(OrderError::UnknownWearer(wearer))?;
-        if known.queue_order(id, order) { Ok(()) } else { Err(OrderError::Backlog(wearer)) }
+        let (id, number) = (self.new_order_id(), self.new_ruling_number());
+        self.has_undated_orders = true;
+        let has_room =
+            self.known(wearer)?.orders.push(Pending { id, order, number, given_ms: None });
+        if has_room { Ok(()) } else { Err(OrderError::Backlog(wearer)) }
     }
 
-    /// Sends an order to every wearer heard so far; an error names one that could not take it.
+    /// Sends an order to every wearer; an error names one that could not take a custom order.
     ///
-    /// An evacuation also goes to wearers who appear or restart later, until [`Order::AllClear`].
+    /// A custom order goes to the wearers heard so far. An evacuation or all-clear is held and passed
+    /// on by every radio, so it also reaches wearers who appear or restart later, or have no place here.
     pub fn send_order_to_all(&mut self, order: Order) -> Result<(), OrderError> {
-        self.evacuating = order == Order::Evacuate || (self.evacuating && order != Order::AllClear);
-        let (id, mut outcome) = (self.new_order_id(), Ok(()));
-        for known in &mut self.wearers {
-            if !known.queue_order(id, order) {
-                outcome = Err(OrderError::Backlog(known.id));
+        let (id, number, mut outcome) = (self.new_order_id(), self.new_ruling_number(), Ok(()));
+        self.has_undated_orders = true;
+        if let Order::Custom(_) = order {
+            for known in &mut self.wearers {
+                if !known.orders.push(Pending { id, order, number, given_ms: None }) {
+                    outcome = Err(OrderError::Backlog(known.id));
+                }
             }
+            return outcome;
+        }
+        self.told_evacuating = order == Order::Evacuate;
+        self.undated = Some(Evacuation::new(self.told_evacuating, number, Some(0)));
+        for known in &mut self.wearers {
+            known.expect(self.told_evacuating, number);
         }
         outcome
+    }
+
+    /// The commander's answer to a wearer's mayday, repeated until its device has it.
+    pub fn acknowledge_mayday(&mut self, wearer: u16) -> Result<(), OrderError> {
+        self.known(wearer)?.acknowledge_mayday();
+        Ok(())
+    }
+
+    /// The last evacuation or all-clear for everybody, given here or learnt from the network.
+    pub fn evacuation(&self, now_ms: u64) -> Option<Evacuation> {
+        self.undated.or(self.stack.ruling.map(|ruling| ruling.told(now_ms)))
+    }
+
+    /// Takes an order that was stored, or that another base station holds, unless a later one is known.
+    ///
+    /// Radios hold an evacuation in memory alone. Store it, so that it survives even when all restart.
+    pub fn restore_evacuation(&mut self, now_ms: u64, order: Evacuation) {
+        self.date_orders(now_ms);
+        self.stack.take_ruling(now_ms, Ruling::heard(now_ms, order));
+        self.follow_ruling(now_ms);
+    }
+
+    /// Every wearer that has a place here.
+    pub fn wearers(&self) -> impl Iterator<Item = WearerStatus> {
+        self.wearers.iter().map(Known::summary)
     }
 
     /// When a wearer was last heard here.
@@ -103,64 +150,43 @@ impl<const W: usize, const N: usize> Base<W, N> {
         self.wearers.iter().find(|known| known.id == wearer).map(|known| known.heard_ms)
     }
 
+    fn known(&mut self, wearer: u16) -> Result<&mut Known, OrderError> {
+        let known = self.wearers.iter_mut().find(|known| known.id == wearer);
+        known.ok_or(OrderError::UnknownWearer(wearer))
+    }
+
     fn new_order_id(&mut self) -> u16 {
         self.last_order_id = self.last_order_id.wrapping_add(1).max(1);
         self.last_order_id
     }
 
-    fn handle_record(&mut self, now_ms: u64, record: &Record) -> Option<()> {
-        let content = Content::decode(&record.content).ok()?;
-        let (Content::Vitals { session, .. } | Content::Status { session, .. }) = content else {
-            return None;
-        };
-        let order_id = if self.evacuating { self.new_order_id() } else { 0 };
-        let Some(known) =
-            find_or_admit(&mut self.wearers, record.wearer).filter(|_| !self.events.is_full())
-        else {
-            count(&mut self.stack.stats.overflows);
-            return None;
-        };
-        if known.hear(now_ms, session) && self.evacuating {
-            known.queue_order(order_id, Order::Evacuate);
-        }
-        let wearer = record.wearer;
-        let event = match content {
-            Content::Vitals { sequence, backlog, bytes, .. } => {
-                let (age_ms, bytes) = (record.age_ms(), bytes.try_into().ok()?);
-                known.receipt_for = self.stack.confirmed_delivery.then_some(session);
-                if !known.insert(session, sequence, backlog) {
-                    count(&mut self.stack.stats.duplicates);
-                    return None;
-                }
-                Event::Vitals(Vitals {
-                    wearer,
-                    session,
-                    sequence,
-                    age_ms,
-                    hops: record.hops,
-                    bytes,
-                })
-            }
-            Content::Status { crumbs, last_order, .. } => {
-                known.crumbs = Some(crumbs);
-                let &(_, order) = known.orders.front().filter(|(id, _)| *id == last_order)?;
-                known.orders.pop_front();
-                Event::OrderConfirmed { wearer, order }
-            }
-            _ => return None,
-        };
-        self.events.push_back(event).ok()
+    /// One above that of every evacuation and all-clear known here.
+    fn new_ruling_number(&self) -> u16 {
+        let general = self.evacuation(0).map(|order| order.number);
+        let personal = self.wearers.iter().filter_map(|known| known.orders.last_number());
+        let later = |a: u16, b: u16| if b.wrapping_sub(a) as i16 > 0 { b } else { a };
+        personal.chain(general).reduce(later).unwrap_or(0).wrapping_add(1)
     }
-}
 
-fn find_or_admit<const W: usize>(wearers: &mut Vec<Known, W>, id: u16) -> Option<&mut Known> {
-    if !wearers.iter().any(|known| known.id == id)
-        && let Err(newcomer) = wearers.push(Known::new(id))
-    {
-        *wearers.iter_mut().filter(|known| !known.is_up).min_by_key(|known| known.heard_ms)? =
-            newcomer;
+    /// Orders are given without the time, so they take that of the next call that has it.
+    fn date_orders(&mut self, now_ms: u64) {
+        if !core::mem::take(&mut self.has_undated_orders) {
+            return;
+        }
+        if let Some(order) = self.undated.take() {
+            self.stack.take_ruling(now_ms, Ruling::heard(now_ms, order));
+        }
+        for known in &mut self.wearers {
+            known.orders.date(now_ms);
+            known.follow(now_ms, self.stack.ruling);
+        }
     }
-    wearers.iter_mut().find(|known| known.id == id)
+
+    fn follow_ruling(&mut self, now_ms: u64) {
+        if self.stack.has_new_ruling {
+            self.wearers.iter_mut().for_each(|known| known.follow(now_ms, self.stack.ruling));
+        }
+    }
 }
 
 impl<const W: usize, const N: usize> Node for Base<W, N> {
@@ -172,9 +198,11 @@ impl<const W: usize, const N: usize> Node for Base<W, N> {
         frame: &mut [u8],
         rssi_dbm: i8,
     ) -> Result<(), DecodeError> {
+        self.date_orders(now_ms);
         let Some(heard) = self.stack.handle_frame(now_ms, frame, rssi_dbm)? else {
             return Ok(());
         };
+        self.follow_ruling(now_ms);
         self.beacons.handle(now_ms, &heard, &mut self.stack);
         self.stack.acknowledge(now_ms, &heard);
         for record in heard.records.filter(|record| !record.inward) {
@@ -186,43 +214,43 @@ impl<const W: usize, const N: usize> Node for Base<W, N> {
     }
 
     fn handle_timeout(&mut self, now_ms: u64) {
+        self.date_orders(now_ms);
         self.stack.handle_timeout(now_ms);
         self.beacons.handle_timeout(now_ms, &mut self.stack);
-        // Receipts leave together, so that they share frames.
-        let receipts_due = now_ms >= self.next_receipts_ms;
-        if receipts_due {
-            self.next_receipts_ms = after(now_ms, RECEIPT_INTERVAL_MS);
-        }
         for known in &mut self.wearers {
             known.is_up &= known.lost_at_ms().is_some_and(|lost_ms| now_ms < lost_ms);
-            let receipt_for = known.receipt_for.take_if(|_| receipts_due);
-            if let Some(window) = receipt_for.and_then(|session| known.window(session)) {
-                self.stack.originate(now_ms, known.id, 0, window.receipt());
-            }
-            if let Some(&(id, order)) =
-                known.orders.front().filter(|_| now_ms >= known.next_order_ms)
+            if let Some((class, order)) = known.orders.poll_send(now_ms, self.stack.id, known.is_up)
             {
-                known.next_order_ms = after(now_ms, ORDER_INTERVAL_MS);
-                self.stack.originate(now_ms, known.id, 0, Content::Order { id, order });
+                self.stack.originate(now_ms, known.id, class, 0, &order);
             }
         }
+        self.send_receipts(now_ms);
+    }
+
+    fn poll_transmit(&mut self, now_ms: u64, frame: &mut [u8; MAX_FRAME_LEN]) -> Option<Transmit> {
+        self.date_orders(now_ms);
+        self.stack.poll_transmit(now_ms, frame)
     }
 
     fn poll_event(&mut self) -> Option<Event> {
-        self.wearers.iter_mut().find_map(Known::poll_event).or_else(|| self.events.pop_front())
+        let is_evacuating = self.evacuation(0).is_some_and(|order| order.in_force);
+        if core::mem::replace(&mut self.told_evacuating, is_evacuating) != is_evacuating {
+            return Some(Event::EvacuationChanged(is_evacuating));
+        }
+        let mayday = self.wearers.iter_mut().find_map(Known::poll_mayday);
+        let change = mayday.or_else(|| self.wearers.iter_mut().find_map(Known::poll_event));
+        change.or_else(|| self.events.pop_front()).or_else(|| self.stack.poll_event())
     }
 
     fn poll_timeout(&self) -> Option<u64> {
-        let orders = self
-            .wearers
+        self.wearers
             .iter()
-            .filter(|known| !known.orders.is_empty())
-            .map(|known| known.next_order_ms);
-        let losses = self.wearers.iter().filter_map(Known::lost_at_ms);
-        orders
-            .chain(losses)
+            .filter_map(|known| known.orders.due_ms())
+            .chain(self.wearers.iter().filter_map(Known::lost_at_ms))
+            .chain(self.receipts_due_ms())
             .chain(self.stack.poll_timeout())
-            .chain([self.beacons.next_ms(), self.next_receipts_ms])
+            .chain([self.beacons.next_ms()])
+            .chain((self.has_undated_orders || self.stack.has_new_ruling).then_some(0))
             .min()
     }
 }

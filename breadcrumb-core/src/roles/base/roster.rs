@@ -1,23 +1,33 @@
 //! What a base station knows of one wearer.
 
-use heapless::Deque;
-
+use super::orders::Orders;
 use super::window::Window;
 use crate::deadline::after;
+use crate::event::evacuation::Ruling;
+use crate::event::report::{Mayday, WearerStatus};
 use crate::event::{Event, Order};
+use crate::wire::content::{Receipt, Status};
 use crate::wire::packet::CHAIN_TIMEOUT_MS;
+
+/// More than a record's age can be out by.
+const AGE_ERROR_MS: u16 = 1000;
 
 #[derive(Debug)]
 pub(super) struct Known {
     pub id: u16,
     pub heard_ms: u64,
     pub is_up: bool,
-    pub crumbs: Option<u8>,
-    /// The run whose readings have come in since the last receipt.
+    pub orders: Orders,
+    /// Whether the order that holds for it is an evacuation, and its number.
+    in_effect: Option<(bool, u16)>,
+    /// The application waits to hear that the device has it.
+    pub awaits_confirmation: bool,
+    pub mayday: Option<Mayday>,
+    /// The run that has been heard since its last receipt.
     pub receipt_for: Option<u16>,
-    /// Unconfirmed orders with their ids. They go one at a time, so they arrive in order.
-    pub orders: Deque<(u16, Order), 4>,
-    pub next_order_ms: u64,
+    pub next_receipt_ms: u64,
+    /// The newest status of its latest run, and when that was sent.
+    status: Option<(Status, u64)>,
     /// The wearer's two latest runs: readings from before a restart may still be on their way.
     sessions: [Option<u16>; 2],
     windows: [Option<Window>; 2],
@@ -29,6 +39,10 @@ pub(super) struct Known {
 struct Told {
     is_up: bool,
     crumbs: Option<u8>,
+    mayday: Option<Mayday>,
+    has_acknowledged: bool,
+    acknowledged_customs: u8,
+    summary: Option<WearerStatus>,
 }
 
 impl Known {
@@ -37,10 +51,13 @@ impl Known {
             id,
             heard_ms: 0,
             is_up: false,
-            crumbs: None,
+            orders: Orders::default(),
+            in_effect: None,
+            awaits_confirmation: false,
+            mayday: None,
             receipt_for: None,
-            orders: Deque::new(),
-            next_order_ms: 0,
+            next_receipt_ms: 0,
+            status: None,
             sessions: [None; 2],
             windows: [None; 2],
             told: Told::default(),
@@ -51,15 +68,57 @@ impl Known {
         self.is_up.then(|| after(self.heard_ms, CHAIN_TIMEOUT_MS))
     }
 
-    /// Notes a message, and says whether it is the first of a new run.
+    /// Whether its place can go to a newcomer with nothing lost.
+    pub fn is_dispensable(&self) -> bool {
+        let is_ordered_out = self.orders.personal.is_some_and(|ruling| ruling.in_force);
+        !self.is_up && !self.told.is_up && !is_ordered_out && !self.needs_help()
+    }
+
+    pub fn needs_help(&self) -> bool {
+        self.mayday.is_some_and(|mayday| !mayday.is_acknowledged)
+    }
+
+    pub fn acknowledge_mayday(&mut self) {
+        if let Some(mayday) = &mut self.mayday {
+            mayday.is_acknowledged = true;
+            (self.receipt_for, self.next_receipt_ms) = (self.sessions[0], 0);
+        }
+        // A wearer that has restarted since waits for no answer.
+        let session = self.sessions[0].unwrap_or(0);
+        self.mayday.take_if(|mayday| mayday.id != mayday_id(session, mayday.id as u8));
+    }
+
+    /// An evacuation or all-clear for everybody has just been given here.
+    pub fn expect(&mut self, in_force: bool, number: u16) {
+        self.orders.overtake(in_force);
+        (self.in_effect, self.awaits_confirmation) = (Some((in_force, number)), true);
+    }
+
+    pub fn follow(&mut self, now_ms: u64, general: Option<Ruling>) {
+        let ruling = Ruling::in_effect(now_ms, general, &mut self.orders.personal);
+        self.in_effect = ruling.map(|ruling| (ruling.in_force, ruling.number));
+        // A personal order has its own confirmation.
+        self.awaits_confirmation &= self.orders.personal.is_none();
+    }
+
+    pub fn is_under_general_evacuation(&self) -> bool {
+        self.orders.personal.is_none() && matches!(self.in_effect, Some((true, _)))
+    }
+
+    /// Notes a message, and says whether it is the first of a new run. A wearer that is new, back or
+    /// restarted is answered at once.
     pub fn hear(&mut self, now_ms: u64, session: u16) -> bool {
-        (self.heard_ms, self.is_up) = (now_ms, true);
-        let is_new = !self.sessions.contains(&Some(session));
-        if is_new {
+        let is_new_run = !self.sessions.contains(&Some(session));
+        if is_new_run {
             self.sessions = [Some(session), self.sessions[0]];
             self.windows = [None, self.windows[0]];
+            (self.status, self.told.acknowledged_customs) = (None, 0);
         }
-        is_new
+        if is_new_run || !self.is_up {
+            self.next_receipt_ms = 0;
+        }
+        (self.heard_ms, self.is_up) = (now_ms, true);
+        is_new_run
     }
 
     /// Notes a reading of a session that was heard, and says whether it is new.
@@ -71,30 +130,97 @@ impl Known {
             .insert(sequence, backlog)
     }
 
-    pub fn window(&self, session: u16) -> Option<&Window> {
-        self.windows.iter().flatten().find(|window| window.session == session)
+    /// Takes a status unless a newer one has overtaken it, and says whether it did.
+    pub fn take_status(&mut self, now_ms: u64, sent_ms: u64, status: &Status) -> bool {
+        // Revisions go round while a wearer is at another base station.
+        let is_newest = self.status.is_none_or(|(held, held_ms)| {
+            status.revision.wrapping_sub(held.revision) as i8 >= 0
+                || sent_ms > after(held_ms, AGE_ERROR_MS)
+        });
+        if !is_newest || self.sessions[0] != Some(status.session) {
+            return false;
+        }
+        self.status = Some((*status, sent_ms));
+        if let Some(order) = status.personal {
+            Ruling::heard(now_ms, order).merge_into(now_ms, &mut self.orders.personal);
+        }
+        let id = mayday_id(status.session, status.mayday_number);
+        let held = self.mayday.filter(|held| held.id == id);
+        if let Some(cause) = status.mayday {
+            let is_acknowledged = held.is_some_and(|held| held.is_acknowledged);
+            (self.mayday, self.next_receipt_ms) = (Some(Mayday { cause, id, is_acknowledged }), 0);
+        } else if held.is_some() || !self.needs_help() {
+            // One from before a restart stays until the commander has answered it.
+            self.mayday = None;
+        }
+        true
     }
 
-    /// Returns whether there was room. An evacuation always finds it: it replaces whatever waits.
-    pub fn queue_order(&mut self, id: u16, order: Order) -> bool {
-        if order == Order::Evacuate {
-            self.orders.clear();
-            self.next_order_ms = 0;
+    pub fn receipt(&self, session: u16, is_crowded: bool) -> Receipt {
+        let window = self.windows.iter().flatten().find(|window| window.session == session);
+        let status = self.status.map(|(status, _)| status).filter(|held| held.session == session);
+        let mayday = self.mayday.filter(|mayday| mayday.id == mayday_id(session, mayday.id as u8));
+        Receipt {
+            session,
+            readings: window.map(Window::receipt),
+            revision: status.map(|status| status.revision),
+            is_crowded,
+            is_full: false,
+            mayday: mayday.map(|mayday| (mayday.id as u8, mayday.is_acknowledged)),
         }
-        self.orders.push_back((id, order)).is_ok()
+    }
+
+    pub fn summary(&self) -> WearerStatus {
+        let status = self.status.map(|(status, _)| status);
+        let is_up_to_date = status.is_some_and(|status| status.ruling == self.in_effect)
+            && !self.orders.has_undated_ruling();
+        WearerStatus {
+            wearer: self.id,
+            is_up: self.is_up,
+            crumbs: status.map(|status| status.crumbs),
+            near: status.and_then(|status| status.near),
+            is_armed: status.is_some_and(|status| status.is_armed),
+            is_evacuating: status.is_some_and(|status| matches!(status.ruling, Some((true, _)))),
+            has_acknowledged: is_up_to_date && status.is_some_and(|status| status.has_acknowledged),
+            is_up_to_date,
+            mayday: self.mayday,
+        }
+    }
+
+    pub fn poll_mayday(&mut self) -> Option<Event> {
+        let name = |mayday: Option<Mayday>| mayday.map(|mayday| (mayday.id, mayday.cause));
+        let told = core::mem::replace(&mut self.told.mayday, self.mayday);
+        let (_, cause) = name(self.mayday).filter(|&now| Some(now) != name(told))?;
+        Some(Event::Mayday { wearer: self.id, cause })
     }
 
     pub fn poll_event(&mut self) -> Option<Event> {
-        if core::mem::replace(&mut self.told.is_up, self.is_up) != self.is_up {
-            return Some(if self.is_up {
-                Event::WearerUp(self.id)
-            } else {
-                Event::WearerLost(self.id)
-            });
+        let (wearer, now) = (self.id, self.summary());
+        let told = &mut self.told;
+        let order = if now.is_evacuating { Order::Evacuate } else { Order::AllClear };
+        let customs = self.status.map(|(status, _)| status.acknowledged_custom);
+        if core::mem::replace(&mut told.is_up, now.is_up) != now.is_up {
+            Some(if now.is_up { Event::WearerUp(wearer) } else { Event::WearerLost(wearer) })
+        } else if let Some(crumbs) = now.crumbs
+            && told.crumbs.replace(crumbs) != Some(crumbs)
+        {
+            Some(Event::WearerStock { wearer, crumbs })
+        } else if now.is_up_to_date && core::mem::take(&mut self.awaits_confirmation) {
+            Some(Event::OrderConfirmed { wearer, order })
+        } else if !core::mem::replace(&mut told.has_acknowledged, now.has_acknowledged)
+            && now.has_acknowledged
+        {
+            Some(Event::OrderAcknowledged { wearer, order })
+        } else if let Some((count, code)) = customs
+            && core::mem::replace(&mut told.acknowledged_customs, count) != count
+        {
+            Some(Event::OrderAcknowledged { wearer, order: Order::Custom(code) })
+        } else {
+            (told.summary.replace(now) != Some(now)).then_some(Event::WearerChanged(now))
         }
-        let crumbs = self
-            .crumbs
-            .filter(|_| core::mem::replace(&mut self.told.crumbs, self.crumbs) != self.crumbs)?;
-        Some(Event::WearerStock { wearer: self.id, crumbs })
     }
+}
+
+fn mayday_id(session: u16, number: u8) -> u32 {
+    u32::from(session) << 8 | u32::from(number)
 }

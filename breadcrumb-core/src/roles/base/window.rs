@@ -1,7 +1,5 @@
 //! Which of a wearer's readings have arrived.
 
-use crate::wire::content::Content;
-
 const LEN: u16 = 128;
 /// No copy is this late: the wearer's numbers went round while it was at another base station.
 const LATEST_COPY: u16 = 1024;
@@ -38,8 +36,9 @@ impl Window {
         self.arrived = self.arrived.checked_shr(steps.into()).unwrap_or(0);
     }
 
-    pub fn receipt(&self) -> Content<'static> {
-        Content::Receipt { session: self.session, next: self.next, beyond: self.arrived as u16 }
+    /// The first reading that is missing, and a bit for it and each of the next 15 that has arrived.
+    pub fn receipt(&self) -> (u16, u16) {
+        (self.next, self.arrived as u16)
     }
 }
 
@@ -68,6 +67,6 @@ mod tests {
             arrivals.map(|(n, backlog)| window.insert(n, backlog)),
             [true, true, false, true, false, true, true, true]
         );
-        assert_eq!(window.receipt(), Content::Receipt { session: 1, next: 39_998, beyond: 0b110 });
+        assert_eq!(window.receipt(), (39_998, 0b110));
     }
 }

@@ -3,9 +3,12 @@
 use heapless::{Deque, Vec};
 
 use crate::event::MAX_VITALS_LEN;
+use crate::wire::content::Readings;
 
-/// Long enough for two receipts to be lost. Sooner, a busy channel would be made busier.
-const RESEND_MS: u32 = 5000;
+/// How many readings from the first that is missing a receipt speaks of.
+const RECEIPT_SPAN: usize = 16;
+/// A reading may wait this long at one poor link.
+const LONGEST_WAY_MS: u32 = 3000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
@@ -23,17 +26,7 @@ struct Entry {
     bytes: Vec<u8, MAX_VITALS_LEN, u8>,
 }
 
-/// A reading on its way out.
-pub(super) struct Outgoing<'a> {
-    pub sequence: u16,
-    /// How many older readings are held.
-    pub backlog: u8,
-    pub age_ms: u32,
-    pub bytes: &'a [u8],
-}
-
 #[derive(Debug, Default)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub(super) struct Backlog<const Q: usize> {
     first_sequence: u16,
     entries: Deque<Entry, Q>,
@@ -67,27 +60,54 @@ impl<const Q: usize> Backlog<Q> {
         }
     }
 
-    /// The newest reading if it has never been sent, as it matters most; otherwise the oldest that is due.
-    pub fn next_to_send(&mut self, now_ms: u64) -> Option<Outgoing<'_>> {
-        let now_ms = now_ms as u32;
-        let is_due = |entry: &Entry| match entry.state {
-            State::Unsent => true,
-            State::Sent => now_ms.wrapping_sub(entry.sent_ms) >= RESEND_MS,
-            State::Confirmed => false,
+    /// The next readings to send, with the age of the first. The newest goes first if it has never
+    /// been sent, as it matters most, but may wait `wait_ms` for another. Then come the oldest.
+    pub fn next_to_send(
+        &mut self,
+        now_ms: u64,
+        session: u16,
+        wait_ms: u32,
+    ) -> Option<(u32, Readings<'_>)> {
+        let since = |then_ms: u32| (now_ms as u32).wrapping_sub(then_ms);
+        let is_due = |entry: &Entry| entry.state == State::Unsent;
+        let pairs = |first: &Entry, second: &Entry| {
+            let gap_ms = second.taken_ms.wrapping_sub(first.taken_ms);
+            Readings::can_pair([first.bytes.len(), second.bytes.len()], gap_ms)
         };
-        let index = match self.entries.back()?.state {
-            State::Unsent => self.entries.len() - 1,
-            _ => self.entries.iter().position(is_due)?,
+        let mut backwards = self.entries.iter().rev();
+        let (newest, last) = (backwards.next()?, self.entries.len() - 1);
+        let index = match backwards.next().filter(|before| before.state == State::Unsent) {
+            _ if newest.state != State::Unsent => self.entries.iter().position(is_due)?,
+            Some(before) if pairs(before, newest) => last - 1,
+            None if since(newest.taken_ms) < wait_ms && pairs(newest, newest) => {
+                self.entries.iter().take(last).position(is_due)?
+            }
+            _ => last,
         };
-        let sequence = self.first_sequence.wrapping_add(index as u16);
-        let entry = self.entries.iter_mut().nth(index)?;
-        (entry.state, entry.sent_ms) = (State::Sent, now_ms);
-        Some(Outgoing {
-            sequence,
-            backlog: index as u8,
-            age_ms: now_ms.wrapping_sub(entry.taken_ms),
-            bytes: &entry.bytes,
-        })
+        let mut onward = self.entries.iter_mut().skip(index);
+        let first = onward.next()?;
+        let second = onward.next().filter(|second| is_due(second) && pairs(first, second));
+        (first.state, first.sent_ms) = (State::Sent, now_ms as u32);
+        let next = second.map(|second| {
+            (second.state, second.sent_ms) = (State::Sent, now_ms as u32);
+            (second.taken_ms.wrapping_sub(first.taken_ms), &second.bytes[..])
+        });
+        let (sequence, backlog) = (self.first_sequence.wrapping_add(index as u16), index as u8);
+        let readings = Readings { session, sequence, backlog, bytes: &first.bytes, next };
+        Some((since(first.taken_ms), readings))
+    }
+
+    /// Makes the oldest readings due again that a receipt would have named had they arrived. Only a
+    /// receipt calls for it, so a chain that is too busy to bring receipts is not made busier.
+    pub fn find_missing(&mut self, now_ms: u64, receipt_age_ms: u32) {
+        let on_its_way_ms = LONGEST_WAY_MS.saturating_add(receipt_age_ms.saturating_mul(2));
+        for entry in self.entries.iter_mut().take(RECEIPT_SPAN) {
+            if entry.state == State::Sent
+                && (now_ms as u32).wrapping_sub(entry.sent_ms) > on_its_way_ms
+            {
+                entry.state = State::Unsent;
+            }
+        }
     }
 
     /// Takes a receipt. One for readings that were never made is not ours, and confirms nothing.
@@ -98,7 +118,7 @@ impl<const Q: usize> Backlog<Q> {
         }
         for (offset, entry) in (-covered..).zip(&mut self.entries) {
             if entry.state == State::Sent
-                && (offset < 0 || (offset < 16 && beyond & (1 << offset) != 0))
+                && (offset < 0 || (offset < RECEIPT_SPAN as i32 && beyond & (1 << offset) != 0))
             {
                 entry.state = State::Confirmed;
             }

@@ -2,7 +2,7 @@
 
 use coord_uf::Coordinator;
 
-use super::Events;
+use super::events::Events;
 use crate::deadline::after;
 use crate::event::Event;
 use crate::hardware::hal::DropOutcome;
@@ -34,10 +34,10 @@ enum Step {
 }
 
 #[derive(Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub(super) struct Deployer<const N: usize> {
     /// `None` until the dispenser has been counted.
     crumbs: Option<u8>,
+    pub is_armed: bool,
     low_stock: u8,
     silent_in_a_row: u8,
     has_jammed: bool,
@@ -52,12 +52,12 @@ pub(super) struct Deployer<const N: usize> {
 }
 
 impl<const N: usize> Deployer<N> {
-    #[inline(always)]
     pub fn new(coordinator: Coordinator<N>, low_stock: u8) -> Self {
         Self {
             coordinator,
             step: Step::Idle,
             crumbs: None,
+            is_armed: true,
             low_stock,
             paused_until_ms: 0,
             silent_in_a_row: 0,
@@ -72,8 +72,7 @@ impl<const N: usize> Deployer<N> {
         self.crumbs.unwrap_or(0)
     }
 
-    /// Returns whether the stock changed.
-    pub fn set_crumbs(&mut self, crumbs: u8, events: &mut Events) -> bool {
+    pub fn set_crumbs(&mut self, crumbs: u8, events: &mut Events) {
         let changed = self.crumbs.replace(crumbs) != Some(crumbs);
         if changed && crumbs <= self.low_stock {
             events.push(if crumbs == 0 {
@@ -82,7 +81,15 @@ impl<const N: usize> Deployer<N> {
                 Event::DispenserLow(crumbs)
             });
         }
-        changed
+    }
+
+    /// Returns whether a drop will be asked for.
+    pub fn drop_by_hand(&mut self) -> bool {
+        let can_drop = self.step == Step::Idle && self.crumbs() > 0;
+        if can_drop {
+            (self.step, self.own_crumb) = (Step::Wanted, None);
+        }
+        can_drop
     }
 
     pub fn handle_need(&mut self, now_ms: u64, needs_crumb: bool) {
@@ -110,10 +117,13 @@ impl<const N: usize> Deployer<N> {
             }
             _ => {}
         }
-        self.coordinator.set_crumbs(if now_ms < self.paused_until_ms { 0 } else { self.crumbs() });
+        let may_drop = self.is_armed && now_ms >= self.paused_until_ms;
+        self.coordinator.set_crumbs(if may_drop { self.crumbs() } else { 0 });
         self.coordinator.handle_timeout(now_ms);
         while let Some(event) = self.coordinator.poll_event() {
-            if event == coord_uf::Event::DropCrumb && self.step == Step::Idle {
+            if event == coord_uf::Event::DropCrumb && !self.is_armed {
+                self.coordinator.handle_drop_result(now_ms, false);
+            } else if event == coord_uf::Event::DropCrumb && self.step == Step::Idle {
                 (self.step, self.own_crumb) = (Step::Wanted, None);
             } else if event == coord_uf::Event::Unserved
                 && !core::mem::replace(&mut self.told_unserved, true)

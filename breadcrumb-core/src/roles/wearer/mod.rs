@@ -1,37 +1,43 @@
 mod backlog;
+mod contact;
 mod deploy;
+mod events;
+mod orders;
 
 use coord_uf::Coordinator;
-use heapless::Deque;
 use rand_core::Rng;
 
+use super::decision::{DropDecision, Peer};
 use crate::config::{Config, ConfigError};
 use crate::deadline::{after, earlier};
+use crate::event::evacuation::{Evacuation, Ruling};
+use crate::event::report::MaydayCause;
 use crate::event::{Event, Order};
 use crate::hardware::hal::DropOutcome;
-use crate::node::{Node, count};
-use crate::recent::Recent;
-use crate::roles::decision::{DropDecision, Peer};
+use crate::node::{Node, Transmit, count};
 use crate::security::Security;
 use crate::stack::{Heard, Stack};
-use crate::wire::content::Content;
-use crate::wire::packet::{Body, Role};
-use crate::wire::{BROADCAST, DecodeError};
+use crate::wire::content::{Content, Readings, Status};
+use crate::wire::packet::{Beacon, Body, Role};
+use crate::wire::record::{Class, Record};
+use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN};
 use backlog::Backlog;
+use contact::Contact;
 use deploy::Deployer;
+use events::Events;
+use orders::Orders;
 
 /// The pace of drop decisions, and of catching up on the backlog.
 const TICK_MS: u8 = 100;
-/// With nothing else to send, a status keeps the base station's watch and the way back alive.
-const KEEP_ALIVE_MS: u16 = 700;
-/// A status can be lost, so it is repeated.
-const STATUS_INTERVAL_MS: u16 = 10_000;
 const SHARED_PROBE_INTERVAL_MS: u16 = 700;
-/// More than a record's age can be out by.
-const AGE_ERROR_MS: u16 = 1000;
-/// More other wearers in earshot than this are a crowd.
-const SMALL_TEAM: u32 = 4;
+const CROWDED_PROBE_INTERVAL_MS: u16 = 1800;
+/// In a crowd, a reading waits this long for the next, so that they share a record.
+const PAIRING_MS: u32 = 550;
+/// At its start, a wearer may first meet a crumb that an all-clear is just about to reach.
+const SETTLING_MS: u16 = 300;
 const QUEUE_LEN: usize = 8;
+/// The crumbs that it sends through, and the teammates around it.
+const PEERS: usize = 32;
 /// Without receipts the base station is told to keep its whole window open for latecomers.
 const BEST_EFFORT_BACKLOG: u8 = 100;
 
@@ -42,47 +48,24 @@ const BEST_EFFORT_BACKLOG: u8 = 100;
 #[non_exhaustive]
 pub struct VitalsTooLong;
 
-/// Events that wait for the application. When it is full, the newcomer is counted and lost.
-#[derive(Debug, Default)]
-struct Events {
-    queue: Deque<Event, 6>,
-    lost: u32,
-}
-
-impl Events {
-    fn push(&mut self, event: Event) {
-        if self.queue.push_back(event).is_err() {
-            count(&mut self.lost);
-        }
-    }
-}
-
 /// The unit on a responder's belt: it sends vitals, takes orders and decides when to drop a crumb.
 ///
 /// It knows at most `N` crumbs and `N` teammates, and keeps up to `Q` readings (at most 128) until a
 /// base station confirms them. Beyond that the oldest is lost and counted.
 /// See [`Node`] for how to run it.
 #[derive(Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub struct Wearer<const N: usize = 10, const Q: usize = 48> {
     shared_probes: bool,
-    last_order: u16,
-    /// An all-clear sent before this was overtaken by an evacuation.
-    all_clear_from_ms: u64,
-    session: u16,
-    /// A bit for each wearer heard in the last two seconds, by address.
-    wearers_heard: u32,
     probe_interval_ms: u16,
     now_ms: u64,
+    settled_ms: Option<u64>,
     next_tick_ms: u64,
     next_measure_ms: u64,
     next_probe_ms: u64,
-    next_status_ms: u64,
-    keep_alive_ms: u64,
-    orders: Recent<u16, 4>,
     events: Events,
-    /// It forwards nothing, so it needs no history.
-    stack: Stack<N, QUEUE_LEN, 1>,
+    orders: Orders,
+    contact: Contact,
+    stack: Stack<N, QUEUE_LEN, PEERS>,
     deployer: Deployer<N>,
     decision: DropDecision<N>,
     backlog: Backlog<Q>,
@@ -92,7 +75,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
     /// `id` must be unique in the network. Without `security`, frames are sent in the clear.
     ///
     /// `rng` must not repeat across restarts: base stations tell one run's readings from another's by it.
-    #[inline(always)]
+    #[inline(always)] // Built in place, as its stack is.
     pub fn new(
         id: u16,
         config: Config,
@@ -110,19 +93,15 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
             deployer: Deployer::new(coordinator, config.low_stock),
             backlog: Backlog::default(),
             events: Events::default(),
-            orders: Recent::default(),
-            last_order: 0,
-            wearers_heard: 0,
-            all_clear_from_ms: 0,
-            session: rng.next_u32() as u16,
+            orders: Orders::default(),
+            contact: Contact::new(rng.next_u32() as u16),
             probe_interval_ms: config.probe_interval_ms,
             shared_probes: config.shared_probes,
             now_ms: 0,
+            settled_ms: None,
             next_tick_ms: 0,
             next_measure_ms: 0,
             next_probe_ms: 0,
-            next_status_ms: 0,
-            keep_alive_ms: 0,
         })
     }
 
@@ -134,7 +113,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
             count(&mut self.stack.stats.vitals_dropped);
         }
         if self.can_send() || !self.stack.confirmed_delivery {
-            self.send_next_reading(now_ms);
+            self.send_next_readings(now_ms);
         }
         Ok(sequence)
     }
@@ -144,9 +123,9 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         self.backlog.unconfirmed()
     }
 
-    /// Whether a base station can be reached.
+    /// Whether there is recent evidence both that a base station is heard and that it hears this wearer.
     pub fn is_connected(&self, now_ms: u64) -> bool {
-        self.stack.is_connected(now_ms)
+        now_ms < self.connected_until_ms()
     }
 
     /// The links and threshold that drops are decided on.
@@ -154,45 +133,99 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         &self.decision
     }
 
+    /// Calls for help, ahead of all other traffic and again until [`Event::MaydayAcknowledged`].
+    ///
+    /// A restart forgets a mayday that no base station has yet; raise it again if its cause remains.
+    pub fn raise_mayday(&mut self, cause: MaydayCause) {
+        self.contact.raise_mayday(cause);
+        if self.contact.has_new_mayday() {
+            self.next_tick_ms = 0;
+        }
+    }
+
+    /// Tells the commander that the person, and not only the device, has the orders raised so far.
+    pub fn acknowledge_order(&mut self) {
+        self.orders.acknowledge();
+    }
+
+    /// Whether an evacuation is in force for this wearer.
+    pub fn is_evacuating(&self) -> bool {
+        self.orders.is_evacuating()
+    }
+
+    /// Lets the dispenser drop by itself, as it does at the start, or stops it. Teammates still drop
+    /// for a wearer that is disarmed.
+    pub fn set_armed(&mut self, is_armed: bool) {
+        self.deployer.is_armed = is_armed;
+    }
+
+    /// Drops a crumb by hand, armed or not. Returns `false` if there is none, or one is already falling.
+    pub fn drop_now(&mut self) -> bool {
+        self.deployer.drop_by_hand()
+    }
+
+    fn follow_orders(&mut self, now_ms: u64) {
+        let is_settled = now_ms >= *self.settled_ms.get_or_insert(after(now_ms, SETTLING_MS));
+        self.orders.follow(now_ms, self.stack.ruling.filter(|_| is_settled));
+    }
+
+    fn connected_until_ms(&self) -> u64 {
+        let receipts_ms =
+            if self.stack.confirmed_delivery { self.contact.heard_until_ms } else { u64::MAX };
+        self.stack.connected_until_ms().min(receipts_ms)
+    }
+
     fn can_send(&self) -> bool {
         self.stack.routes.parent().is_some() && self.stack.queue_room() > 0
     }
 
-    fn send_next_reading(&mut self, now_ms: u64) {
-        let Some(reading) = self.backlog.next_to_send(now_ms) else { return };
-        let backlog =
-            if self.stack.confirmed_delivery { reading.backlog } else { BEST_EFFORT_BACKLOG };
-        let content = Content::Vitals {
-            session: self.session,
-            sequence: reading.sequence,
-            backlog,
-            bytes: reading.bytes,
+    fn send_next_readings(&mut self, now_ms: u64) {
+        let wait_ms = if self.contact.is_crowded { PAIRING_MS } else { 0 };
+        let session = self.contact.status.session;
+        let Some((age_ms, mut readings)) = self.backlog.next_to_send(now_ms, session, wait_ms)
+        else {
+            return;
         };
-        self.stack.originate(now_ms, self.stack.id, reading.age_ms, content);
-        self.keep_alive_ms = after(now_ms, KEEP_ALIVE_MS);
+        if !self.stack.confirmed_delivery {
+            readings = Readings { backlog: BEST_EFFORT_BACKLOG, ..readings };
+        }
+        let content = Content::Readings(readings);
+        self.stack.originate(now_ms, self.stack.id, Class::Routine, age_ms, &content);
+        self.contact.note_record_sent(now_ms);
         if !self.stack.confirmed_delivery {
             self.backlog.pop();
         }
     }
 
+    fn send_status(&mut self, now_ms: u64) {
+        let status = &mut self.contact.status;
+        (status.crumbs, status.is_armed) = (self.deployer.crumbs(), self.deployer.is_armed);
+        self.orders.describe(status);
+        self.contact.note_near(now_ms, self.decision.nearest(now_ms));
+        // A mayday makes room for itself.
+        let may_send = self.can_send()
+            || (self.contact.status.mayday.is_some() && self.stack.routes.parent().is_some());
+        if may_send
+            && let Some((class, status)) =
+                self.contact.poll_status(now_ms, self.stack.confirmed_delivery)
+        {
+            let personal = self.orders.personal().map(|ruling| ruling.told(now_ms));
+            let content = Content::Status(Status { personal, ..status });
+            self.stack.originate(now_ms, self.stack.id, class, 0, &content);
+        }
+    }
+
     fn tick(&mut self, now_ms: u64) {
         self.next_tick_ms = self.stack.jittered(after(now_ms, TICK_MS - 10), 20);
+        self.follow_orders(now_ms);
         self.deployer.coordinator.set_handicap_db(self.decision.handicap_db(now_ms));
         self.deployer.handle_need(now_ms, self.decision.needs_crumb(now_ms));
         // Across a cut only new readings are tried; the backlog waits.
-        if self.can_send() && self.is_connected(now_ms) && self.stack.queue_room() > QUEUE_LEN / 2 {
-            self.send_next_reading(now_ms);
+        let has_way = now_ms < self.stack.connected_until_ms();
+        if self.can_send() && has_way && self.stack.queue_room() > QUEUE_LEN / 2 {
+            self.send_next_readings(now_ms);
         }
-        if self.can_send() && now_ms >= self.next_status_ms.min(self.keep_alive_ms) {
-            let status = Content::Status {
-                session: self.session,
-                crumbs: self.deployer.crumbs(),
-                last_order: self.last_order,
-            };
-            self.stack.originate(now_ms, self.stack.id, 0, status);
-            self.next_status_ms = after(now_ms, STATUS_INTERVAL_MS);
-            self.keep_alive_ms = after(now_ms, KEEP_ALIVE_MS);
-        }
+        self.send_status(now_ms);
     }
 
     fn measure(&mut self, now_ms: u64) {
@@ -200,25 +233,25 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         self.next_measure_ms =
             self.stack.jittered(after(now_ms, interval_ms - interval_ms / 16), interval_ms / 8);
         self.decision.handle_probe(now_ms);
-        if (now_ms ^ self.next_measure_ms) >> 11 != 0 {
-            let others = core::mem::take(&mut self.wearers_heard).count_ones();
-            self.stack.is_in_crowd = self.stack.confirmed_delivery && others > SMALL_TEAM;
-        }
         if !self.shared_probes || now_ms >= self.next_probe_ms {
-            self.next_probe_ms = after(now_ms, SHARED_PROBE_INTERVAL_MS);
+            let pause_ms = match self.contact.is_crowded {
+                true => CROWDED_PROBE_INTERVAL_MS,
+                false => SHARED_PROBE_INTERVAL_MS,
+            };
+            self.next_probe_ms = after(now_ms, pause_ms);
             self.stack.send_control(now_ms, BROADCAST, Body::Probe { shared: self.shared_probes });
         }
     }
 
-    #[inline(never)]
+    #[inline(never)] // Its stack is not added to the cipher's.
     fn hear(&mut self, now_ms: u64, heard: &Heard) -> Result<(), DecodeError> {
         if heard.advert.role == Role::Wearer {
-            self.wearers_heard |= 1 << (heard.from % 32);
             self.decision.handle_teammate(now_ms, heard.rssi_dbm);
         }
         match heard.body {
-            Body::Beacon { height_report_dbm, .. } => {
-                self.handle_beacon(now_ms, heard, height_report_dbm)
+            Body::Beacon(beacon) => self.handle_beacon(now_ms, heard, &beacon),
+            Body::Ack { heard_dbm, .. } if heard.is_answer => {
+                self.decision.handle_answer(heard.from, Some([heard_dbm, heard.rssi_dbm]));
             }
             Body::Coordination(message) => {
                 if self.deployer.coordinator.handle_frame(now_ms, &message, heard.rssi_dbm).is_err()
@@ -231,16 +264,15 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
             _ => self.stack.acknowledge(now_ms, heard),
         }
         let id = self.stack.id;
-        for record in heard.records.clone().filter(|record| record.inward && record.wearer == id) {
-            // Content of a kind from a later release is not for us to act on.
-            if let Ok(content) = Content::decode(&record.content) {
-                self.handle_content(now_ms, record.age_ms(), content);
-            }
+        for record in heard.records.clone().filter(|record| record.inward && record.subject == id) {
+            self.handle_record(now_ms, &record);
         }
+        self.follow_orders(now_ms);
+        self.stack.note_connection(now_ms, self.connected_until_ms());
         Ok(())
     }
 
-    fn handle_beacon(&mut self, now_ms: u64, heard: &Heard, height_report_dbm: Option<i8>) {
+    fn handle_beacon(&mut self, now_ms: u64, heard: &Heard, beacon: &Beacon) {
         let peer = match heard.advert.role {
             Role::Wearer => return,
             Role::Base => Peer::Base,
@@ -252,6 +284,9 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         }
         if heard.is_broadcast == self.shared_probes {
             self.decision.handle_reply(now_ms, heard.from, peer, heard.rssi_dbm);
+            if heard.is_broadcast {
+                self.decision.handle_beacon(heard.from, beacon);
+            }
             if heard.advert.role == Role::Joining {
                 self.deployer.handle_joining_crumb(
                     now_ms,
@@ -262,34 +297,35 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
             }
         }
         if let Some(report_dbm) =
-            height_report_dbm.filter(|_| self.deployer.claim_height_report(heard.from))
+            beacon.height_report_dbm.filter(|_| self.deployer.claim_height_report(heard.from))
         {
             self.decision.handle_height_report(report_dbm);
         }
     }
 
-    fn handle_content(&mut self, now_ms: u64, age_ms: u32, content: Content) {
-        match content {
-            Content::Receipt { session, next, beyond } if session == self.session => {
-                self.backlog.confirm(next, beyond)
-            }
-            // If it was not overtaken after all, the base station repeats it.
-            Content::Order { order: Order::AllClear, .. }
-                if now_ms.saturating_sub(age_ms.into()) < self.all_clear_from_ms => {}
-            Content::Order { id, order } => {
-                // An order that finds no room is not confirmed, so it comes again.
-                if !self.orders.contains(&id)
-                    && self.events.queue.push_back(Event::Order(order)).is_ok()
-                {
-                    self.orders.write(id);
-                    if order == Order::Evacuate {
-                        self.all_clear_from_ms = after(now_ms, AGE_ERROR_MS);
-                    }
+    fn handle_record(&mut self, now_ms: u64, record: &Record) {
+        match Content::decode(record.subject, &record.content) {
+            Ok(Content::Receipt(receipt)) if receipt.session == self.contact.status.session => {
+                self.contact.handle_receipt(now_ms, &receipt);
+                if let Some((next, beyond)) = receipt.readings {
+                    self.backlog.confirm(next, beyond);
                 }
-                if self.orders.contains(&id) {
-                    (self.last_order, self.next_status_ms) = (id, 0);
+                if !receipt.is_full {
+                    self.backlog.find_missing(now_ms, record.age_ms());
                 }
             }
+            Ok(Content::Order { id, base, order, number, age_ms }) => {
+                let age_ms = age_ms.saturating_add(record.age_ms());
+                if let Order::Custom(code) = order {
+                    let given_ms = (now_ms as u32).wrapping_sub(age_ms);
+                    self.orders.take_custom(base, id, code, given_ms, &mut self.events);
+                } else {
+                    let order = Evacuation::new(order == Order::Evacuate, number, Some(age_ms));
+                    self.orders.take_personal(now_ms, id, Ruling::heard(now_ms, order));
+                }
+                self.contact.repeat_status();
+            }
+            // Content of a kind from a later release is not for us to act on.
             _ => {}
         }
     }
@@ -309,7 +345,6 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
 impl<const N: usize, const Q: usize> Node for Wearer<N, Q> {
     crate::node::delegate_to_stack!();
 
-    #[inline(never)]
     fn handle_frame_in_place(
         &mut self,
         now_ms: u64,
@@ -322,9 +357,12 @@ impl<const N: usize, const Q: usize> Node for Wearer<N, Q> {
         }
     }
 
-    #[inline(never)]
     fn handle_timeout(&mut self, now_ms: u64) {
         self.stack.handle_timeout(now_ms);
+        self.stack.note_connection(now_ms, self.connected_until_ms());
+        if let Some(neighbour) = self.stack.unanswered_by.take() {
+            self.decision.handle_answer(neighbour, None);
+        }
         if now_ms >= self.next_measure_ms {
             self.measure(now_ms);
         }
@@ -334,11 +372,16 @@ impl<const N: usize, const Q: usize> Node for Wearer<N, Q> {
         self.coordinate(now_ms);
     }
 
+    fn poll_transmit(&mut self, now_ms: u64, frame: &mut [u8; MAX_FRAME_LEN]) -> Option<Transmit> {
+        self.stack.poll_transmit(now_ms, frame)
+    }
+
     fn poll_event(&mut self) -> Option<Event> {
         if self.deployer.take_drop_request(self.now_ms) {
             return Some(Event::DropCrumb);
         }
-        self.events.queue.pop_front().or_else(|| self.stack.poll_chain_event())
+        let alarm = self.orders.poll_event().or_else(|| self.contact.poll_event());
+        alarm.or_else(|| self.events.queue.pop_front()).or_else(|| self.stack.poll_event())
     }
 
     fn poll_timeout(&self) -> Option<u64> {
@@ -350,13 +393,10 @@ impl<const N: usize, const Q: usize> Node for Wearer<N, Q> {
     }
 
     fn set_crumbs(&mut self, crumbs: u8) {
-        if self.deployer.set_crumbs(crumbs, &mut self.events) {
-            self.next_status_ms = 0;
-        }
+        self.deployer.set_crumbs(crumbs, &mut self.events);
     }
 
     fn handle_drop_outcome(&mut self, now_ms: u64, outcome: DropOutcome) {
         self.deployer.handle_outcome(now_ms, outcome, &mut self.events);
-        self.next_status_ms = 0;
     }
 }

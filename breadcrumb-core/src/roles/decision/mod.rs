@@ -1,10 +1,15 @@
 //! When to drop a crumb.
 
-use linkest::{AnyEstimator, Dbm, Estimator, NeighbourTable};
+mod link;
+
+use linkest::{Dbm, Estimator, EstimatorKind, Neighbour, NeighbourTable};
 
 use crate::config::{ConfigError, DropConfig};
 use crate::deadline::after;
 use crate::stack::nth_strongest;
+use crate::wire::packet::Beacon;
+use link::Link;
+pub use link::Peer;
 
 /// The paper's estimators never notice a dead link, so a silent one is forgotten.
 const FORGET_MS: u64 = 3000;
@@ -23,33 +28,18 @@ const TEAMMATE_DBM: i8 = -60;
 const COMPANY_MS: u16 = 2000;
 /// A link this far under the threshold is too poor for a crumb dropped here to join through.
 const REJOIN_MARGIN_DB: i8 = -4;
-
-/// What answered a probe.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum Peer {
-    /// A crumb of the chain.
-    Crumb,
-    /// A crumb that cannot reach a base station. It is ignored where a new crumb could close the gap.
-    StrandedCrumb,
-    /// A base station.
-    Base,
-}
-
-#[derive(Clone, Debug)]
-struct Link {
-    estimator: AnyEstimator,
-    peer: Peer,
-    /// The level over the last few seconds, in hundredths of a dBm.
-    settled: i16,
-}
+/// A base station that falls silent from this level was switched off, and no crumb would help.
+const SWITCHED_OFF_FROM: Dbm = Dbm::whole(-72);
+/// How slowly a link's settled level and the wander follow.
+const SETTLING_MS: i32 = 4096;
+const WANDER_MS: u64 = 1024;
 
 /// The drop decision alone, for at most `N` links. It works over any radio stack.
 ///
 /// Send a probe at a steady rate, call [`handle_probe`](Self::handle_probe) for each and
 /// [`handle_reply`](Self::handle_reply) for each answer, and drop when
 /// [`needs_crumb`](Self::needs_crumb). After a drop, wait until the new crumb has answered.
+/// If an answer says how well the probe was heard, pass the weaker of the two levels.
 ///
 /// ```
 /// use breadcrumb_core::{DropConfig, DropDecision, Peer};
@@ -69,7 +59,6 @@ struct Link {
 /// # Ok::<(), breadcrumb_core::ConfigError>(())
 /// ```
 #[derive(Clone, Debug)]
-#[repr(C)] // Small fields first, within reach of a Cortex-M0's short offsets.
 pub struct DropDecision<const N: usize = 12> {
     config: DropConfig,
     /// How far the links stray from their settled levels, in hundredths of a dB.
@@ -82,7 +71,7 @@ pub struct DropDecision<const N: usize = 12> {
 
 impl<const N: usize> DropDecision<N> {
     /// `N` must exceed the redundancy degree.
-    #[inline(always)]
+    #[inline(always)] // Built in place, as a wearer is.
     pub fn new(config: DropConfig) -> Result<Self, ConfigError> {
         if usize::from(config.redundancy) >= N {
             return Err(ConfigError::Redundancy);
@@ -101,33 +90,82 @@ impl<const N: usize> DropDecision<N> {
     pub fn handle_probe(&mut self, now_ms: u64) {
         let interval_ms = now_ms.saturating_sub(self.last_probe_ms).min(FORGET_MS);
         self.last_probe_ms = now_ms;
-        self.links.retain(|link| link.silence_ms(now_ms) < FORGET_MS);
+        self.links.retain(|link| {
+            link.silence_ms(now_ms) < FORGET_MS.max(3 * u64::from(link.state.interval_ms))
+        });
         let (mut strayed, mut heard) = (0, 0);
         for link in self.links.iter_mut() {
-            if link.silence_ms(now_ms) > interval_ms + interval_ms / 2 {
-                link.state.estimator.miss(now_ms);
-            } else {
-                let offset = i32::from(link.level().hundredths() - link.state.settled);
-                link.state.settled += ((offset * interval_ms as i32) >> 12) as i16;
+            let (silence_ms, level) = (link.silence_ms(now_ms), link.level());
+            let link = &mut link.state;
+            let pace_ms = interval_ms.max(link.interval_ms.into());
+            if silence_ms <= interval_ms + interval_ms / 2 {
+                let offset = i32::from(level.hundredths() - link.settled);
+                link.settled += (offset * interval_ms as i32 / SETTLING_MS) as i16;
                 (strayed, heard) = (strayed + offset.unsigned_abs(), heard + 1);
+            } else if silence_ms > pace_ms / 2 + pace_ms * (u64::from(link.missed) + 1) {
+                link.missed = link.missed.saturating_add(1);
+                link.estimator.miss(now_ms);
             }
         }
         if let Some(mean) = strayed.checked_div(heard) {
-            self.wander += ((mean as i32 - self.wander) * interval_ms.min(1024) as i32) >> 10;
+            let share = interval_ms.min(WANDER_MS) as i32;
+            self.wander += (mean as i32 - self.wander) * share / WANDER_MS as i32;
+        }
+        if self.is_recommended() {
+            self.find_carried(interval_ms as u16);
+            if self.links.iter().all(|link| link.state.is_carried()) {
+                self.first_reply_ms = None;
+            }
+        }
+    }
+
+    /// The paper's estimators get the paper's rule and nothing more.
+    fn is_recommended(&self) -> bool {
+        self.config.estimator == EstimatorKind::Trend
+    }
+
+    /// A live crumb on our own belt answers every probe, and is no link.
+    fn find_carried(&mut self, elapsed_ms: u16) {
+        let apart = self.links.iter().filter(|link| !link.state.is_touching(link.level()));
+        let others = apart.map(Neighbour::level).max();
+        for link in self.links.iter_mut() {
+            let level = link.level();
+            link.state.note_company(elapsed_ms, level, others);
         }
     }
 
     /// Takes an answer to a probe. Of more than `N` neighbours, the strongest are kept.
     pub fn handle_reply(&mut self, now_ms: u64, from: u16, peer: Peer, rssi_dbm: i8) {
         let (reading, kind) = (Dbm::whole(rssi_dbm), self.config.estimator);
-        let new_link =
-            || Link { estimator: AnyEstimator::new(kind), peer, settled: reading.hundredths() };
+        let new_link = || Link::new(kind, peer, reading);
         if let Some(link) = self.links.observe(now_ms, from, reading, new_link) {
-            link.state.peer = peer;
+            link.state.count_unanswered();
+            (link.state.peer, link.state.missed) = (peer, 0);
             // The estimator counts an impossible reading itself.
             let _ = link.state.estimator.observe(now_ms, reading);
             self.first_reply_ms.get_or_insert(now_ms);
         }
+    }
+
+    /// Takes what a beacon says of its sender, after [`handle_reply`](Self::handle_reply).
+    pub(crate) fn handle_beacon(&mut self, from: u16, beacon: &Beacon) {
+        if let Some(Neighbour { state: link, .. }) = self.links.get_mut(from) {
+            (link.interval_ms, link.ways_out) = (beacon.interval_ms, Some(beacon.ways_out_dbm));
+        }
+    }
+
+    /// Takes the levels of a data frame there and of its answer here, or `None` if no answer came.
+    pub(crate) fn handle_answer(&mut self, from: u16, levels_dbm: Option<[i8; 2]>) {
+        let is_recommended = self.is_recommended();
+        if let Some(link) = self.links.get_mut(from).filter(|_| is_recommended) {
+            link.state.note_answer(levels_dbm);
+        }
+    }
+
+    /// The crumb or base station that is heard best.
+    pub(crate) fn nearest(&self, now_ms: u64) -> Option<u16> {
+        let heard = self.links.iter().filter(|link| !link.state.is_carried());
+        heard.max_by_key(|link| link.state.estimate(now_ms)).map(Neighbour::id)
     }
 
     /// Notes any frame from another responder.
@@ -160,7 +198,7 @@ impl<const N: usize> DropDecision<N> {
         let rejoin = self.threshold().plus_db(REJOIN_MARGIN_DB);
         let (mut levels, mut base, mut can_rejoin) = ([None; N], None, false);
         for (level, link) in levels.iter_mut().zip(self.links.iter()) {
-            *level = link.state.estimator.estimate(now_ms);
+            *level = self.level(now_ms, link);
             can_rejoin |= link.state.peer != Peer::StrandedCrumb && *level >= Some(rejoin);
             if link.state.peer == Peer::Base && self.config.trust_base {
                 base = base.max(*level);
@@ -172,12 +210,26 @@ impl<const N: usize> DropDecision<N> {
         nth_strongest(&levels, stronger).max(base)
     }
 
+    fn level(&self, now_ms: u64, link: &Neighbour<u16, Link>) -> Option<Dbm> {
+        let is_base = link.state.peer == Peer::Base;
+        let is_switched_off = self.is_recommended()
+            && is_base
+            && link.state.missed > 1
+            && link.level() >= SWITCHED_OFF_FROM;
+        let heard = if is_switched_off { link.level() } else { link.state.estimate(now_ms)? };
+        // Crumbs are alike, so what one hears of us tells of the others.
+        let crumbs = self.links.iter().filter(|other| !is_base && other.state.peer != Peer::Base);
+        let usual_shortfall = crumbs.filter_map(|other| other.state.shortfall()).min();
+        Some(link.state.weaker_way(heard, usual_shortfall.unwrap_or(0)))
+    }
+
     /// How poor a place this is for a crumb, for [`coord_uf::Coordinator::set_handicap_db`].
     pub fn handicap_db(&self, now_ms: u64) -> u8 {
         // A crumb inherits the shadow of the very spot, so the last few readings count here.
         let mut recent = [None; N];
         for (level, link) in recent.iter_mut().zip(self.links.iter()) {
-            *level = (link.silence_ms(now_ms) < SPOT_MS).then_some(link.level());
+            let is_recent = link.silence_ms(now_ms) < SPOT_MS.max(link.state.interval_ms.into());
+            *level = (is_recent && !link.state.is_carried()).then_some(link.level());
         }
         let estimate =
             self.link(now_ms, self.config.redundancy).map(|level| level.plus_db(LUCKY_SPOT_DB));
@@ -193,7 +245,8 @@ impl<const N: usize> DropDecision<N> {
         (shortfall_db.max(0) as u8).saturating_mul(self.config.spot_weight)
     }
 
-    /// Whether a crumb should be dropped here. Never before anything has answered.
+    /// Whether a crumb should be dropped here. Never before anything has answered, nor with the
+    /// recommended estimator once nothing does, as it would find nothing to join.
     pub fn needs_crumb(&self, now_ms: u64) -> bool {
         let is_below = |stronger, margin_db: u8| {
             self.link(now_ms, stronger)

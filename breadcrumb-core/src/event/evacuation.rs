@@ -1,0 +1,128 @@
+//! Whether to evacuate: the later order wins, wherever and in whatever sequence two orders meet.
+//!
+//! Radios share no clock, so an order travels with its age. Ages that are too close to tell apart
+//! leave the choice to the orders' numbers, and a base station numbers each order above all that it
+//! knows. One that restarted knows none, which is why numbers alone would not do.
+
+/// What delays that no radio measures can add up to.
+const AGE_ERROR_MS: u64 = 250;
+/// Two crystals part by less than one tick in this many.
+const TICKS_PER_SLIP: u64 = 4096;
+
+/// The incident's last order to evacuate or its all-clear, to store or to hand to another base station.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Evacuation {
+    /// `false` after an all-clear.
+    pub in_force: bool,
+    /// Higher, with wrapping, than that of any order known where it was given.
+    pub number: u16,
+    /// How long ago it was given. An all-clear of unknown age cancels no evacuation of known age.
+    pub age_ms: Option<u32>,
+}
+
+impl Evacuation {
+    /// An order from its fields.
+    pub const fn new(in_force: bool, number: u16, age_ms: Option<u32>) -> Self {
+        Self { in_force, number, age_ms }
+    }
+}
+
+/// An [`Evacuation`] on one radio's clock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Ruling {
+    pub in_force: bool,
+    pub number: u16,
+    /// Negative if it was given before the clock started.
+    given_ms: Option<i64>,
+}
+
+impl Ruling {
+    pub fn heard(now_ms: u64, order: Evacuation) -> Self {
+        let given_ms = order.age_ms.map(|age_ms| (now_ms as i64).wrapping_sub(age_ms.into()));
+        Self { in_force: order.in_force, number: order.number, given_ms }
+    }
+
+    pub fn told(&self, now_ms: u64) -> Evacuation {
+        let age_ms = self.age_ms(now_ms).map(|age_ms| age_ms.min(u64::from(u32::MAX - 1)) as u32);
+        Evacuation::new(self.in_force, self.number, age_ms)
+    }
+
+    pub fn age_ms(&self, now_ms: u64) -> Option<u64> {
+        self.given_ms.map(|given_ms| (now_ms as i64).wrapping_sub(given_ms).max(0) as u64)
+    }
+
+    /// Whether both are copies of one order.
+    pub fn is(&self, other: &Self) -> bool {
+        (self.in_force, self.number) == (other.in_force, other.number)
+    }
+
+    fn is_clearly_later(&self, now_ms: u64, other: &Self) -> bool {
+        match (self.age_ms(now_ms), other.age_ms(now_ms)) {
+            (Some(own_ms), Some(other_ms)) => {
+                own_ms + AGE_ERROR_MS + other_ms / TICKS_PER_SLIP < other_ms
+            }
+            (Some(_), None) => self.in_force && !other.in_force,
+            (None, _) => false,
+        }
+    }
+
+    pub fn supersedes(&self, now_ms: u64, other: &Self) -> bool {
+        if self.is_clearly_later(now_ms, other) {
+            return true;
+        }
+        let lead = self.number.wrapping_sub(other.number) as i16;
+        !other.is_clearly_later(now_ms, self)
+            && (lead > 0 || (lead == 0 && self.in_force && !other.in_force))
+    }
+
+    /// Keeps the later of `held` and `self`, and returns whether that is another order than before.
+    pub fn merge_into(self, now_ms: u64, held: &mut Option<Self>) -> bool {
+        let Some(old) = *held else { return held.replace(self).is_none() };
+        let (mut winner, loser) =
+            if self.supersedes(now_ms, &old) { (self, old) } else { (old, self) };
+        // The verdict must outlast the time in which clocks can be compared.
+        if winner.in_force != loser.in_force && winner.number.wrapping_sub(loser.number) as i16 <= 0
+        {
+            winner.number = loser.number.wrapping_add(1);
+        }
+        *held = Some(winner);
+        !winner.is(&old)
+    }
+
+    /// The order that holds for somebody. A personal one is forgotten once the general one is later.
+    pub fn in_effect(
+        now_ms: u64,
+        general: Option<Self>,
+        personal: &mut Option<Self>,
+    ) -> Option<Self> {
+        personal.take_if(|own| general.is_some_and(|general| !own.supersedes(now_ms, &general)));
+        personal.or(general)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn merged(orders: [(bool, u16, Option<u32>); 2]) -> (bool, u16) {
+        let [a, b] = orders.map(|(on, n, age)| Ruling::heard(5, Evacuation::new(on, n, age)));
+        let (mut one_way, mut other_way) = (Some(a), Some(b));
+        b.merge_into(5, &mut one_way);
+        a.merge_into(5, &mut other_way);
+        assert_eq!(one_way, other_way);
+        one_way.map(|ruling| (ruling.in_force, ruling.number)).unwrap()
+    }
+
+    #[test]
+    fn the_later_order_wins_in_either_sequence() {
+        assert_eq!(merged([(true, 1, Some(0)), (false, 8, Some(9000))]), (true, 9));
+        assert_eq!(merged([(false, 1, Some(0)), (true, 7, Some(9000))]), (false, 8));
+        assert_eq!(merged([(true, u16::MAX, Some(0)), (false, 0, Some(100))]), (false, 0));
+        assert_eq!(merged([(true, 3, Some(100)), (false, 3, Some(0))]), (true, 4));
+        assert_eq!(merged([(true, 1, Some(9000)), (false, 8, None)]), (true, 9));
+        assert_eq!(merged([(true, 1, None), (false, 2, Some(9000))]), (false, 2));
+    }
+}

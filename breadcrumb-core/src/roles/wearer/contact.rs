@@ -1,0 +1,140 @@
+//! A wearer's exchange with a base station: its status goes out until a receipt names it.
+
+use crate::deadline::after;
+use crate::event::Event;
+use crate::event::report::MaydayCause;
+use crate::wire::content::{Receipt, Status, receipt_interval_ms};
+use crate::wire::record::Class;
+
+/// With nothing else to send, a status keeps the base station's watch and the way back alive.
+const KEEP_ALIVE_MS: u16 = 700;
+const CROWDED_KEEP_ALIVE_MS: u16 = 1200;
+/// Without receipts, a lost status is made good by the next.
+const UNCONFIRMED_REPEAT_MS: u16 = 10_000;
+/// Until a base station has it, and then until the commander answers.
+const MAYDAY_REPEAT_MS: [u16; 2] = [300, 1000];
+/// The nearest crumb is told once in this many receipts' time.
+const NEAR_EVERY_RECEIPTS: u16 = 3;
+/// So many receipts in a row may be lost before the connection counts as lost.
+const RECEIPTS_OF_GRACE: u16 = 3;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+enum Progress {
+    #[default]
+    Unheard,
+    Received,
+    Answered,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Contact {
+    /// As it is now, but for its revision and personal order.
+    pub status: Status,
+    pub is_crowded: bool,
+    /// When the evidence that a base station hears us runs out.
+    pub heard_until_ms: u64,
+    sent: Option<Status>,
+    is_confirmed: bool,
+    sent_ms: u64,
+    next_near_ms: u64,
+    last_record_ms: u64,
+    is_refused: bool,
+    mayday: Progress,
+    told_refused: bool,
+    told_mayday: Progress,
+}
+
+impl Contact {
+    pub fn new(session: u16) -> Self {
+        Self { status: Status { session, ..Status::default() }, ..Self::default() }
+    }
+
+    pub fn raise_mayday(&mut self, cause: MaydayCause) {
+        if self.status.mayday.replace(cause).is_none() {
+            self.status.mayday_number = self.status.mayday_number.wrapping_add(1);
+            (self.mayday, self.told_mayday) = (Progress::Unheard, Progress::Unheard);
+        }
+    }
+
+    /// It changes with every few steps, so it is told at a pace that the chain can bear.
+    pub fn note_near(&mut self, now_ms: u64, near: Option<u16>) {
+        if near != self.status.near && (now_ms >= self.next_near_ms || self.is_in_distress()) {
+            self.status.near = near;
+            self.next_near_ms = after(now_ms, NEAR_EVERY_RECEIPTS * self.receipt_interval_ms());
+        }
+    }
+
+    pub fn note_record_sent(&mut self, now_ms: u64) {
+        self.last_record_ms = now_ms;
+    }
+
+    /// An order came again, so our confirmation was lost.
+    pub fn repeat_status(&mut self) {
+        self.sent_ms = 0;
+        self.is_confirmed = false;
+    }
+
+    fn receipt_interval_ms(&self) -> u16 {
+        receipt_interval_ms(self.is_crowded)
+    }
+
+    fn is_in_distress(&self) -> bool {
+        self.status.mayday.is_some()
+    }
+
+    pub fn has_new_mayday(&self) -> bool {
+        let told = self.sent.map(|sent| (sent.mayday, sent.mayday_number));
+        self.is_in_distress() && told != Some((self.status.mayday, self.status.mayday_number))
+    }
+
+    /// The status, if one is due.
+    pub fn poll_status(&mut self, now_ms: u64, has_receipts: bool) -> Option<(Class, Status)> {
+        let has_changed = self.sent != Some(self.status);
+        let repeat_ms = match self.status.mayday {
+            Some(_) => Some(MAYDAY_REPEAT_MS[usize::from(self.mayday != Progress::Unheard)]),
+            None if !has_receipts => Some(UNCONFIRMED_REPEAT_MS),
+            None => (!self.is_confirmed).then(|| 2 * self.receipt_interval_ms()),
+        };
+        let keep_alive_ms = if self.is_crowded { CROWDED_KEEP_ALIVE_MS } else { KEEP_ALIVE_MS };
+        let is_due = has_changed
+            || repeat_ms.is_some_and(|repeat_ms| now_ms >= after(self.sent_ms, repeat_ms))
+            || now_ms >= after(self.last_record_ms, keep_alive_ms);
+        if !is_due {
+            return None;
+        }
+        if has_changed {
+            self.status.revision = self.status.revision.wrapping_add(1);
+            self.is_confirmed = false;
+        }
+        (self.sent, self.sent_ms, self.last_record_ms) = (Some(self.status), now_ms, now_ms);
+        Some((if self.is_in_distress() { Class::Urgent } else { Class::Routine }, self.status))
+    }
+
+    pub fn handle_receipt(&mut self, now_ms: u64, receipt: &Receipt) {
+        (self.is_crowded, self.is_refused) = (receipt.is_crowded, receipt.is_full);
+        let grace_ms = (RECEIPTS_OF_GRACE + 1) * self.receipt_interval_ms();
+        self.heard_until_ms = if receipt.is_full { 0 } else { after(now_ms, grace_ms) };
+        self.is_confirmed = receipt.revision == Some(self.status.revision);
+        if receipt.revision.is_none() && !receipt.is_full {
+            self.repeat_status();
+        }
+        match receipt.mayday.filter(|held| held.0 == self.status.mayday_number) {
+            Some((_, true)) if self.is_in_distress() => {
+                (self.status.mayday, self.mayday) = (None, Progress::Answered);
+            }
+            Some(_) if self.is_in_distress() => self.mayday = Progress::Received,
+            _ => {}
+        }
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        if core::mem::replace(&mut self.told_mayday, self.mayday) != self.mayday {
+            return Some(match self.mayday {
+                Progress::Answered => Event::MaydayAcknowledged,
+                _ => Event::MaydayReceived,
+            });
+        }
+        (!core::mem::replace(&mut self.told_refused, self.is_refused) && self.is_refused)
+            .then_some(Event::BaseFull)
+    }
+}

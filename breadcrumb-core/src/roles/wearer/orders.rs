@@ -1,0 +1,101 @@
+//! The orders that a wearer holds, and what the person has made of them.
+
+use super::events::Events;
+use crate::event::evacuation::Ruling;
+use crate::event::{Event, Order};
+use crate::recent::Recent;
+use crate::wire::content::Status;
+
+/// Two base stations that give one code within this time pass on one order of the commander's.
+const SAME_ORDER_MS: u32 = 2000;
+
+#[derive(Debug)]
+struct Custom {
+    base: u16,
+    id: u16,
+    code: u8,
+    /// It wraps.
+    given_ms: u32,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Orders {
+    /// An evacuation or all-clear for this wearer alone, while it is later than the general one.
+    personal: Option<Ruling>,
+    in_effect: Option<Ruling>,
+    /// What the application last heard. Events come from the difference, so no queue can lose them.
+    told_evacuating: bool,
+    has_acknowledged: bool,
+    last_id: u16,
+    customs: Recent<Custom, 16>,
+    unacknowledged_custom: Option<u8>,
+    acknowledged_custom: (u8, u8),
+}
+
+impl Orders {
+    pub fn is_evacuating(&self) -> bool {
+        self.in_effect.is_some_and(|ruling| ruling.in_force)
+    }
+
+    pub fn follow(&mut self, now_ms: u64, general: Option<Ruling>) {
+        let was_evacuating = self.is_evacuating();
+        self.in_effect = Ruling::in_effect(now_ms, general, &mut self.personal);
+        self.has_acknowledged &= was_evacuating == self.is_evacuating();
+    }
+
+    pub fn take_personal(&mut self, now_ms: u64, id: u16, ruling: Ruling) {
+        ruling.merge_into(now_ms, &mut self.personal);
+        self.last_id = id;
+    }
+
+    /// One that finds no room among the events is not confirmed, so it comes again.
+    pub fn take_custom(
+        &mut self,
+        base: u16,
+        id: u16,
+        code: u8,
+        given_ms: u32,
+        events: &mut Events,
+    ) {
+        let is_known = self.customs.iter().any(|known| {
+            let apart_ms = (known.given_ms.wrapping_sub(given_ms) as i32).unsigned_abs();
+            known.code == code
+                && if known.base == base { known.id == id } else { apart_ms <= SAME_ORDER_MS }
+        });
+        if !is_known {
+            if events.queue.push_back(Event::Order(Order::Custom(code))).is_err() {
+                return;
+            }
+            self.customs.write(Custom { base, id, code, given_ms });
+            self.unacknowledged_custom = Some(code);
+        }
+        self.last_id = id;
+    }
+
+    /// Only what the application has been told of can have been seen by the person.
+    pub fn acknowledge(&mut self) {
+        self.has_acknowledged =
+            self.in_effect.is_some() && self.told_evacuating == self.is_evacuating();
+        if let Some(code) = self.unacknowledged_custom.take() {
+            self.acknowledged_custom = (self.acknowledged_custom.0.wrapping_add(1).max(1), code);
+        }
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        let is_evacuating = self.is_evacuating();
+        let order = if is_evacuating { Order::Evacuate } else { Order::AllClear };
+        (core::mem::replace(&mut self.told_evacuating, is_evacuating) != is_evacuating)
+            .then_some(Event::Order(order))
+    }
+
+    pub fn personal(&self) -> Option<Ruling> {
+        self.personal
+    }
+
+    pub fn describe(&self, status: &mut Status) {
+        status.ruling = self.in_effect.map(|ruling| (ruling.in_force, ruling.number));
+        status.has_acknowledged = self.has_acknowledged;
+        status.last_order = self.last_id;
+        status.acknowledged_custom = self.acknowledged_custom;
+    }
+}
