@@ -14,6 +14,7 @@ use crate::output;
 
 /// With the limit on bytes, this keeps a command that holds 24 bytes a row under 1 GB.
 const MAX_ROWS: usize = 25_000_000;
+const ROWS_TO_SHOW_A_WIDTH: usize = 5;
 /// Decoding and normalising take these two out of any text, so no cell holds them.
 const CELL_END: char = '\0';
 const ROW_END: char = '\r';
@@ -32,12 +33,10 @@ pub const UNCALCULATED: &str = "#UNCALCULATED!";
 
 /// Whether a cell starts with a spreadsheet's error, such as `#REF!` or `#NAME?`.
 pub fn is_error(cell: &str) -> bool {
-    let word = cell
-        .strip_prefix('#')
-        .and_then(|rest| rest.split_once(['!', '?']))
-        .map_or("", |(word, _)| word);
-    word.len() >= 3
-        && word.bytes().all(|byte| byte.is_ascii_uppercase() || matches!(byte, b'/' | b'0'))
+    let Some(rest) = cell.strip_prefix('#') else { return false };
+    // `cell` may be all the rest of a file, so only the word is looked at.
+    let after = rest.trim_start_matches(|c: char| c.is_ascii_uppercase() || matches!(c, '/' | '0'));
+    rest.len() - after.len() >= 3 && after.starts_with(['!', '?'])
 }
 
 pub struct Grid {
@@ -60,8 +59,12 @@ pub struct Record<'a> {
 
 impl<'a> Record<'a> {
     pub fn cell(&self, index: usize) -> &'a str {
+        self.cells().nth(index).unwrap_or_default()
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         // A pattern of one character would search by `memchr`, which costs more than a short cell.
-        self.cells.split([CELL_END]).nth(index).unwrap_or_default()
+        self.cells.split([CELL_END])
     }
 }
 
@@ -105,7 +108,28 @@ impl Grid {
         grid.warn_of_rows_above(&content);
         grid.header.line = part.map_or(grid.header.line, |(line, _)| line - 1);
         grid.fill(&content[grid.header.end..])?;
+        if !content.ends_with('\n') {
+            grid.warn_of_a_cut();
+        }
         Ok(grid)
+    }
+
+    /// People leave the last line without an end too, so it takes a number that is also too short.
+    fn warn_of_a_cut(&self) {
+        let mut ends = self.records().map(|row| (row.line, row.cells().last().unwrap_or_default()));
+        let Some(mut last) = ends.next() else { return };
+        let mut shortest = usize::MAX;
+        for end in ends {
+            shortest = shortest.min(std::mem::replace(&mut last, end).1.len());
+        }
+        let (line, cell) = last;
+        let is_number = cell.bytes().all(|byte| byte.is_ascii_digit() || b"-.,".contains(&byte));
+        if self.row_count > ROWS_TO_SHOW_A_WIDTH && is_number && cell.len() < shortest {
+            self.warn_at(
+                line,
+                format_args!("the file may be cut short: this line has no end, and `{cell}` is shorter than the cells above it"),
+            );
+        }
     }
 
     /// Sorting a sheet can put its header among the rows.
@@ -147,6 +171,8 @@ impl Grid {
         let (mut splitter, mut cells) = (Splitter::new(text, self.header.separator), Vec::new());
         let [mut commented, mut numbered, mut short, mut running_on] =
             [(); 4].map(|()| Tally::default());
+        let headed = self.header.keys.iter().rposition(|key| !key.is_empty());
+        let headed = headed.map_or(0, |last| last + 1);
         let mut line = self.header.line + 1;
         while !splitter.rest().is_empty() {
             let before = splitter.rest();
@@ -166,14 +192,7 @@ impl Grid {
             let breaks = source.bytes().filter(|&byte| byte == b'\n').count();
             let mut breaks_kept = 0;
             if self.is_row(&cells, source).with_context(|| self.at(line))? {
-                if cells.len()
-                    < self
-                        .header
-                        .keys
-                        .iter()
-                        .rposition(|key| !key.is_empty())
-                        .map_or(0, |last| last + 1)
-                {
+                if cells.len() < headed {
                     short.add(line);
                 }
                 let start = self.body.len();

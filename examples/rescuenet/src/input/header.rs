@@ -70,7 +70,7 @@ impl Header {
                      If it is there under another name, give --column {first}=NAME",
                     missing.join("`, `"),
                     header.line,
-                    excerpt(&header.headings.join(","))
+                    excerpt(&header.headings.join(",").replace('\t', ","))
                 ),
             },
         }

@@ -13,6 +13,7 @@ mod names;
 mod number;
 mod options;
 mod row;
+mod setback;
 mod stream;
 mod survey;
 mod table;
@@ -23,7 +24,7 @@ mod unit;
 mod workbook;
 
 pub use axes::Axes;
-pub use bytes::display_name;
+pub use bytes::{display_name, read as read_bytes};
 pub use column::Column;
 pub use links::{LINK_COLUMNS, read_links};
 pub use names::{Names, key, name};

@@ -39,9 +39,12 @@ impl Survey {
         let is_doubtful =
             |column: &&Column| column.unit == Some(PERCENT) && holds_shares(grid, **column, marks);
         let doubtful_shares = wanted.iter().find(is_doubtful).map(|column| column.index);
+        let is_name =
+            |column: &Column| NAME_GROUPS.iter().any(|group| group.contains(&column.name));
+        let names: Vec<_> = wanted.iter().copied().filter(is_name).collect();
         let settle = |&column: &Column| {
-            let timeline =
-                (column.quantity == Quantity::Time).then(|| Timeline::new(grid, column, marks));
+            let timeline = (column.quantity == Quantity::Time)
+                .then(|| Timeline::new(grid, column, &names, marks));
             let unit = match &timeline {
                 Some(timeline) => timeline.unit,
                 None => column.unit.or(column.quantity.units().first().copied()),
@@ -164,18 +167,20 @@ fn tell_how_it_is_read(grid: &Grid, column: Column, unit: Option<Unit>) {
 }
 
 fn tell_of_ignored_columns(grid: &Grid, wanted: &[Column]) {
-    let describe = |(index, heading): (usize, &String)| {
-        let is_blank = || grid.records().all(|row| row.cell(index).is_empty());
-        match heading.as_str() {
-            _ if wanted
-                .iter()
-                .any(|column| column.index == index || column.date == Some(index)) =>
-            {
-                None
+    let mut is_filled = vec![false; grid.header.headings.len()];
+    if grid.header.headings.iter().any(String::is_empty) {
+        for row in grid.records() {
+            for (is_filled, cell) in is_filled.iter_mut().zip(row.cells()) {
+                *is_filled |= !cell.is_empty();
             }
-            "" => (!is_blank()).then(|| format!("no. {} (no heading)", index + 1)),
-            heading => Some(format!("`{}`", excerpt(heading))),
         }
+    }
+    let describe = |(index, heading): (usize, &String)| match heading.as_str() {
+        _ if wanted.iter().any(|column| column.index == index || column.date == Some(index)) => {
+            None
+        }
+        "" => is_filled[index].then(|| format!("no. {} (no heading)", index + 1)),
+        heading => Some(format!("`{}`", excerpt(heading))),
     };
     let ignored: Vec<_> = grid.header.headings.iter().enumerate().filter_map(describe).collect();
     match ignored.len() {

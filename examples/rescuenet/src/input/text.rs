@@ -9,6 +9,9 @@ use super::bytes::{self, check_size, display_name};
 use super::options::Options;
 use crate::output;
 
+/// A serial line adds a zero now and then. This many are a block that was never written.
+const LOST_BYTES: &str = "\0\0\0\0\0\0\0\0";
+
 /// A whole text file, with `\n` line ends.
 pub struct Text {
     /// What to call the file in a message.
@@ -33,13 +36,23 @@ impl Text {
                  if names look wrong, give --encoding or save the file as UTF-8"
             ));
         }
-        Ok(Self { name, content })
+        if let Some(at) = content.find(LOST_BYTES) {
+            let line = ['\r', '\n']
+                .map(|end| content[..at].split(end).count())
+                .into_iter()
+                .fold(1, usize::max);
+            output::message(format_args!(
+                "warning: {name}, line {line}: zero bytes stand in place of text, as after a power cut; \
+                 lines may be lost or cut short here"
+            ));
+        }
+        Ok(Self { content: tidied(content).context(name.clone())?, name })
     }
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and otherwise a code page.
 pub fn decode(bytes: &[u8]) -> Result<String> {
-    Ok(decode_owned(bytes.to_vec())?.0)
+    tidied(decode_owned(bytes.to_vec())?.0)
 }
 
 /// Also gives the first line whose code page was guessed.
@@ -59,7 +72,7 @@ fn decode_owned(bytes: Vec<u8>) -> Result<(String, Option<usize>)> {
             }
         },
     };
-    Ok((tidied(text)?, guessed_line))
+    Ok((text, guessed_line))
 }
 
 fn decode_strictly(mut bytes: &[u8], encoding: &'static Encoding) -> Result<String> {

@@ -14,11 +14,20 @@ pub fn parse_iso(cell: &str) -> Option<f64> {
     Some(stamp.as_microsecond() as f64 / 1e6)
 }
 
-/// Seconds for `h:mm:ss` with an optional fraction.
+/// Seconds for `h:mm:ss` with an optional fraction, and an optional `AM` or `PM`.
 pub fn parse_clock(cell: &str) -> Option<f64> {
     let (hours, rest) = cell.split_once(':')?;
+    let (rest, from_hour) = match rest.split_at_checked(rest.len().saturating_sub(2)) {
+        Some((rest, "AM" | "am")) => (rest.trim_end(), Some(0)),
+        Some((rest, "PM" | "pm")) => (rest.trim_end(), Some(12)),
+        _ => (rest, None),
+    };
     let (minutes, seconds) = rest.split_once(':')?;
     let (hours, minutes) = (hours.parse::<u16>().ok()?, minutes.parse::<u8>().ok()?);
+    let hours = match from_hour {
+        Some(from_hour) => (1..=12).contains(&hours).then(|| from_hour + hours % 12)?,
+        None => hours,
+    };
     let seconds: f64 = seconds.replace(',', ".").parse().ok()?;
     (minutes < 60 && (0.0..61.0).contains(&seconds))
         .then(|| f64::from(hours) * 3600.0 + f64::from(minutes) * 60.0 + seconds)
@@ -37,5 +46,7 @@ mod tests {
         }
         assert_eq!(parse_iso("01/02/2024 10:00"), None);
         assert_eq!(parse_clock("1:02:03.5"), Some(3723.5));
+        let halves = ["12:00:01 AM", "12:00:01 PM", "1:00:01pm", "13:00:01 PM"].map(parse_clock);
+        assert_eq!(halves, [Some(1.0), Some(43_201.0), Some(46_801.0), None]);
     }
 }

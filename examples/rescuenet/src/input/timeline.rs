@@ -4,6 +4,7 @@ use super::column::Column;
 use super::grid::Grid;
 use super::number::{self, DecimalMarks};
 use super::options::Options;
+use super::setback;
 use super::time;
 use super::unit::{MICROSECONDS, MILLISECONDS, NANOSECONDS, SECONDS, Unit};
 
@@ -87,22 +88,24 @@ impl Numbers {
 }
 
 impl Timeline {
-    pub fn new(grid: &Grid, column: Column, marks: DecimalMarks) -> Self {
+    /// The `names` are the columns that say whose time each row has.
+    pub fn new(grid: &Grid, column: Column, names: &[Column], marks: DecimalMarks) -> Self {
         let (mut numbers, mut kinds) = (Numbers::default(), [(0, 0); 5]);
-        let mut has_clock_times = false;
+        let (mut has_clock_times, mut previous, mut goes_back) = (false, f64::MIN, false);
         for row in grid.records() {
             let cell = row.cell(column.index);
-            let kind = if time::parse_clock(cell).is_some() {
+            let (value, kind) = if let Some(seconds) = time::parse_clock(cell) {
                 has_clock_times = true;
-                Kind::Elapsed
+                (seconds, Kind::Elapsed)
             } else if let Ok(value) = number::parse(cell, marks) {
                 numbers.add(value);
-                Kind::of(value)
+                (value, Kind::of(value))
             } else if let Some(seconds) = time::parse_iso(cell) {
-                Kind::of(seconds.min(EPOCH_MS_FROM - 1.0))
+                (seconds, Kind::of(seconds.min(EPOCH_MS_FROM - 1.0)))
             } else {
                 continue;
             };
+            goes_back |= value < std::mem::replace(&mut previous, value);
             let (count, first_line) = &mut kinds[kind as usize];
             (*count, *first_line) = (*count + 1, if *count == 0 { row.line } else { *first_line });
         }
@@ -133,6 +136,22 @@ impl Timeline {
         }
         if has_clock_times && column.date.is_none() {
             timeline.follow_days(grid, column);
+        }
+        let parse = |cell: &str| {
+            let plain = || number::parse(cell, marks).ok().or_else(|| time::parse_iso(cell));
+            time::parse_clock(cell).or_else(plain)
+        };
+        let passes_midnight = column.date.is_some() && has_clock_times || !timeline.days.is_empty();
+        if goes_back
+            && !passes_midnight
+            && !names.is_empty()
+            && let Some(line) = setback::find(grid, column, names, parse)
+        {
+            grid.warn_at(
+                line,
+                "time goes back and runs on from there, and the rows are put in order of time; \
+                 if a clock was restarted or put back, split the file here",
+            );
         }
         timeline
     }

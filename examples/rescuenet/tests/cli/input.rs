@@ -169,6 +169,52 @@ fn time_goes_on_past_midnight_and_its_unit_is_found_or_doubted() {
 }
 
 #[test]
+fn a_clock_that_was_put_back_is_told_of_and_other_orders_are_not() {
+    let told = |rows: &str| {
+        let rows: String = rows.split(' ').map(|row| format!("{row},-60\n")).collect();
+        replay(HEADER.to_owned() + &rows, "").1
+    };
+    let restarted = "1,a 1,b 2,a 2,b 3,a 4,a 5,a 0,a 0,b 1,a 1,b 2,a 2,b 3,a 3,b";
+    assert!(told(restarted).contains("line 9: time goes back"));
+    let summer_ends = ["59:57", "59:58", "59:59", "00:00", "00:01", "00:02"];
+    let summer_ends = summer_ends.map(|time| format!("2026-10-25T01:{time},a")).join(" ");
+    assert!(told(&summer_ends).contains("line 5: time goes back"));
+    for harmless in [
+        "1,a 2,a 3,a 4,a 1,b 2,b 3,b 4,b",
+        "6,a 5,a 4,a 3,a 2,a 1,a",
+        "1,a 2,a 4,a 3,a 5,a 6,a 7,a",
+        "7,a 2,a 5,a 1,a 6,a 3,a 4,a",
+    ] {
+        assert_eq!(told(harmless), "", "{harmless}");
+    }
+}
+
+#[test]
+fn a_log_that_a_power_cut_ended_is_told_of() {
+    let rows: String = (1..6).map(|time| format!("{time},a,-60\r\n")).collect();
+    let told = |ending: &str| replay(format!("{HEADER}{rows}{ending}"), "").1;
+    let zeros = "\0".repeat(500);
+    for (ending, cause) in [
+        ("6,a,-6", "line 7: the file may be cut short"),
+        ("6,a,", "line 7: the file may be cut short"),
+        (&zeros, "line 7: zero bytes"),
+        (&format!("{zeros}9,a,-60\n"), "line 7: zero bytes"),
+    ] {
+        assert!(told(ending).contains(cause), "{ending}");
+    }
+    assert_eq!(told("6,a,-61") + &told("6,a,-6\n"), "");
+}
+
+/// Each would take many minutes if the work grew with its square.
+#[test]
+fn many_remarks_and_many_empty_columns_are_read() {
+    assert_read(format!("{HEADER}{}1,a,-60\n", "# a remark\n".repeat(1 << 20)), "", "1 a -60", "");
+    let padded = |row: &str| format!("{row}{}\n", ",".repeat(4093));
+    let wide = padded(HEADER.trim()) + &padded("1,a,-60").repeat(2000);
+    assert_read(wide, "", &["1 a -60"; 2000].join("; "), "");
+}
+
+#[test]
 fn gzip_and_code_pages_are_read_and_damage_is_not() {
     let mut packer = GzEncoder::new(Vec::new(), Compression::fast());
     packer.write_all(format!("{HEADER}1,a,-60\n").as_bytes()).unwrap();
