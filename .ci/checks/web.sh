@@ -1,7 +1,9 @@
 #!/usr/bin/env bash
-# The shell of the live pages in a browser, and its coordinates against pyproj and mgrs.
+# The shell of the live pages in a browser, its TLS with openssl's files, and its coordinates against pyproj and mgrs.
 set -euo pipefail
 . .ci/lib.sh
 need_browser
+need openssl openssl
+need faketime faketime
 need_python pyproj mgrs packaging
 python_tests .ci/checks/web

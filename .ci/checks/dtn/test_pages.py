@@ -1,23 +1,13 @@
 """The crisis box's pages in a browser."""
 
 import sqlite3
-import struct
-import zlib
 
 from browser import Browser
+from pictures import png
 from program import ProgramCase, wait_until
 
 TOKEN = "0123456789abcdef"
 RED = "d00000"
-
-
-def png(colour, side=256):
-    def chunk(kind, data):
-        return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-
-    head = struct.pack(">IIBBBBB", side, side, 8, 2, 0, 0, 0)
-    rows = zlib.compress((b"\0" + bytes.fromhex(colour) * side) * side)
-    return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", head) + chunk(b"IDAT", rows) + chunk(b"IEND", b"")
 
 
 class Pages(ProgramCase):

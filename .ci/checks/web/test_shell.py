@@ -67,6 +67,48 @@ class ShellTest(HeadquartersCase):
         self.hq.process.send_signal(signal.SIGCONT)
         wait_until(lambda: page.texts("#alarms") == [""])
 
+    def test_a_link_that_comes_and_goes_is_one_outage_until_it_holds(self):
+        page = self.open(fix("1", 0))
+
+        def lose_the_server():
+            self.hq.process.send_signal(signal.SIGSTOP)
+            page.script(SKIP_MS, 4500)
+            page.expect("#alarms", "NOT LIVE")
+
+        def find_it_again():
+            self.hq.process.send_signal(signal.SIGCONT)
+            wait_until(lambda: page.texts("#alarms") == [""])
+
+        # The page's steady clock stands still but for the skips, however busy the machine is.
+        page.script("const now = performance.now(); performance.now = () => now;")
+        lose_the_server()
+        page.find("#alarms button").click()
+        find_it_again()
+        lose_the_server()
+        self.assertEqual(page.texts("#alarms button"), [])
+        find_it_again()
+        page.script(SKIP_MS + AFTER_A_TICK, 11000)
+        find_it_again()
+        lose_the_server()
+        self.assertEqual(page.texts("#alarms button"), ["Acknowledge"])
+
+    def test_a_page_whose_scripts_did_not_come_is_not_calm(self):
+        page = self.open(fix("1", 0))
+        notice = "return getComputedStyle(alarms, '::before').content"
+        self.assertEqual([page.script(notice), page.script("return document.compatMode")], ["none", "CSS1Compat"])
+        page.devtools("Network.enable")
+        page.devtools("Network.setBlockedURLs", urls=["*/ground.js"])
+        page.driver.refresh()
+        self.assertIn("NOT LIVE YET", page.script(notice))
+        page.picture("not-loaded")
+
+    def test_badges_take_a_phones_whole_width(self):
+        page = self.open(fix("1", 0) + fix("2", 600))
+        page.resize(360, 700)
+        page.expect("#summary", "1 silent")
+        tops = page.script("return [...summary.children].map((badge) => badge.offsetTop)")
+        self.assertEqual(tops, tops[:1] * 3)
+
     def test_the_page_starts_afresh_on_replaced_data(self):
         page = self.open("".join(fix("1", 50 - n, 54.5 + n / 1e4, n) for n in range(50)))
         page.expect_colour(TRACK_COLOUR, 1000)

@@ -3,8 +3,13 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use tempfile::NamedTempFile;
+
+use super::database::Watch;
+use super::identity::is_at;
+use super::page::lock;
 
 pub struct Folder {
     path: PathBuf,
@@ -12,6 +17,7 @@ pub struct Folder {
     handle: Option<File>,
     /// Its databases as they were at the start. Closing a handle of our own would drop SQLite's locks.
     databases: Vec<(PathBuf, Metadata)>,
+    watches: Mutex<Vec<Watch>>,
 }
 
 impl Folder {
@@ -19,10 +25,12 @@ impl Folder {
         let files = fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
         let databases =
             files.filter(|file| file.extension().is_some_and(|ending| ending == "sqlite"));
-        let databases = databases
+        let databases: Vec<_> = databases
             .filter_map(|file| fs::metadata(&file).ok().map(|found| (file, found)))
             .collect();
-        Self { path: path.to_owned(), handle: File::open(path).ok(), databases }
+        let watches =
+            Mutex::new(databases.iter().filter_map(|(file, _)| Watch::new(file)).collect());
+        Self { path: path.to_owned(), handle: File::open(path).ok(), databases, watches }
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -41,21 +49,11 @@ impl Folder {
     /// A server writes on into files that were moved or deleted under it, and notices nothing.
     pub fn was_replaced(&self) -> bool {
         let opened = self.handle.as_ref().and_then(|handle| handle.metadata().ok());
-        let is_gone = |path: &Path, before: &Metadata| {
-            !fs::metadata(path).is_ok_and(|now| same(before, &now))
-        };
-        opened.is_some_and(|opened| is_gone(&self.path, &opened))
-            || self.databases.iter().any(|(file, before)| is_gone(file, before))
+        opened.is_some_and(|opened| !is_at(&opened, &self.path))
+            || self.databases.iter().any(|(file, before)| !is_at(before, file))
     }
-}
 
-#[cfg(unix)]
-fn same(a: &Metadata, b: &Metadata) -> bool {
-    use std::os::unix::fs::MetadataExt;
-    (a.dev(), a.ino()) == (b.dev(), b.ino())
-}
-
-#[cfg(not(unix))]
-fn same(a: &Metadata, b: &Metadata) -> bool {
-    a.created().ok() == b.created().ok()
+    pub fn was_overwritten(&self) -> bool {
+        lock(&self.watches).iter_mut().any(Watch::was_overwritten)
+    }
 }

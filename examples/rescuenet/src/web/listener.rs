@@ -4,6 +4,7 @@ use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::pin::Pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -18,7 +19,7 @@ use tokio_rustls::TlsAcceptor;
 
 /// Every client reconnects at once when a server comes back.
 const BACKLOG: u32 = 4096;
-const MAX_CONNECTIONS: usize = 256;
+pub const MAX_CONNECTIONS: usize = 256;
 /// A connection that has been sent nothing for this long is closed.
 const IDLE: Duration = Duration::from_secs(15);
 /// Each byte received puts that off, so an upload lives at 100 bytes a second and a trickle ends.
@@ -62,6 +63,8 @@ pub struct BoundedListener {
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
     permits: Arc<Semaphore>,
+    /// Whether a new connection would have to wait.
+    pub is_full: Arc<AtomicBool>,
     /// Each in a task of its own, so that a slow one holds up no other.
     handshakes: JoinSet<Option<(Box<dyn Stream>, SocketAddr)>>,
 }
@@ -69,7 +72,7 @@ pub struct BoundedListener {
 impl BoundedListener {
     pub fn new(listener: TcpListener, tls: Option<TlsAcceptor>) -> Self {
         let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-        Self { listener, tls, permits, handshakes: JoinSet::new() }
+        Self { listener, tls, permits, is_full: Arc::default(), handshakes: JoinSet::new() }
     }
 }
 
@@ -80,7 +83,9 @@ impl Listener for BoundedListener {
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         loop {
             let arrival = async {
+                self.is_full.store(self.permits.available_permits() == 0, Ordering::Relaxed);
                 let permit = self.permits.clone().acquire_owned().await.ok();
+                self.is_full.store(false, Ordering::Relaxed);
                 let (stream, address) = Listener::accept(&mut self.listener).await;
                 // Without it a reply can wait for a delayed acknowledgement, but still arrives.
                 let _ = stream.set_nodelay(true);

@@ -5,8 +5,13 @@
 mod access;
 mod alarms;
 mod assets;
+mod certificate;
+mod compression;
+mod database;
 mod folder;
+mod identity;
 mod listener;
+mod mbtiles;
 mod options;
 mod page;
 mod server;

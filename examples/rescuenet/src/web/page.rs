@@ -70,6 +70,11 @@ pub trait TileSource: Send + Sync {
     fn info(&self) -> Value;
 
     fn tile(&self, zoom: u8, x: u32, y: u32) -> Result<Option<Picture>>;
+
+    /// Why tiles may be missing that should be there.
+    fn fault(&self) -> Option<String> {
+        None
+    }
 }
 
 /// A refusal whose text a page can show. `?` makes any other error a 500.

@@ -4,13 +4,14 @@ use std::env;
 use std::marker::PhantomData;
 use std::net::SocketAddr;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
 use axum::http::{Method, StatusCode};
-use axum::middleware::{from_fn_with_state, map_request};
+use axum::middleware::{from_fn, from_fn_with_state, map_request};
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Json, Router};
@@ -21,10 +22,12 @@ use tokio::task::block_in_place;
 use super::access::{self, Gate};
 use super::alarms::{Alarm, Board};
 use super::assets::{self, Asset};
+use super::compression::compress;
 use super::folder::Folder;
-use super::listener::{BoundedListener, bind};
+use super::listener::{BoundedListener, MAX_CONNECTIONS, bind};
+use super::mbtiles::MbTiles;
 use super::options::Options;
-use super::page::{Failure, Page, lock};
+use super::page::{Failure, Page, TileSource, lock};
 use super::tiles::Tiles;
 use super::tls::Tls;
 use crate::input::{self, Text};
@@ -38,7 +41,7 @@ const ALARM_PERIOD: Duration = Duration::from_secs(1);
 pub struct Shell<P> {
     address: SocketAddr,
     gate: Gate,
-    tiles: Tiles,
+    mbtiles: Option<Arc<dyn TileSource>>,
     wants_tls: bool,
     own_certificate: Option<Tls>,
     page: PhantomData<P>,
@@ -55,8 +58,9 @@ impl<P: Page> Shell<P> {
         let wants_tls = options.tls || files.is_some();
         let gate = Gate::new(P::NAME, address, token.as_deref().map(str::trim), wants_tls)?;
         let own_certificate = files.map(|(chain, key)| Tls::read(chain, key)).transpose()?;
-        let tiles = options.mbtiles.as_deref().map(Tiles::open).transpose()?.unwrap_or_default();
-        Ok(Self { address, gate, tiles, wants_tls, own_certificate, page: PhantomData })
+        let mbtiles = options.mbtiles.as_deref().map(MbTiles::open).transpose()?;
+        let mbtiles = mbtiles.map(|file| file as Arc<dyn TileSource>);
+        Ok(Self { address, gate, mbtiles, wants_tls, own_certificate, page: PhantomData })
     }
 
     /// Listens, and prints the page's address. The future serves it until Ctrl-C.
@@ -70,7 +74,7 @@ impl<P: Page> Shell<P> {
     ) -> Result<impl Future<Output = Result<()>> + use<P>> {
         let folder = Folder::new(data);
         let tls = match self.own_certificate {
-            None if self.wants_tls => Some(Tls::self_signed(&folder)?),
+            None if self.wants_tls => Some(Tls::self_signed(&folder, self.address.ip())?),
             own => own,
         };
         let listener = bind(self.address)?;
@@ -78,17 +82,22 @@ impl<P: Page> Shell<P> {
         let query = if self.gate.has_token() { "?token=TOKEN" } else { "" };
         output::message(format_args!("Map: {scheme}://{}/{query}", listener.local_addr()?));
         if let Some(tls) = &tls {
-            output::message(format_args!("Certificate: SHA-256 {}", tls.fingerprint));
+            output::message(format_args!("Certificate: SHA-256 {}", tls.fingerprint()));
+            if let Some(lapse) = tls.lapse() {
+                output::message(format_args!("warning: {lapse}"));
+            }
         }
         input::warn_of_unused_options();
         let run = format!("{:016x}", getrandom::u64()?);
         let board = Mutex::new(Board::load(&folder));
-        let tiles = Tiles(self.tiles.0.or_else(|| page.base_map()));
+        let tiles = Tiles(self.mbtiles.or_else(|| page.base_map()));
         let gate = self.gate.with_public_page(page.public_page());
-        let live = Arc::new(Live { page, board, folder, tiles: tiles.into(), run });
+        let listener = BoundedListener::new(listener, tls.as_ref().map(|tls| tls.acceptor.clone()));
+        let is_full = listener.is_full.clone();
+        let live = Arc::new(Live { page, board, folder, tiles: tiles.into(), tls, is_full, run });
         let service = router(&live, gate).into_make_service_with_connect_info::<SocketAddr>();
         // axum gives handlers the caller's address for its own wrappers of a listener.
-        let listener = BoundedListener::new(listener, tls.map(|tls| tls.acceptor)).tap_io(|_| {});
+        let listener = listener.tap_io(|_| {});
         Ok(async move {
             // An alarm that ends and returns while no page is open must still sound again.
             tokio::spawn(async move {
@@ -110,6 +119,8 @@ struct Live<P> {
     board: Mutex<Board>,
     folder: Folder,
     tiles: Arc<Tiles>,
+    tls: Option<Tls>,
+    is_full: Arc<AtomicBool>,
     /// New at each start, when the data may have been replaced. Browsers then forget what they hold.
     run: String,
 }
@@ -125,6 +136,19 @@ impl<P: Page> Live<P> {
             let text = format!("Acknowledged alarms will sound again after a restart: {error}");
             alarms.push(Alarm::warning("shell/unsaved", text));
         }
+        if self.folder.was_overwritten() {
+            let text = "THE DATABASE WAS OVERWRITTEN while in use, and may be damaged: stop the server, keep a copy of its folder, and only then restore a backup";
+            alarms.push(Alarm::urgent("shell/overwritten", text));
+        }
+        if self.is_full.load(Ordering::Relaxed) {
+            let text = format!(
+                "All {MAX_CONNECTIONS} connections are in use, so other screens and phones must wait"
+            );
+            alarms.push(Alarm::warning("shell/full", text));
+        }
+        let lapse = self.tls.as_ref().and_then(Tls::lapse);
+        alarms.extend(lapse.map(|text| Alarm::warning("shell/certificate", text)));
+        alarms.extend(self.tiles.alarm());
         board.update(alarms)
     }
 
@@ -177,6 +201,7 @@ fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
         .route_layer(from_fn_with_state(gate.clone(), access::demand_token))
         .merge(public)
         .fallback(async || not_found())
+        .layer(from_fn(compress))
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .layer(from_fn_with_state(gate, access::screen));
     // A router's own layers run too late to change the route.

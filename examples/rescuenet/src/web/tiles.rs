@@ -1,44 +1,24 @@
 //! The base map's routes.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use anyhow::{Context, Result};
 use axum::extract::{Path, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tokio::task::block_in_place;
-use umf::hq::BaseMap;
 
-use super::page::{Failure, Picture, TileSource, lock};
-use crate::input::display_name;
+use super::alarms::Alarm;
+use super::page::{Failure, TileSource};
 
-struct MbTiles {
-    map: Mutex<BaseMap>,
-    info: Value,
-}
-
-impl TileSource for MbTiles {
-    fn info(&self) -> Value {
-        self.info.clone()
-    }
-
-    fn tile(&self, zoom: u8, x: u32, y: u32) -> Result<Option<Picture>> {
-        Ok(lock(&self.map).tile(zoom, x, y)?)
-    }
-}
-
-#[derive(Default)]
 pub struct Tiles(pub Option<Arc<dyn TileSource>>);
 
 impl Tiles {
-    pub fn open(path: &std::path::Path) -> Result<Self> {
-        let map = BaseMap::open(path).with_context(|| display_name(path))?;
-        let (zooms, attribution) = (map.zooms(), map.attribution());
-        let info = json!({ "min_zoom": zooms.start(), "max_zoom": zooms.end(), "attribution": attribution });
-        Ok(Self(Some(Arc::new(MbTiles { map: Mutex::new(map), info }))))
+    pub fn alarm(&self) -> Option<Alarm> {
+        let fault = self.0.as_ref()?.fault()?;
+        Some(Alarm::warning("shell/base-map", format!("The base map cannot be read: {fault}")))
     }
 
     pub fn info(&self) -> Value {

@@ -112,6 +112,52 @@ fn an_acknowledgement_survives_a_kill_and_a_replaced_folder_is_an_alarm() {
     assert_eq!(alarm(&page, "THE DATA FOLDER").unwrap()["urgent"], true);
 }
 
+fn alarm_ids(page: &Http) -> Vec<Value> {
+    let state = page.get("/api/state");
+    state["alarms"].as_array().unwrap().iter().map(|alarm| alarm["id"].clone()).collect()
+}
+
+#[test]
+fn a_backup_copied_over_the_database_is_an_alarm() {
+    let site = site();
+    drop(serve(&site, ""));
+    let backup = fs::read(site.path("data/tracks.sqlite")).unwrap();
+    let (_server, page) = serve(&site, "");
+    site.run("hq export --data data --roster roster --format csv");
+    assert!(alarm_ids(&page).is_empty());
+    site.write("data/tracks.sqlite", backup);
+    assert_eq!(alarm_ids(&page), ["shell/overwritten"]);
+}
+
+#[test]
+fn the_last_connection_is_served_and_told_that_others_must_wait() {
+    let site = site();
+    let (_server, page) = serve(&site, "");
+    // Idle ones are closed in the end, so a stalled machine tries again.
+    wait_until(|| {
+        let _others: Vec<_> = (1..256).map(|_| TcpStream::connect(&page.0).unwrap()).collect();
+        alarm_ids(&page) == ["shell/full"]
+    });
+    wait_until(|| alarm_ids(&page).is_empty());
+}
+
+#[test]
+fn a_slow_link_gets_packed_text_and_no_file_twice() {
+    let site = site();
+    let (_server, page) = serve(&site, "");
+    let plain = page.send("GET /shell/map.js", &["Accept-Encoding: gzip;q=0"], "");
+    assert!(plain.body.starts_with("// The map"));
+    for target in ["GET /", "GET /shell/map.js", "GET /api/state"] {
+        let packed = page.send(target, &["Accept-Encoding: br, gzip"], "");
+        assert!(packed.head.contains("content-encoding: gzip"), "{target}");
+    }
+    let tag = plain.head.lines().find_map(|line| line.strip_prefix("etag: ")).unwrap();
+    let kept = format!("If-None-Match: {tag}");
+    assert_eq!(page.send("GET /shell/map.js", &[&kept], "").status, 304);
+    assert_eq!(page.send("GET /shell/dom.js", &[&kept], "").status, 200);
+    assert!(page.send("GET /", &[], "").body.starts_with("<!doctype html>"));
+}
+
 #[test]
 fn a_self_signed_certificate_is_kept_and_a_wrong_key_is_refused() {
     let site = site();

@@ -9,6 +9,8 @@ const OUTAGE = "shell/outage";
 /** Keeps a request under the server's limit. */
 const IDS_PER_REQUEST = 200;
 const MAX_ROWS = 100;
+/** On a poor link the page comes and goes. That is one outage, until it has been live for this long. */
+const RECOVERED_MS = 10000;
 
 class Sound {
   box = Object.assign(element("input", ""), { type: "checkbox", id: "sound" });
@@ -59,6 +61,7 @@ export class AlarmBar {
   outage = "";
   /** The server cannot be told of this one. */
   outageAcknowledged = false;
+  lastOutageMs = 0;
   failure = "";
 
   /** @param {(ageMs: number) => string} age @param {(ids: string[]) => Promise<void>} send */
@@ -103,7 +106,9 @@ export class AlarmBar {
 
   /** @param {Alarm[]} alarms @param {string} outage */
   show(alarms, outage) {
-    if (this.outage && !outage) [this.outageAcknowledged, this.failure] = [false, ""];
+    if (this.outage) this.lastOutageMs = performance.now();
+    if (performance.now() - this.lastOutageMs > RECOVERED_MS) this.outageAcknowledged = false;
+    if (this.outage && !outage) this.failure = "";
     [this.alarms, this.outage] = [alarms, outage];
     const text = `THIS MAP IS NOT LIVE: ${outage}`;
     const lost = { id: OUTAGE, text, urgent: true, age_ms: 0, acknowledged: this.outageAcknowledged };

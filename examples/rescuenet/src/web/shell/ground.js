@@ -1,7 +1,7 @@
 // What lies under a page's drawing: the grid, the base map and the scale.
 
 import { distance } from "./dom.js";
-import { request, url } from "./live.js";
+import { request, server, url } from "./live.js";
 import { EQUATOR_M, fromMetres, project } from "./viewport.js";
 
 /** @import {Viewport} from "./viewport.js" */
@@ -66,24 +66,34 @@ export function drawMetreGrid(pen, view) {
     around(north, view.height).map(([y, decimals]) => [view.toScreen(fromMetres(0, y)).y, `${y.toFixed(decimals)} m`]));
 }
 
-/** The server's raster tiles, if it has any. Where it has none, the grid shows through. */
+/** The server's raster tiles, if it has any. Where one is missing a coarser one stands in, or else the grid shows through. */
 export class BaseMap {
-  /** @type {?{min_zoom: number, max_zoom: number, attribution: ?string}} */
+  /** @type {?{min_zoom: number, max_zoom: number, attribution: ?string, edition?: string}} */
   info = null;
   /** When to ask whether there is a map. */
   askMs = 0;
-  /** @type {Map<string, {image: HTMLImageElement, askedMs: number}>} */
+  /** @type {Map<string, {image: HTMLImageElement, askedMs: number, missing: boolean}>} */
   tiles = new Map();
   /** Keeps the browser's cache from showing the tiles of a map that was replaced. */
-  query = `?${Date.now()}`;
+  edition = `${Date.now()}`;
+  described = server.baseMap;
+  /** Whether the last drawing found that no tile is to be had. */
+  isBlank = false;
 
   /** @param {() => void} onLoad */
   constructor(onLoad) {
     this.onLoad = onLoad;
   }
 
-  /** @returns {string} The makers' credit, which may be HTML, as text. */
-  credit() {
+  /** @returns {boolean} Whether the server now has another map. */
+  isOutdated() {
+    this.described ||= server.baseMap;
+    return this.described !== server.baseMap;
+  }
+
+  /** @returns {string} The makers' credit, which may be HTML, as text; or why there is no map to see. */
+  caption() {
+    if (this.isBlank) return "No base map here at this scale";
     return (this.info?.attribution ?? "").replace(/<[^>]*>/g, "").replaceAll("&copy;", "©");
   }
 
@@ -91,24 +101,47 @@ export class BaseMap {
     this.askMs = Infinity;
     request("tiles/info").then((info) => {
       this.info = info;
+      this.edition = info?.edition ?? this.edition;
       this.onLoad();
     }, () => (this.askMs = performance.now() + RETRY_MS));
   }
 
   /** A tile that did not come is asked for again: the link may have been down.
-   * @param {string} path @returns {HTMLImageElement} */
+   * @param {string} path @returns {{image: HTMLImageElement, missing: boolean}} */
   tile(path) {
     const known = this.tiles.get(path);
-    const failed = known && known.image.complete && !known.image.naturalWidth;
-    if (known && !(failed && performance.now() - known.askedMs > RETRY_MS)) return known.image;
-    const image = Object.assign(new Image(), { src: url(path) + this.query, onload: this.onLoad });
-    this.tiles.set(path, { image, askedMs: performance.now() });
-    return image;
+    if (known && !(known.missing && known.image.complete && performance.now() - known.askedMs > RETRY_MS)) return known;
+    const tile = { image: new Image(), askedMs: performance.now(), missing: Boolean(known) };
+    for (const outcome of ["load", "error"]) {
+      tile.image.addEventListener(outcome, () => {
+        tile.missing = outcome === "error";
+        this.onLoad();
+      });
+    }
+    tile.image.src = `${url(path)}?${this.edition}`;
+    this.tiles.set(path, tile);
+    return tile;
+  }
+
+  /** Draws a tile, or its part of the nearest coarser one.
+   * @param {CanvasRenderingContext2D} pen @param {number[]} tile Its zoom, column and row.
+   * @param {number[]} square Its left, top and size on the screen. @returns {boolean} False if there is none. */
+  drawTile(pen, [zoom, x, y], [left, top, size]) {
+    for (let up = 0; zoom - up >= (this.info?.min_zoom ?? zoom); up++) {
+      const parts = 2 ** up;
+      const { image, missing } = this.tile(`tiles/${zoom - up}/${Math.floor(x / parts)}/${Math.floor(y / parts)}`);
+      if (missing) continue;
+      const part = image.naturalWidth / parts;
+      if (part) pen.drawImage(image, (x % parts) * part, (y % parts) * part, part, part, left, top, size + 0.5, size + 0.5);
+      return true;
+    }
+    return false;
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
   draw(pen, view) {
     if (performance.now() >= this.askMs) this.ask();
+    this.isBlank = Boolean(this.info);
     if (!this.info) return;
     const zoom = Math.max(this.info.min_zoom, Math.min(this.info.max_zoom, Math.round(Math.log2(view.scale / 256))));
     const [count, size] = [2 ** zoom, view.scale / 2 ** zoom];
@@ -118,8 +151,8 @@ export class BaseMap {
     if (this.tiles.size > MAX_TILES_KEPT) this.tiles.clear();
     for (let x = Math.floor(left / size); x * size < left + view.width; x++) {
       for (let y = Math.max(0, Math.floor(top / size)); y * size < top + view.height && y < count; y++) {
-        const image = this.tile(`tiles/${zoom}/${((x % count) + count) % count}/${y}`);
-        if (image.naturalWidth) pen.drawImage(image, x * size - left, y * size - top, size + 0.5, size + 0.5);
+        const column = ((x % count) + count) % count;
+        if (this.drawTile(pen, [zoom, column, y], [x * size - left, y * size - top, size])) this.isBlank = false;
       }
     }
   }

@@ -4,7 +4,7 @@ import { AlarmBar } from "./alarms.js";
 import { cause, duration } from "./dom.js";
 
 /** @import {Alarm} from "./alarms.js" */
-/** @typedef {{run: string, alarms: Alarm[]}} ShellState */
+/** @typedef {{run: string, alarms: Alarm[], base_map: unknown}} ShellState */
 
 const POLL_MS = 1000;
 /** With no answer for this long the page is not live, whatever its requests still hope for. */
@@ -24,6 +24,8 @@ let sinceState = stopwatch();
 export const server = {
   /** Why the page is not live; empty while it is. */
   outage: "",
+  /** Changes when the base map does; empty until the first state. */
+  baseMap: "",
 };
 
 /** Words an age from the last state. It keeps growing while the server is out of reach.
@@ -69,6 +71,7 @@ export function goLive({ update, reset, render }) {
     sinceRender = stopwatch();
     server.outage = outage();
     document.body.classList.toggle("not-live", Boolean(server.outage));
+    document.body.classList.toggle("started", Boolean(run || server.outage));
     try {
       render();
     } catch (error) {
@@ -86,6 +89,7 @@ export function goLive({ update, reset, render }) {
     try {
       if (run && run !== state.run) reset();
       run = state.run;
+      server.baseMap = JSON.stringify(state.base_map);
       more = Boolean(await update(state));
       updateFailure = "";
     } catch (error) {

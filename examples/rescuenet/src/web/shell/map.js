@@ -131,8 +131,9 @@ export class MapWidget {
       drawMetreGrid(pen, view);
     } else {
       drawDegreeGrid(pen, view);
+      if (this.#baseMap.isOutdated()) this.reset();
       this.#baseMap.draw(pen, view);
-      this.#credit.textContent = this.#baseMap.credit();
+      this.#credit.textContent = this.#baseMap.caption();
     }
     pen.save();
     options.draw?.(pen, view);

@@ -11,7 +11,7 @@ import { project } from "./shell/viewport.js";
 /** @import {Report} from "./cards.js" */
 /** @import {Marker} from "./shell/markers.js" */
 /** @typedef {{node: string, version: number, open: number, urgent: number, resolved: number, peers: number,
- *   last_in_step_ms: ?number, store: {free_bytes: number}, base_map: unknown}} State */
+ *   last_in_step_ms: ?number, store: {free_bytes: number}}} State */
 /** @typedef {[string, number, number, string, string, boolean, boolean]} Row Id, place, type, colour, urgent, shape. */
 /** @typedef {{count: number, hidden_urgent: number, reports: Report[], markers: Row[]}} Found */
 
@@ -31,7 +31,7 @@ let found = { count: 0, hidden_urgent: 0, reports: [], markers: [] };
 let markers = [];
 /** @type {?Report} A report that was tapped on the map, which heads the list. */
 let selected = null;
-let [loaded, loadedMs, limit, baseMap] = ["", 0, PAGE_OF_REPORTS, ""];
+let [loaded, loadedMs, limit] = ["", 0, PAGE_OF_REPORTS];
 
 const map = new MapWidget(byId("stage"), {
   label: "Map of the reports",
@@ -173,12 +173,10 @@ goLive({
   /** @param {State} latest @returns {Promise<boolean>} */
   update(latest) {
     state = latest;
-    if (baseMap !== JSON.stringify(latest.base_map)) map.reset();
-    baseMap = JSON.stringify(latest.base_map);
     return load();
   },
   reset() {
-    [loaded, selected, baseMap] = ["", null, ""];
+    [loaded, selected] = ["", null];
   },
   render,
 });
