@@ -8,6 +8,7 @@ macro_rules! example {
     ($($line:literal),+) => { concat!("Example:" $(, "\n  rescuenet ", $line)+) };
 }
 
+mod clock;
 mod crumbs;
 mod demo;
 mod dtn;

@@ -1,41 +1,15 @@
-//! The station's time: Unix milliseconds, which never go back, even across a restart.
-
-use std::time::{Instant, SystemTime};
+//! The station's times as times of day.
 
 use serde::{Deserialize, Serialize};
 
 /// A smaller change in the lead is rounding or a slow call.
 const STEP_MS: u64 = 2000;
 
-pub fn wall_ms() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as u64)
-}
-
 /// ISO 8601 in UTC, to the second.
 pub fn iso(time_ms: u64) -> String {
     jiff::Timestamp::from_second((time_ms / 1000) as i64)
         .unwrap_or(jiff::Timestamp::MAX)
         .to_string()
-}
-
-pub struct Clock {
-    set_ms: u64,
-    since: Instant,
-}
-
-impl Clock {
-    pub fn not_before(least_ms: u64) -> Self {
-        Self { set_ms: least_ms, since: Instant::now() }
-    }
-
-    /// It follows the wall clock forwards, as after sleep, which only makes things look older.
-    pub fn now_ms(&mut self) -> u64 {
-        let (own_ms, wall_ms) = (self.set_ms + self.since.elapsed().as_millis() as u64, wall_ms());
-        if wall_ms > own_ms {
-            *self = Self::not_before(wall_ms);
-        }
-        own_ms.max(wall_ms)
-    }
 }
 
 /// How far the station's time was ahead of the wall clock, from each time at which that changed.

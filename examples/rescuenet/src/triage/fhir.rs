@@ -5,8 +5,9 @@
 use patient_loc::dan::{Entry, Finding, Patient, Sign};
 use serde_json::{Value, json};
 
-use super::clock::{Leads, iso, wall_ms};
+use super::clock::{Leads, iso};
 use super::view;
+use crate::clock::wall_ms;
 
 const LOINC: &str = "http://loinc.org";
 const TERMS: &str = "http://terminology.hl7.org/CodeSystem";

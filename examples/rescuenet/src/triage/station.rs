@@ -7,9 +7,10 @@ use patient_loc::dan::{
     Address, Config, DecodeError, Monitor, MonitorEvent, MonitorKey, Patient, PatientId,
 };
 
-use super::clock::{Clock, Leads, wall_ms};
+use super::clock::Leads;
 use super::history;
 use super::store::{Event, Store};
+use crate::clock::{Clock, wall_ms};
 
 pub const MAX_PATIENTS: usize = 1000;
 /// How many of a patient's lines from sensors the page shows, and wait for a disk that fails.
