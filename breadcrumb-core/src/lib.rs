@@ -9,9 +9,12 @@ mod deadline;
 mod event;
 mod hardware;
 mod node;
+#[cfg(feature = "std")]
+pub mod post;
 mod recent;
 mod roles;
 mod security;
+pub mod serial;
 #[cfg(feature = "sim")]
 pub mod sim;
 mod stack;
@@ -20,6 +23,7 @@ mod wire;
 pub use config::{Config, ConfigError, DropConfig};
 pub use event::evacuation::Evacuation;
 pub use event::report::{CrumbReport, CrumbState, Mayday, MaydayCause, WearerStatus};
+pub use event::signs::VitalSigns;
 pub use event::{Event, MAX_VITALS_LEN, Order, Vitals};
 pub use hardware::async_driver::{AsyncDriver, AsyncRadio, Clock};
 #[cfg(feature = "cc2430")]

@@ -2,6 +2,7 @@
 
 pub(crate) mod evacuation;
 pub(crate) mod report;
+pub(crate) mod signs;
 
 use report::{CrumbReport, MaydayCause, WearerStatus};
 

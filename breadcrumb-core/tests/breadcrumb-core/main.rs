@@ -13,8 +13,11 @@ mod flash;
 mod line;
 #[cfg(feature = "dispenser")]
 mod motors;
+#[cfg(feature = "sim")]
+mod post;
 mod redundancy;
 mod security;
+mod serial;
 #[cfg(feature = "sim")]
 mod simulated;
 mod wire;

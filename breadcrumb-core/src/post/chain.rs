@@ -1,0 +1,144 @@
+//! The crumbs, from their own reports and their neighbours'.
+
+use std::collections::BTreeMap;
+use std::mem;
+use std::prelude::rust_2024::*;
+
+use super::entry::{Happening, Log};
+use crate::event::report::{CrumbReport, CrumbState};
+
+/// One report may be lost, so a crumb is missed after two and a half of its intervals.
+const PATIENCE_MS_PER_S: u64 = 2500;
+/// Every neighbour notices a failure within this time, so one that hears the crumb later shows a mere fade.
+const NOTICE_MS: u64 = 4000;
+
+/// How a crumb is doing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Condition {
+    /// Its last report is too old, but the post has not been listening for long enough to miss it.
+    #[default]
+    Unknown,
+    /// It reports, and has a second way out.
+    Sound,
+    /// It reports, and would be cut off if its parent failed: a weak spot.
+    NoSpare,
+    /// A neighbour heard it fall silent: a break.
+    Lost {
+        /// That neighbour, which is where to look for it.
+        by: u16,
+    },
+    /// Its reports have stopped. It has failed, or is behind a break.
+    Silent,
+    /// It was picked up.
+    Recovered,
+}
+
+/// A crumb on the floor.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[non_exhaustive]
+pub struct Relay {
+    /// Its address.
+    pub id: u16,
+    /// How it is doing.
+    pub condition: Condition,
+    /// When it last reported. The fields below are from then.
+    pub reported_ms: Option<u64>,
+    /// Its battery, if it measures that.
+    pub battery_percent: Option<u8>,
+    /// The crumb or base station that it forwards to.
+    pub parent: Option<u16>,
+    /// The crumbs and base stations that it hears best, with their levels in dBm.
+    pub neighbours: Vec<(u16, i8)>,
+    pub(super) is_dismissed: bool,
+    has_spare: bool,
+    is_recovered: bool,
+    next_in_s: u8,
+    /// When it was last reported lost, and by whom.
+    lost: Option<(u64, u16)>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Chain {
+    pub relays: BTreeMap<u16, Relay>,
+    listening_since_ms: Option<u64>,
+}
+
+impl Chain {
+    fn entry(&mut self, id: u16) -> &mut Relay {
+        self.relays.entry(id).or_insert_with(|| Relay { id, ..Relay::default() })
+    }
+
+    pub fn hear(&mut self, at_ms: u64, report: &CrumbReport) {
+        if let Some(lost) = report.lost {
+            let relay = self.entry(lost);
+            relay.lost = relay.lost.max(Some((at_ms, report.crumb)));
+        }
+        for &(id, _) in report.neighbours().iter().filter(|(id, _)| report.parent != Some(*id)) {
+            if let Some(relay) = self.relays.get_mut(&id) {
+                relay.lost.take_if(|&mut (lost_ms, _)| lost_ms.saturating_add(NOTICE_MS) < at_ms);
+            }
+        }
+        let relay = self.entry(report.crumb);
+        if relay.reported_ms <= Some(at_ms) {
+            *relay = Relay {
+                reported_ms: Some(at_ms),
+                battery_percent: report.battery_percent,
+                parent: report.parent.or(relay.parent),
+                neighbours: report.neighbours().to_vec(),
+                is_dismissed: false,
+                has_spare: report.has_spare,
+                is_recovered: report.state != CrumbState::Live,
+                next_in_s: report.next_in_s,
+                ..*relay
+            };
+        }
+    }
+
+    pub fn dismiss(&mut self, id: u16) -> bool {
+        self.relays.get_mut(&id).is_some_and(|relay| {
+            !matches!(relay.condition, Condition::Sound | Condition::NoSpare)
+                && !mem::replace(&mut relay.is_dismissed, true)
+        })
+    }
+
+    pub fn update(
+        &mut self,
+        now_ms: u64,
+        is_listening: bool,
+        is_base: impl Fn(u16) -> bool,
+        log: &mut Log,
+    ) {
+        self.listening_since_ms = self.listening_since_ms.or(Some(now_ms)).filter(|_| is_listening);
+        // A crumb also reports the loss of a base station, which its port tells of better.
+        self.relays.retain(|&id, _| !is_base(id));
+        for relay in self.relays.values_mut() {
+            let condition = relay.condition_at(now_ms, self.listening_since_ms);
+            if mem::replace(&mut relay.condition, condition) != condition && !relay.is_dismissed {
+                log.add(now_ms, Some(relay.id), Happening::Relay(condition));
+            }
+        }
+    }
+}
+
+impl Relay {
+    fn condition_at(&self, now_ms: u64, listening_since_ms: Option<u64>) -> Condition {
+        let patience_ms = u64::from(self.next_in_s.max(1)) * PATIENCE_MS_PER_S;
+        let is_recent = |at_ms: Option<u64>| {
+            at_ms.is_some_and(|at_ms| now_ms < at_ms.saturating_add(patience_ms))
+        };
+        match self.lost {
+            _ if self.is_recovered => Condition::Recovered,
+            Some((at_ms, by)) if Some(at_ms) >= self.reported_ms => Condition::Lost { by },
+            _ if is_recent(self.reported_ms) && self.has_spare => Condition::Sound,
+            _ if is_recent(self.reported_ms) => Condition::NoSpare,
+            _ if self.condition == Condition::Silent => Condition::Silent,
+            _ if listening_since_ms.is_none() || is_recent(listening_since_ms) => {
+                Condition::Unknown
+            }
+            _ => Condition::Silent,
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The incident's log.
+
+use std::collections::VecDeque;
+
+use super::chain::Condition;
+use super::station::Contact;
+use crate::event::Vitals;
+use crate::event::report::MaydayCause;
+
+/// A line of the log.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// When a reading was taken, or else when the post learnt of it.
+    pub time_ms: u64,
+    /// The wearer, crumb or base station that it is about.
+    pub node: Option<u16>,
+    /// What happened.
+    pub what: Happening,
+}
+
+/// What an [`Entry`] records.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Happening {
+    /// Contact on a port changed.
+    Contact {
+        /// Which port.
+        port: usize,
+        /// What it is now.
+        contact: Contact,
+    },
+    /// A base station restarted, and lost whatever it had yet to pass on.
+    BaseRestarted,
+    /// A base station could not hold this many events until the post had them.
+    EventsLost(u32),
+    /// A radio speaks this other version of the radio protocol.
+    OtherVersion(u8),
+    /// An evacuation or all-clear.
+    Order {
+        /// `false` for an all-clear.
+        in_force: bool,
+        /// `false` if it was learnt from a base station.
+        is_given_here: bool,
+    },
+    /// A responder's device has the order.
+    OrderReceived,
+    /// The person has acknowledged it.
+    OrderAcknowledged,
+    /// A responder is connected, or cut off.
+    Connected(bool),
+    /// No base station has a place for a responder.
+    TurnedAway,
+    /// A reading, once however many base stations heard it.
+    Vitals(Vitals),
+    /// A responder has this many crumbs left.
+    Stock(u8),
+    /// A responder is now nearest to this crumb or base station.
+    Near(u16),
+    /// A call for help.
+    Mayday(MaydayCause),
+    /// The commander answered it.
+    MaydayAcknowledged,
+    /// The responder's device has that answer.
+    MaydayAnswerDelivered,
+    /// The commander closed it.
+    MaydayClosed,
+    /// A crumb's condition changed.
+    Relay(Condition),
+    /// The commander took a responder or crumb out of the picture.
+    Dismissed,
+}
+
+#[derive(Debug)]
+pub(super) struct Log(pub VecDeque<Entry>);
+
+impl Log {
+    pub fn add(&mut self, time_ms: u64, node: Option<u16>, what: Happening) {
+        self.0.push_back(Entry { time_ms, node, what });
+    }
+}

@@ -1,0 +1,225 @@
+//! A command post: several base stations' serial ports merged into one picture of the incident.
+//!
+//! [`Post`] has no clock and no I/O. It claims only what a base station has confirmed in the last
+//! few seconds, and it repeats each order until every base station shows it.
+
+mod chain;
+mod entry;
+mod memory;
+mod numbers;
+mod order;
+mod plain;
+mod responder;
+mod station;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::prelude::rust_2024::*;
+
+pub use chain::{Condition, Relay};
+pub use entry::{Entry, Happening};
+pub use memory::Memory;
+pub use responder::{Call, Reading, Responder};
+pub use station::{Contact, Station};
+
+use crate::event::Event;
+use crate::event::evacuation::{Evacuation, Ruling};
+use crate::serial::line::Line;
+use chain::Chain;
+use entry::Log;
+use numbers::Numbers;
+use station::News;
+
+/// The picture of an incident, from a fixed number of serial ports with a base station on each.
+///
+/// About ten times a second:
+///
+/// 1. Pass on what each port has read, with [`handle_bytes`](Self::handle_bytes).
+/// 2. Call [`handle_timeout`](Self::handle_timeout), which brings the picture up to date.
+/// 3. Write what [`poll_line`](Self::poll_line) gives for each port.
+///
+/// As often as the disk allows, drain [`poll_entry`](Self::poll_entry), store the entries together
+/// with the [`memory`](Self::memory), and call [`handle_stored`](Self::handle_stored). Base stations
+/// hold their events until then, so a post that is killed finds them again.
+///
+/// Time is milliseconds that never go back, even across a restart.
+#[derive(Debug)]
+pub struct Post {
+    stations: Vec<Station>,
+    numbers: Numbers,
+    responders: BTreeMap<u16, Responder>,
+    chain: Chain,
+    order: Option<Ruling>,
+    log: Log,
+}
+
+impl Post {
+    /// A new incident. Ports are numbered from 0; a call for one that does not exist does nothing.
+    pub fn new(ports: usize) -> Self {
+        Self {
+            stations: (0..ports).map(Station::new).collect(),
+            numbers: Numbers::default(),
+            responders: BTreeMap::new(),
+            chain: Chain::default(),
+            order: None,
+            log: Log(VecDeque::new()),
+        }
+    }
+
+    /// Takes what a port has read.
+    pub fn handle_bytes(&mut self, now_ms: u64, port: usize, bytes: &[u8]) {
+        for &byte in bytes {
+            let Some(station) = self.stations.get_mut(port) else { return };
+            match station.handle_byte(now_ms, byte, self.order, &mut self.numbers, &mut self.log) {
+                Some(News::Order(theirs)) => self.hear_order(now_ms, theirs),
+                Some(News::Event(at_ms, event)) => self.hear_event(at_ms, event),
+                Some(News::Wearer(status)) => {
+                    let responder = Responder::entry(&mut self.responders, status.wearer);
+                    if let Some(mayday) = status.mayday {
+                        responder.hear_mayday(now_ms, mayday, &mut self.log);
+                    }
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// A port has failed or was unplugged, so what came from it no longer holds.
+    pub fn handle_closed(&mut self, port: usize) {
+        if let Some(station) = self.stations.get_mut(port) {
+            station.close();
+        }
+    }
+
+    fn hear_event(&mut self, at_ms: u64, event: Event) {
+        match event {
+            Event::Vitals(vitals) => Responder::entry(&mut self.responders, vitals.wearer)
+                .hear_vitals(at_ms, vitals, &mut self.log),
+            Event::WearerRefused(wearer) => {
+                Responder::entry(&mut self.responders, wearer).hear_refusal(at_ms);
+            }
+            Event::CrumbReport(report) => self.chain.hear(at_ms, &report),
+            _ => {}
+        }
+    }
+
+    /// Brings the picture up to date, and lets old evidence lapse.
+    pub fn handle_timeout(&mut self, now_ms: u64) {
+        for station in &mut self.stations {
+            station.update(now_ms, self.order, &mut self.log);
+        }
+        for responder in self.responders.values_mut() {
+            responder.update(now_ms, &self.stations, self.order, &mut self.log);
+        }
+        let is_listening = self.stations.iter().any(|station| station.contact == Contact::Framed);
+        self.chain.update(now_ms, is_listening, |id| self.numbers.knows(id), &mut self.log);
+    }
+
+    /// The next line to write to a port. One that cannot be written may be dropped.
+    pub fn poll_line(&mut self, now_ms: u64, port: usize) -> Option<Line> {
+        let is_answered = |wearer, id| {
+            self.responders.get(&wearer).is_some_and(|responder| responder.is_answered(id))
+        };
+        self.stations.get_mut(port)?.poll_line(now_ms, self.order, &self.numbers, is_answered)
+    }
+
+    /// The next line of the incident's log.
+    pub fn poll_entry(&mut self) -> Option<Entry> {
+        self.log.0.pop_front()
+    }
+
+    /// Orders everybody out, or with `false` gives the all-clear. Repeating an order resets nothing.
+    pub fn order(&mut self, now_ms: u64, in_force: bool) {
+        self.log.add(now_ms, None, Happening::Order { in_force, is_given_here: true });
+        self.set_order(order::given(now_ms, in_force, self.order));
+    }
+
+    fn hear_order(&mut self, now_ms: u64, theirs: Ruling) {
+        let order = order::merged(now_ms, self.order, theirs);
+        let in_force = order.in_force;
+        if self.order.is_none_or(|ours| ours.in_force != in_force) {
+            self.log.add(now_ms, None, Happening::Order { in_force, is_given_here: false });
+        }
+        if self.order != Some(order) {
+            self.set_order(order);
+        }
+    }
+
+    fn set_order(&mut self, order: Ruling) {
+        if self.order.replace(order).is_none_or(|before| !before.is(&order)) {
+            self.responders.values_mut().for_each(Responder::await_order);
+            self.stations.iter_mut().for_each(Station::await_order);
+        }
+    }
+
+    /// The last evacuation or all-clear, wherever it was given.
+    pub fn evacuation(&self, now_ms: u64) -> Option<Evacuation> {
+        self.order.map(|order| order.told(now_ms))
+    }
+
+    /// The commander answers the mayday with this [`Call::id`]. Returns whether that is the current one.
+    pub fn acknowledge_mayday(&mut self, now_ms: u64, wearer: u16, id: u32) -> bool {
+        let responder = self.responders.get_mut(&wearer);
+        responder.is_some_and(|responder| responder.acknowledge(now_ms, id, &mut self.log))
+    }
+
+    /// The responder is safe. Returns `false` unless that mayday is current and acknowledged.
+    pub fn close_mayday(&mut self, now_ms: u64, wearer: u16, id: u32) -> bool {
+        let responder = self.responders.get_mut(&wearer);
+        responder.is_some_and(|responder| responder.close(now_ms, id, &mut self.log))
+    }
+
+    /// Takes a responder who has left, or a crumb that is gone, out of the picture until it is heard
+    /// again. Returns `false` for one that is heard now, has an open mayday or is not there.
+    pub fn dismiss(&mut self, now_ms: u64, node: u16) -> bool {
+        let is_dismissed = match self.responders.get_mut(&node) {
+            Some(responder) => responder.dismiss(),
+            None => self.chain.dismiss(node),
+        };
+        if is_dismissed {
+            self.log.add(now_ms, Some(node), Happening::Dismissed);
+        }
+        is_dismissed
+    }
+
+    /// What is on each port.
+    pub fn stations(&self) -> &[Station] {
+        &self.stations
+    }
+
+    /// Everybody who has been heard and not dismissed, by address.
+    pub fn responders(&self) -> impl Iterator<Item = &Responder> {
+        self.responders.values().filter(|responder| !responder.is_dismissed)
+    }
+
+    /// Every crumb that has been heard or missed and not dismissed, by address.
+    pub fn relays(&self) -> impl Iterator<Item = &Relay> {
+        self.chain.relays.values().filter(|relay| !relay.is_dismissed)
+    }
+
+    /// What to store, so that a restart forgets nobody and no order.
+    pub fn memory(&self, now_ms: u64) -> Memory {
+        Memory {
+            saved_ms: now_ms,
+            evacuation: self.evacuation(now_ms),
+            responders: self.responders.values().cloned().collect(),
+            relays: self.chain.relays.values().cloned().collect(),
+            cursors: self.numbers.cursors.clone(),
+        }
+    }
+
+    /// This memory, and the entries polled before it was taken, are safe.
+    pub fn handle_stored(&mut self, memory: &Memory) {
+        self.numbers.handle_stored(&memory.cursors);
+    }
+
+    /// Carries on with an incident. Nobody is connected until a base station says so.
+    pub fn restore(ports: usize, memory: Memory) -> Self {
+        let mut post = Self::new(ports);
+        post.order = memory.evacuation.map(|order| Ruling::heard(memory.saved_ms, order));
+        post.numbers.handle_stored(&memory.cursors);
+        post.numbers.cursors = memory.cursors;
+        post.responders.extend(memory.responders.into_iter().map(Responder::restored));
+        post.chain.relays.extend(memory.relays.into_iter().map(|relay| (relay.id, relay)));
+        post
+    }
+}

@@ -1,0 +1,221 @@
+//! One responder, as all base stations together know them.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::mem;
+use std::prelude::rust_2024::*;
+
+use super::entry::{Happening, Log};
+use super::station::{Station, View, is_same};
+use crate::event::Vitals;
+use crate::event::evacuation::Ruling;
+use crate::event::report::{Mayday, MaydayCause};
+
+/// A base station repeats a refusal every 10 s.
+const REFUSAL_MS: u64 = 25_000;
+/// More than a wearer holds, and so more than it can send to a second base station.
+const READINGS_REMEMBERED: usize = 256;
+const MAYDAYS_REMEMBERED: usize = 32;
+
+/// A responder's latest reading.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Reading {
+    /// When it was taken.
+    pub taken_ms: u64,
+    /// Its content, which [`VitalSigns::from_bytes`](crate::VitalSigns::from_bytes) may know.
+    pub bytes: Vec<u8>,
+}
+
+/// A mayday that the commander has not closed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Call {
+    /// Tells it from the responder's other maydays.
+    pub id: u32,
+    /// What raised it.
+    pub cause: MaydayCause,
+    /// When the post first heard it.
+    pub heard_ms: u64,
+    /// Whether the commander has answered.
+    pub is_acknowledged: bool,
+    /// Whether the responder's device has stopped calling since: it has the answer, or has restarted.
+    pub is_delivered: bool,
+}
+
+/// One responder. Unless `is_connected`, the rest is what was last known.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[non_exhaustive]
+pub struct Responder {
+    /// The wearer's address.
+    pub id: u16,
+    /// Whether a base station that is in contact hears it.
+    pub is_connected: bool,
+    /// When that was last so.
+    pub connected_ms: Option<u64>,
+    /// Whether it is in reach, but no base station has a place for it.
+    pub is_turned_away: bool,
+    /// How many crumbs it can still drop.
+    pub crumbs: Option<u8>,
+    /// The crumb or base station that it hears best.
+    pub near: Option<u16>,
+    /// Whether its dispenser has been told not to drop by itself.
+    pub is_disarmed: bool,
+    /// Whether the device tells its wearer to evacuate.
+    pub is_evacuating: bool,
+    /// Whether the device has the last evacuation or all-clear.
+    pub order_received: bool,
+    /// Whether the person has acknowledged it.
+    pub order_acknowledged: bool,
+    /// The reading that was taken last.
+    pub reading: Option<Reading>,
+    /// The open mayday.
+    pub mayday: Option<Call>,
+    pub(super) is_dismissed: bool,
+    refused_ms: Option<u64>,
+    /// Recent maydays, and whether each is answered. A base station out of reach still shows old ones.
+    maydays: VecDeque<(u32, bool)>,
+    /// Recent readings' sessions and sequence numbers.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    readings: VecDeque<(u16, u16)>,
+}
+
+impl Responder {
+    pub(super) fn entry(all: &mut BTreeMap<u16, Self>, id: u16) -> &mut Self {
+        all.entry(id).or_insert_with(|| Self { id, ..Self::default() })
+    }
+
+    pub(super) fn restored(self) -> (u16, Self) {
+        (self.id, Self { is_connected: false, ..self })
+    }
+
+    pub(super) fn await_order(&mut self) {
+        (self.order_received, self.order_acknowledged) = (false, false);
+    }
+
+    pub(super) fn hear_refusal(&mut self, at_ms: u64) {
+        self.refused_ms = self.refused_ms.max(Some(at_ms));
+    }
+
+    pub(super) fn hear_vitals(&mut self, at_ms: u64, vitals: Vitals, log: &mut Log) {
+        let name = (vitals.session, vitals.sequence);
+        if self.readings.contains(&name) {
+            return;
+        }
+        self.readings.push_front(name);
+        self.readings.truncate(READINGS_REMEMBERED);
+        let taken_ms = at_ms.saturating_sub(vitals.age_ms.into());
+        if self.reading.as_ref().is_none_or(|reading| reading.taken_ms <= taken_ms) {
+            self.reading = Some(Reading { taken_ms, bytes: vitals.bytes().to_vec() });
+        }
+        log.add(taken_ms, Some(self.id), Happening::Vitals(vitals));
+    }
+
+    pub(super) fn hear_mayday(&mut self, now_ms: u64, mayday: Mayday, log: &mut Log) {
+        let Mayday { id, cause, .. } = mayday;
+        if self.maydays.iter().all(|&(known, _)| known != id) {
+            self.maydays.push_front((id, false));
+            self.maydays.truncate(MAYDAYS_REMEMBERED);
+            let (is_acknowledged, is_delivered) = (false, false);
+            self.mayday = Some(Call { id, cause, heard_ms: now_ms, is_acknowledged, is_delivered });
+            self.is_dismissed = false;
+            log.add(now_ms, Some(self.id), Happening::Mayday(cause));
+        }
+    }
+
+    pub(super) fn is_answered(&self, id: u32) -> bool {
+        self.maydays.contains(&(id, true))
+    }
+
+    pub(super) fn acknowledge(&mut self, now_ms: u64, id: u32, log: &mut Log) -> bool {
+        let Some(call) = self.mayday.as_mut().filter(|call| call.id == id) else { return false };
+        if !mem::replace(&mut call.is_acknowledged, true) {
+            self.maydays.iter_mut().for_each(|(_, is_answered)| *is_answered = true);
+            log.add(now_ms, Some(self.id), Happening::MaydayAcknowledged);
+        }
+        true
+    }
+
+    pub(super) fn close(&mut self, now_ms: u64, id: u32, log: &mut Log) -> bool {
+        let closed = self.mayday.take_if(|call| call.id == id && call.is_acknowledged);
+        closed.inspect(|_| log.add(now_ms, Some(self.id), Happening::MaydayClosed)).is_some()
+    }
+
+    pub(super) fn dismiss(&mut self) -> bool {
+        let must_stay = self.is_connected || self.is_turned_away || self.mayday.is_some();
+        !must_stay && !mem::replace(&mut self.is_dismissed, true)
+    }
+
+    pub(super) fn update(
+        &mut self,
+        now_ms: u64,
+        stations: &[Station],
+        order: Option<Ruling>,
+        log: &mut Log,
+    ) {
+        let id = self.id;
+        let mut note = |what| log.add(now_ms, Some(id), what);
+        let mut views: Vec<_> =
+            stations.iter().filter_map(|station| station.view(now_ms, id)).collect();
+        let is_connected = views.iter().any(|view| view.status.is_up);
+        if mem::replace(&mut self.is_connected, is_connected) != is_connected {
+            note(Happening::Connected(is_connected));
+        }
+        if is_connected {
+            (self.connected_ms, self.refused_ms) = (Some(now_ms), None);
+        }
+        let is_turned_away =
+            self.refused_ms.is_some_and(|at_ms| now_ms.saturating_sub(at_ms) < REFUSAL_MS);
+        if rises(&mut self.is_turned_away, is_turned_away) {
+            note(Happening::TurnedAway);
+        }
+        self.is_dismissed &= !is_connected && !is_turned_away;
+        // What a base station remembers of somebody it has lost is only better than nothing.
+        views.retain(|view| view.status.is_up || self.connected_ms.is_none());
+        self.take_views(&views, order, note);
+    }
+
+    fn take_views(
+        &mut self,
+        views: &[&View],
+        order: Option<Ruling>,
+        mut note: impl FnMut(Happening),
+    ) {
+        let Some(status) = views.first().map(|view| view.status) else { return };
+        if let Some(crumbs) = status.crumbs.filter(|&now| self.crumbs.replace(now) != Some(now)) {
+            note(Happening::Stock(crumbs));
+        }
+        if let Some(near) = status.near.filter(|&now| self.near.replace(now) != Some(now)) {
+            note(Happening::Near(near));
+        }
+        self.is_disarmed = status.crumbs.is_some() && !status.is_armed;
+        self.is_evacuating = views.iter().any(|view| view.status.is_evacuating);
+
+        let has_order = |view: &View| {
+            let agrees = order.is_some_and(|order| order.in_force == view.status.is_evacuating);
+            agrees && view.status.is_up_to_date && is_same(view.order, order)
+        };
+        if rises(&mut self.order_received, views.iter().any(|view| has_order(view))) {
+            note(Happening::OrderReceived);
+        }
+        let has_answered = views.iter().any(|view| has_order(view) && view.status.has_acknowledged);
+        if rises(&mut self.order_acknowledged, has_answered) {
+            note(Happening::OrderAcknowledged);
+        }
+
+        if let Some(call) = self.mayday.as_mut().filter(|call| call.is_acknowledged) {
+            let has_ended =
+                |view: &&View| view.mayday_id == Some(call.id) && view.status.mayday.is_none();
+            if views.iter().any(has_ended) && rises(&mut call.is_delivered, true) {
+                note(Happening::MaydayAnswerDelivered);
+            }
+        }
+    }
+}
+
+/// Sets a flag, and returns whether that raised it.
+fn rises(flag: &mut bool, value: bool) -> bool {
+    !mem::replace(flag, value) && value
+}

@@ -1,0 +1,353 @@
+//! The post's end of one base station's serial port.
+
+use std::collections::BTreeMap;
+
+use super::entry::{Happening, Log};
+use super::numbers::{Numbers, Run};
+use super::plain::{self, Said};
+use crate::event::evacuation::Ruling;
+use crate::event::report::WearerStatus;
+use crate::event::{Event, Order};
+use crate::serial::line::{Decoder, Input, Line};
+use crate::serial::message::Message;
+
+const POLL_INTERVAL_MS: u64 = 500;
+/// A heartbeat or a wearer's status counts for this long.
+const EVIDENCE_MS: u64 = 3000;
+/// A plain order is repeated this often until it is taken, and then while a wearer lacks it.
+const PLAIN_RETRY_MS: u64 = 2000;
+const PLAIN_REPEAT_MS: u64 = 10_000;
+/// An older order may be out of date, so it is not sent to a base station whose own is unknown.
+const YOUNG_ORDER_MS: u64 = 60_000;
+
+/// What is heard on a port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Contact {
+    /// Nothing that a base station would say.
+    Silent,
+    /// A base station answers polls, so the port works both ways.
+    Framed,
+    /// Only plain lines: its firmware is older, or it cannot hear the post. They carry readings and
+    /// orders, with no checksum. They carry no maydays, acknowledgements in person or crumbs.
+    Plain,
+    /// Frames of a version that this post cannot read.
+    OtherVersion(u8),
+}
+
+/// What a base station last said of a wearer.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct View {
+    pub status: WearerStatus,
+    /// The order to which the status refers.
+    pub order: Option<Ruling>,
+    /// The last mayday that it showed.
+    pub mayday_id: Option<u32>,
+    at_ms: u64,
+    answer_due_ms: u64,
+    session: Option<u16>,
+}
+
+pub(super) enum News {
+    Order(Ruling),
+    Wearer(WearerStatus),
+    /// With the time when the base station had it.
+    Event(u64, Event),
+}
+
+/// One serial port, and the base station on it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Station {
+    /// What is heard.
+    pub contact: Contact,
+    /// The address of the base station that last answered.
+    pub address: Option<u16>,
+    /// When something was last heard.
+    pub heard_ms: Option<u64>,
+    /// Whether it is in contact and holds the post's order, if there is one.
+    pub has_order: bool,
+    /// When it was last found to have restarted.
+    pub restarted_ms: Option<u64>,
+    /// Events that it could not hold until the post had them.
+    pub events_lost: u64,
+    /// Lines that could not be read. A frame among them is repeated.
+    pub lines_damaged: u64,
+    /// The last radio of another version that it heard: the time, the address and the version.
+    pub stranger: Option<(u64, u16, u8)>,
+    port: usize,
+    decoder: Decoder,
+    /// The kind of contact that `heard_ms` is evidence of.
+    heard: Contact,
+    run: Option<Run>,
+    /// Its clock at some moment after `heard_ms`.
+    clock_ms: u32,
+    order: Option<Ruling>,
+    views: BTreeMap<u16, View>,
+    next_poll_ms: u64,
+    plain_order_ms: Option<u64>,
+}
+
+impl Station {
+    pub(super) fn new(port: usize) -> Self {
+        Self {
+            contact: Contact::Silent,
+            address: None,
+            heard_ms: None,
+            has_order: false,
+            restarted_ms: None,
+            events_lost: 0,
+            lines_damaged: 0,
+            stranger: None,
+            port,
+            decoder: Decoder::new(),
+            heard: Contact::Silent,
+            run: None,
+            clock_ms: 0,
+            order: None,
+            views: BTreeMap::new(),
+            next_poll_ms: 0,
+            plain_order_ms: None,
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        (self.decoder, self.heard, self.order) = (Decoder::new(), Contact::Silent, None);
+        self.views.clear();
+    }
+
+    pub(super) fn await_order(&mut self) {
+        (self.has_order, self.next_poll_ms, self.plain_order_ms) = (false, 0, None);
+    }
+
+    fn contact_at(&self, now_ms: u64) -> Contact {
+        let is_fresh = self.heard_ms.is_some_and(|at_ms| is_recent(now_ms, at_ms));
+        if is_fresh { self.heard } else { Contact::Silent }
+    }
+
+    fn hear(&mut self, at_ms: u64, contact: Contact) {
+        if contact != self.heard {
+            self.close();
+        }
+        (self.heard, self.heard_ms) = (contact, Some(at_ms));
+    }
+
+    pub(super) fn update(&mut self, now_ms: u64, order: Option<Ruling>, log: &mut Log) {
+        let contact = self.contact_at(now_ms);
+        if contact != self.contact {
+            log.add(now_ms, self.address, Happening::Contact { port: self.port, contact });
+        }
+        self.contact = contact;
+        self.has_order = matches!(contact, Contact::Framed | Contact::Plain)
+            && (order.is_none() || is_same(order, self.order));
+    }
+
+    /// What it says of a wearer, unless that is old.
+    pub(super) fn view(&self, now_ms: u64, wearer: u16) -> Option<&View> {
+        let view = self.views.get(&wearer)?;
+        (self.contact != Contact::Silent && is_recent(now_ms, view.at_ms)).then_some(view)
+    }
+
+    pub(super) fn handle_byte(
+        &mut self,
+        now_ms: u64,
+        byte: u8,
+        order: Option<Ruling>,
+        numbers: &mut Numbers,
+        log: &mut Log,
+    ) -> Option<News> {
+        match self.decoder.handle_byte(byte)? {
+            Input::Frame(message) => return self.handle_message(now_ms, message, numbers, log),
+            // A base station that restarts writes plain lines until the next poll.
+            Input::Text(_) if self.contact_at(now_ms) == Contact::Framed => {}
+            Input::Text(line) => match plain::parse(&line) {
+                Some(said) => return self.handle_plain(now_ms, said, order),
+                None => self.lines_damaged += 1,
+            },
+            Input::OtherVersion(version) => self.hear(now_ms, Contact::OtherVersion(version)),
+            Input::BadFrame | Input::BadText => self.lines_damaged += 1,
+        }
+        None
+    }
+
+    fn handle_message(
+        &mut self,
+        now_ms: u64,
+        message: Message,
+        numbers: &mut Numbers,
+        log: &mut Log,
+    ) -> Option<News> {
+        match message {
+            Message::Heartbeat { token, boot, base, clock_ms, oldest, evacuation } => {
+                // An answer is as old as its question: it may have lain in a buffer.
+                let polled_ms = now_ms.checked_sub((now_ms as u32).wrapping_sub(token).into());
+                let polled_ms = polled_ms.filter(|&at_ms| is_recent(now_ms, at_ms))?;
+                self.hear(polled_ms, Contact::Framed);
+                self.follow(now_ms, Run { base, boot }, oldest, numbers, log);
+                self.clock_ms = clock_ms;
+                self.order = evacuation.map(|order| Ruling::heard(polled_ms, order));
+                self.order.map(News::Order)
+            }
+            _ if self.contact_at(now_ms) != Contact::Framed => None,
+            Message::Wearer { status, evacuation } => {
+                let view = self.touch(now_ms, status.wearer);
+                view.status = status;
+                view.order = evacuation.map(|order| Ruling::heard(now_ms, order));
+                view.mayday_id = status.mayday.map(|mayday| mayday.id).or(view.mayday_id);
+                Some(News::Wearer(status))
+            }
+            Message::Event { boot, number, clock_ms, event } => {
+                let run = self.run.filter(|run| run.boot == boot)?;
+                let event = numbers.take(run, number).then_some(event)??;
+                let after_poll_ms = clock_ms.wrapping_sub(self.clock_ms) as i32;
+                let at_ms = self.heard_ms?.saturating_add_signed(after_poll_ms.into()).min(now_ms);
+                if let Event::OtherVersion { node, version } = event {
+                    self.stranger = Some((at_ms, node, version));
+                    log.add(at_ms, Some(node), Happening::OtherVersion(version));
+                }
+                Some(News::Event(at_ms, event))
+            }
+            _ => None,
+        }
+    }
+
+    /// Notes which start of which base station this is, and what it can no longer tell.
+    fn follow(&mut self, now_ms: u64, run: Run, oldest: u32, numbers: &mut Numbers, log: &mut Log) {
+        if self.run.replace(run) != Some(run) {
+            self.views.clear();
+        }
+        self.address = Some(run.base);
+        let is_known = numbers.knows(run.base);
+        if is_known && !numbers.knows_run(run) {
+            self.restarted_ms = Some(now_ms);
+            log.add(now_ms, self.address, Happening::BaseRestarted);
+        }
+        let lost = numbers.skip_to(run, oldest);
+        if lost > 0 {
+            log.add(now_ms, self.address, Happening::EventsLost(lost));
+            // What came before the first contact was never this post's to keep.
+            self.events_lost += if is_known { lost.into() } else { 0 };
+        }
+    }
+
+    fn touch(&mut self, now_ms: u64, wearer: u16) -> &mut View {
+        let status = WearerStatus {
+            wearer,
+            is_up: false,
+            crumbs: None,
+            near: None,
+            is_armed: true,
+            is_evacuating: false,
+            has_acknowledged: false,
+            is_up_to_date: false,
+            mayday: None,
+        };
+        let unknown = View {
+            status,
+            order: None,
+            mayday_id: None,
+            at_ms: 0,
+            answer_due_ms: 0,
+            session: None,
+        };
+        let view = self.views.entry(wearer).or_insert(unknown);
+        view.at_ms = now_ms;
+        view
+    }
+
+    fn handle_plain(&mut self, now_ms: u64, said: Said, order: Option<Ruling>) -> Option<News> {
+        self.hear(now_ms, Contact::Plain);
+        let if_ours = |in_force| order.filter(|order| order.in_force == in_force);
+        let event = match said {
+            Said::Event(event) => event,
+            Said::Sent(in_force) => {
+                self.order = if_ours(in_force);
+                return None;
+            }
+            Said::NotUnderstood => return None,
+        };
+        let (Event::Vitals(crate::event::Vitals { wearer, .. })
+        | Event::WearerUp(wearer)
+        | Event::WearerLost(wearer)
+        | Event::WearerStock { wearer, .. }
+        | Event::OrderConfirmed { wearer, .. }) = event
+        else {
+            return None;
+        };
+        let view = self.touch(now_ms, wearer);
+        view.status.is_up = event != Event::WearerLost(wearer);
+        match event {
+            Event::WearerStock { crumbs, .. } => view.status.crumbs = Some(crumbs),
+            Event::OrderConfirmed { order, .. } => {
+                view.status.is_evacuating = order == Order::Evacuate;
+                (view.order, view.status.is_up_to_date) = (if_ours(order == Order::Evacuate), true);
+            }
+            Event::Vitals(ref vitals) => {
+                // A wearer of that version forgets its orders when it restarts.
+                if view.session.replace(vitals.session).is_some_and(|old| old != vitals.session) {
+                    (view.order, view.status.is_evacuating) = (None, false);
+                }
+                return Some(News::Event(now_ms, event));
+            }
+            _ => {}
+        }
+        Some(News::Wearer(view.status))
+    }
+
+    pub(super) fn poll_line(
+        &mut self,
+        now_ms: u64,
+        order: Option<Ruling>,
+        numbers: &Numbers,
+        is_answered: impl Fn(u16, u32) -> bool,
+    ) -> Option<Line> {
+        if now_ms >= self.next_poll_ms {
+            self.next_poll_ms = now_ms.saturating_add(POLL_INTERVAL_MS);
+            let (boot, stored) = self.run.map_or((0, 0), |run| (run.boot, numbers.stored(run)));
+            let is_framed = self.contact_at(now_ms) == Contact::Framed;
+            let order = order.filter(|order| is_framed || is_young(now_ms, order));
+            let evacuation = order.map(|order| order.told(now_ms));
+            return Some(
+                Message::Poll { token: now_ms as u32, boot, stored, evacuation }.to_line(),
+            );
+        }
+        if self.contact_at(now_ms) == Contact::Plain {
+            return self.poll_plain_order(now_ms, order?);
+        }
+        self.views.iter_mut().find_map(|(&wearer, view)| {
+            let id = view.status.mayday.filter(|mayday| !mayday.is_acknowledged)?.id;
+            (now_ms >= view.answer_due_ms && is_answered(wearer, id)).then(|| {
+                view.answer_due_ms = now_ms.saturating_add(POLL_INTERVAL_MS);
+                Message::AnswerMayday { wearer, id }.to_line()
+            })
+        })
+    }
+
+    fn poll_plain_order(&mut self, now_ms: u64, order: Ruling) -> Option<Line> {
+        let is_lacking = |view: &View| view.status.is_up && !is_same(view.order, Some(order));
+        let interval_ms = match is_same(self.order, Some(order)) {
+            _ if !order.in_force && !is_young(now_ms, &order) => return None,
+            false => PLAIN_RETRY_MS,
+            true if self.views.values().any(is_lacking) => PLAIN_REPEAT_MS,
+            true => return None,
+        };
+        if self.plain_order_ms.is_some_and(|at_ms| now_ms.saturating_sub(at_ms) < interval_ms) {
+            return None;
+        }
+        self.plain_order_ms = Some(now_ms);
+        Line::try_from(if order.in_force { "evacuate\r\n" } else { "clear\r\n" }).ok()
+    }
+}
+
+fn is_recent(now_ms: u64, at_ms: u64) -> bool {
+    now_ms.saturating_sub(at_ms) < EVIDENCE_MS
+}
+
+fn is_young(now_ms: u64, order: &Ruling) -> bool {
+    order.age_ms(now_ms).is_some_and(|age_ms| age_ms < YOUNG_ORDER_MS)
+}
+
+/// Whether both are copies of one order.
+pub(super) fn is_same(one: Option<Ruling>, other: Option<Ruling>) -> bool {
+    one.zip(other).is_some_and(|(one, other)| one.is(&other))
+}

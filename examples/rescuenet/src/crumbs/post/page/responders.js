@@ -1,0 +1,86 @@
+// A card for each responder.
+
+import { action, placeName } from "./model.js";
+import { byId, element, show } from "./shell/dom.js";
+import { age, server } from "./shell/live.js";
+
+/** @import {Sign, State, Vitals, Wearer} from "./model.js" */
+
+/** @type {[Sign, string, (value: number) => string][]} */
+const SIGNS = [
+  ["pulse_bpm", "pulse", (value) => `${value}`],
+  ["air_bar", "air, bar", (value) => `${value}`],
+  ["temperature_c", "°C", (value) => `${value}`],
+  ["still_s", "motion", (value) => (value ? `still ${value} s` : "moving")],
+];
+
+/** @param {?Vitals} vitals @returns {HTMLElement} */
+function signs(vitals) {
+  if (!vitals) return element("p", "hint", "No vital signs");
+  if (!vitals.standard) return element("p", "hint", `Reading ${vitals.hex}`);
+  const cells = SIGNS.map(([sign, label, words]) => {
+    const value = vitals[sign];
+    const kind = `${sign} ${vitals.alarming.includes(sign) ? "stale" : ""}`;
+    return element("div", kind, element("b", "", value === null ? "–" : words(value)), element("small", "", label));
+  });
+  return element("div", vitals.old || server.outage ? "signs old" : "signs", ...cells);
+}
+
+/** @param {Wearer} wearer @returns {HTMLElement} */
+function contact({ connected, turned_away, heard_age_ms }) {
+  if (connected) return server.outage ? element("span", "tag", "not live") : element("span", "tag good", "connected");
+  if (turned_away) return element("span", "tag bad", "base full");
+  return element("span", "tag bad", heard_age_ms === null ? "cut off" : `cut off ${age(heard_age_ms)}`);
+}
+
+/** @param {Wearer} wearer @returns {HTMLElement[]} */
+function call({ id: wearer, name, mayday }) {
+  if (!mayday) return [];
+  const { id, acknowledged } = mayday;
+  const title = element("b", "", `MAYDAY${mayday.cause === "man_down" ? ", man down" : ""}, ${age(mayday.age_ms)}`);
+  const answer = mayday.answer_delivered ? "Answered; their device has stopped calling" : "Your answer has not arrived yet";
+  const button = acknowledged
+    ? action("Close", "mayday", { wearer, id, action: "close" }, `Close the mayday: is ${name} safe?`)
+    : action("Acknowledge", "acknowledge", { ids: [`mayday/${wearer}/${id}`] });
+  return [element("div", "call", element("span", "", title, element("small", "", acknowledged ? answer : "Not answered")), button)];
+}
+
+/** @param {State} state @param {Wearer} wearer @returns {HTMLElement[]} */
+function answer({ order }, wearer) {
+  if (order?.order !== "evacuate") return wearer.evacuating ? [element("p", "tag warn", "Device still says evacuate")] : [];
+  if (wearer.order_acknowledged) return [element("p", "tag", "Evacuation answered")];
+  return [wearer.order_received ? element("p", "tag warn", "Device has the order; no answer") : element("p", "tag bad", "Order not confirmed")];
+}
+
+/** @param {State} state @param {Wearer} wearer @returns {HTMLElement} */
+function card(state, wearer) {
+  const { id, name, vitals, connected, near, crumbs_left } = wearer;
+  const facts = [
+    near !== null && `${connected ? "near" : "last near"} ${placeName(state, near)}`,
+    crumbs_left !== null && `${crumbs_left} ${crumbs_left === 1 ? "crumb" : "crumbs"} left`,
+    !wearer.armed && "disarmed",
+  ].filter(Boolean);
+  const taken = vitals ? [facts.length ? " · " : "", element("span", vitals.old ? "stale" : "", `vitals ${age(vitals.age_ms)} old`)] : [];
+  const mayLeave = !connected && !wearer.turned_away && !wearer.mayday;
+  return element(
+    "article",
+    wearer.mayday ? "mayday" : connected ? "" : "cut",
+    element("h2", "", element("span", "", name), contact(wearer)),
+    ...call(wearer),
+    signs(vitals),
+    element("p", "hint", facts.join(" · "), ...taken),
+    ...answer(state, wearer),
+    ...(mayLeave ? [action("Has left", "dismiss", { node: id }, `Is ${name} out of the building and accounted for?`)] : []),
+  );
+}
+
+/** Maydays come first, then those who are cut off. @param {Wearer} wearer @returns {number} */
+const rank = (wearer) => (wearer.mayday ? 0 : wearer.connected ? 2 : 1);
+
+/** @param {?State} state */
+export function showResponders(state) {
+  const cards = state?.wearers.toSorted((a, b) => rank(a) - rank(b)).map((wearer) => card(state, wearer)) ?? [];
+  show(byId("responders"), cards.length ? cards : [element("p", "hint", "Nobody has been heard yet.")]);
+  const absent = state?.absent.map(({ name }) => name).join(", ");
+  show(byId("absent"), absent ? [element("span", "", `On the roster, and not heard or gone: ${absent}`)] : []);
+}

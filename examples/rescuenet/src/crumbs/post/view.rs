@@ -1,0 +1,99 @@
+//! The picture as JSON.
+
+use breadcrumb_core::VitalSigns;
+use breadcrumb_core::post::{Condition, Contact, Reading, Relay, Responder};
+use serde_json::{Value, json};
+
+use super::alarms::LOW_BATTERY_PERCENT;
+use super::desk::{Desk, Picture};
+use super::row::{cause_name, condition_name, contact_name, order_name};
+
+pub fn state(desk: &Desk, picture: &Picture) -> Value {
+    let (post, now_ms) = (&picture.post, picture.now_ms);
+    let order = post
+        .evacuation(now_ms)
+        .map(|order| json!({ "order": order_name(order.in_force), "age_ms": order.age_ms }));
+    let bases = post.stations().iter().enumerate().map(|(port, station)| {
+        json!({
+            "device": desk.devices[port],
+            "id": station.address,
+            "connected": matches!(station.contact, Contact::Framed | Contact::Plain),
+            "contact": contact_name(station.contact),
+            "fault": picture.faults[port],
+            "heard_age_ms": age(now_ms, station.heard_ms),
+            "has_order": station.has_order,
+            "events_lost": station.events_lost,
+            "lines_damaged": station.lines_damaged,
+        })
+    });
+    let absent = desk.roster.0.iter().filter(|(id, _)| post.responders().all(|one| one.id != **id));
+    json!({
+        "simulated": desk.is_simulated,
+        "order": order,
+        "bases": bases.collect::<Vec<_>>(),
+        "wearers": post.responders().map(|one| wearer(desk, now_ms, one)).collect::<Vec<_>>(),
+        "absent": absent.map(|(id, name)| json!({ "id": id, "name": name })).collect::<Vec<_>>(),
+        "crumbs": post.relays().map(|relay| crumb(now_ms, relay)).collect::<Vec<_>>(),
+    })
+}
+
+fn age(now_ms: u64, then_ms: Option<u64>) -> Option<u64> {
+    then_ms.map(|then_ms| now_ms.saturating_sub(then_ms))
+}
+
+fn wearer(desk: &Desk, now_ms: u64, responder: &Responder) -> Value {
+    let mayday = responder.mayday.map(|call| {
+        json!({
+            "id": call.id,
+            "cause": cause_name(call.cause),
+            "age_ms": now_ms.saturating_sub(call.heard_ms),
+            "acknowledged": call.is_acknowledged,
+            "answer_delivered": call.is_delivered,
+        })
+    });
+    json!({
+        "id": responder.id,
+        "name": desk.roster.name(responder.id),
+        "connected": responder.is_connected,
+        "heard_age_ms": age(now_ms, responder.connected_ms),
+        "turned_away": responder.is_turned_away,
+        "crumbs_left": responder.crumbs,
+        "armed": !responder.is_disarmed,
+        "near": responder.near,
+        "evacuating": responder.is_evacuating,
+        "order_received": responder.order_received,
+        "order_acknowledged": responder.order_acknowledged,
+        "vitals": responder.reading.as_ref().map(|reading| vitals(desk, now_ms, reading)),
+        "mayday": mayday,
+    })
+}
+
+fn vitals(desk: &Desk, now_ms: u64, reading: &Reading) -> Value {
+    let standard = VitalSigns::from_bytes(&reading.bytes);
+    let (signs, age_ms) = (standard.unwrap_or_default(), now_ms.saturating_sub(reading.taken_ms));
+    json!({
+        "age_ms": age_ms,
+        "old": desk.limits.is_old(age_ms),
+        "standard": standard.is_some(),
+        "pulse_bpm": signs.pulse_bpm,
+        "air_bar": signs.air_bar,
+        "temperature_c": signs.temperature_c,
+        "still_s": signs.still_s,
+        "alarming": desk.limits.exceeded(&signs).map(|(field, _)| field).collect::<Vec<_>>(),
+        "hex": hex::encode(&reading.bytes),
+    })
+}
+
+fn crumb(now_ms: u64, relay: &Relay) -> Value {
+    let neighbours = relay.neighbours.iter().map(|(id, dbm)| json!({ "id": id, "rssi_dbm": dbm }));
+    json!({
+        "id": relay.id,
+        "condition": condition_name(relay.condition),
+        "lost_by": if let Condition::Lost { by } = relay.condition { Some(by) } else { None },
+        "heard_age_ms": age(now_ms, relay.reported_ms),
+        "battery_percent": relay.battery_percent,
+        "battery_low": relay.battery_percent.is_some_and(|percent| percent <= LOW_BATTERY_PERCENT),
+        "parent": relay.parent,
+        "neighbours": neighbours.collect::<Vec<_>>(),
+    })
+}
