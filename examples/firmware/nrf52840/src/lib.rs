@@ -1,6 +1,9 @@
 //! What the three nRF52840 images share. Pins are those of Nordic's nRF52840 DK.
 #![no_std]
 
+pub mod battery;
+pub mod buttons;
+pub mod buzzer;
 pub mod identity;
 pub mod radio;
 pub mod serial;

@@ -1,25 +1,26 @@
-//! Lines of text at 115,200 baud, on the pins of the DK's USB serial port.
+//! Lines at 115,200 baud, on the pins of the DK's USB serial port.
 
+use breadcrumb_core::serial::{Decoder, Input, Line};
 use embassy_nrf::peripherals::{P0_06, P0_08, UARTE0};
 use embassy_nrf::uarte::{self, InterruptHandler, Uarte, UarteRx, UarteTx};
 use embassy_nrf::{Peri, bind_interrupts};
 use embassy_sync::blocking_mutex::raw::CriticalSectionRawMutex as Lock;
 use embassy_sync::channel::Channel;
-use heapless::{String, Vec};
+use embassy_time::Duration;
 
-/// A line to write, with its line end.
-pub type Line = String<160>;
+/// Call [`write_from`] this often, and the port never idles while lines wait.
+pub const WRITE_INTERVAL: Duration = Duration::from_millis(50);
 
-/// The lines that came in, without their ends. One that is damaged or too long comes as `None`.
-pub static INPUT: Channel<Lock, Option<Vec<u8, 32>>, 4> = Channel::new();
-/// The lines to write.
-pub static OUTPUT: Channel<Lock, Line, 64> = Channel::new();
+/// The lines that came in.
+pub static INPUT: Channel<Lock, Input, 8> = Channel::new();
+/// It is short, so that what is urgent waits behind little.
+static OUTPUT: Channel<Lock, Line, 16> = Channel::new();
 
 bind_interrupts!(struct Interrupts {
     UARTE0 => InterruptHandler<UARTE0>;
 });
 
-/// Serves [`INPUT`] and [`OUTPUT`] from now on.
+/// Serves the port from now on.
 pub fn start(
     peripheral: Peri<'static, UARTE0>,
     rx: Peri<'static, P0_08>,
@@ -31,16 +32,25 @@ pub fn start(
     spawner.spawn(defmt::unwrap!(write(tx).ok()));
 }
 
+/// Queues as many lines as there is room for. It never waits, so the radio is always served.
+pub fn write_from(mut next_line: impl FnMut() -> Option<Line>) {
+    while !OUTPUT.is_full()
+        && let Some(line) = next_line()
+    {
+        // Nothing else sends, so the room is still there.
+        let _ = OUTPUT.try_send(line);
+    }
+}
+
 #[embassy_executor::task]
 async fn read(mut port: UarteRx<'static>) {
-    let mut line = Some(Vec::new());
+    let mut decoder = Decoder::new();
     loop {
         let mut byte = [0];
-        match port.read(&mut byte).await.map(|()| byte[0]) {
-            Ok(b'\r' | b'\n') if line.as_ref().is_some_and(|line| line.is_empty()) => {}
-            Ok(b'\r' | b'\n') => INPUT.send(line.replace(Vec::new())).await,
-            Ok(byte) => _ = line.take_if(|line| line.push(byte).is_err()),
-            Err(_) => line = None,
+        if port.read(&mut byte).await.is_err() {
+            decoder.handle_error();
+        } else if let Some(input) = decoder.handle_byte(byte[0]) {
+            INPUT.send(input).await;
         }
     }
 }

@@ -1,64 +1,45 @@
-//! A base station. It writes a line for each event, and takes the lines `evacuate` and `clear`.
+//! A base station, with the serial protocol of `docs/formats/post.md`: frames for a command post,
+//! and otherwise a plain line for each event.
 //!
-//! A reading's line is `vitals WEARER SESSION SEQUENCE AGE_MS HOPS HEX`.
+//! The buzzer on P1.05 sounds while a mayday is not answered. LED 3 shows an evacuation.
 #![no_std]
 #![no_main]
 
-use core::fmt::{self, Write};
-
-use breadcrumb_core::{Absent, AsyncDriver, Base, Config, Event, Order};
+use breadcrumb_core::serial::{Alert, BasePort};
+use breadcrumb_core::{Absent, AsyncDriver, Base, Clock, Config};
 use defmt::{Debug2Format, unwrap, warn};
 use embassy_executor::Spawner;
 use embassy_futures::select::{Either3, select3};
+use embassy_nrf::gpio::{Level, Output, OutputDrive};
 use embassy_time::Timer;
-use nrf52840::serial::{self, Line};
-use nrf52840::{Board, Uptime};
-
-fn describe(event: &Event, line: &mut Line) -> fmt::Result {
-    let Event::Vitals(vitals) = event else { return write!(line, "{event:?}") };
-    let (wearer, session, sequence) = (vitals.wearer, vitals.session, vitals.sequence);
-    write!(line, "vitals {wearer} {session} {sequence} {} {} ", vitals.age_ms, vitals.hops)?;
-    vitals.bytes().iter().try_for_each(|byte| write!(line, "{byte:02x}"))
-}
-
-fn obey(command: Option<&[u8]>, base: &mut Base, line: &mut Line) -> fmt::Result {
-    let order = match command.map(<[u8]>::trim_ascii) {
-        Some(word) if word.eq_ignore_ascii_case(b"evacuate") => Order::Evacuate,
-        Some(word) if word.eq_ignore_ascii_case(b"clear") => Order::AllClear,
-        _ => return write!(line, "error: send evacuate or clear"),
-    };
-    match base.send_order_to_all(order) {
-        Ok(()) => write!(line, "sent {order:?}"),
-        Err(error) => write!(line, "error: {error}"),
-    }
-}
+use nrf52840::{Board, Uptime, buzzer, serial};
 
 #[embassy_executor::main]
 async fn main(_spawner: Spawner) {
     let chip = nrf52840::init();
+    let mut order_led = Output::new(chip.P0_15, Level::High, OutputDrive::Standard);
+    buzzer::start(chip.P1_05);
     serial::start(chip.UARTE0, chip.P0_08, chip.P0_06);
     let mut board = Board::start(chip.RADIO, chip.NVMC, chip.RNG).await;
     let mut watchdog = nrf52840::start_watchdog(chip.WDT);
+    let mut port: BasePort = BasePort::new(board.address, board.rng.blocking_next_u32());
     let base: Base =
         unwrap!(Base::new(board.address, Config::default(), Some(board.security), &mut board.rng));
     let mut driver = AsyncDriver::new(base, board.radio, Uptime, Absent, board.store);
     loop {
         watchdog.pet();
-        let mut line = Line::new();
-        let written =
-            match select3(driver.next_event(), serial::INPUT.receive(), Timer::after_secs(1)).await
-            {
-                Either3::First(Ok(event)) => describe(&event, &mut line),
-                Either3::First(Err(fault)) => {
-                    warn!("{}", Debug2Format(&fault));
-                    continue;
-                }
-                Either3::Second(command) => obey(command.as_deref(), driver.node_mut(), &mut line),
-                Either3::Third(()) => continue,
-            };
-        if written.and(line.write_str("\r\n")).is_ok() {
-            // A reading is already confirmed to its wearer, so a full queue is waited for.
-            serial::OUTPUT.send(line).await;
+        let pause = Timer::after(serial::WRITE_INTERVAL);
+        let news = select3(serial::INPUT.receive(), driver.next_event(), pause).await;
+        let (now_ms, base) = (Uptime.now_ms(), driver.node_mut());
+        match news {
+            Either3::First(input) => port.handle_input(now_ms, &input, base),
+            Either3::Second(Ok(event)) => port.handle_event(now_ms, event),
+            Either3::Second(Err(fault)) => warn!("{}", Debug2Format(&fault)),
+            Either3::Third(()) => {}
         }
+        serial::write_from(|| port.poll_line(now_ms, base));
+        let mut maydays = base.wearers().filter_map(|status| status.mayday);
+        buzzer::sound(maydays.any(|mayday| !mayday.is_acknowledged).then_some(Alert::Mayday));
+        order_led.set_level(base.evacuation(now_ms).is_none_or(|order| !order.in_force).into());
     }
 }

@@ -1,27 +1,44 @@
-//! A wearer with a stepper turntable. Each line on the serial port is a reading of vital signs.
+//! A wearer with a stepper turntable. Its serial port takes readings of vital signs and commands,
+//! as in `docs/formats/post.md`; `docs/firmware.md` lists its buttons, lights and sounds.
 //!
-//! Step, direction and enable are P1.01 to P1.03, and the drop sensor is P1.04. Button 1 says that
-//! the turntable was refilled. LED 1 shows that the chain is up, LED 2 that the dispenser needs
-//! attention, and LED 3 and the buzzer on P1.05 an order to evacuate.
+//! Step, direction and enable are P1.01 to P1.03, the drop sensor is P1.04 and the buzzer P1.05.
 #![no_std]
 #![no_main]
 
 use breadcrumb_core::dispenser::{self, MotorDispenser, Stepper};
-use breadcrumb_core::{AsyncDriver, Clock, Config, Event, Order, Wearer};
+use breadcrumb_core::serial::{Command, WearerPort};
+use breadcrumb_core::{AsyncDriver, Clock, Config, Event, MaydayCause, Wearer};
 use defmt::{Debug2Format, unwrap, warn};
 use embassy_executor::Spawner;
 use embassy_futures::select::{Either4, select4};
 use embassy_nrf::Peri;
 use embassy_nrf::gpio::{AnyPin, Input, Level, Output, OutputDrive, Pull};
 use embassy_time::Timer;
+use nrf52840::buttons::{self, PRESSES, Press};
+use nrf52840::buzzer::{self, Rhythm};
 use nrf52840::{Board, Uptime, serial};
 
 const SLOTS: u8 = 10;
 const STEPS_PER_SLOT: u16 = 200 / SLOTS as u16;
 const STEP_MS: u8 = 10;
 
+const REFILL: u8 = 1;
+const MAYDAY: u8 = 2;
+const ACKNOWLEDGE: u8 = 3;
+const DISPENSER: u8 = 4;
+
 fn output(pin: Peri<'static, AnyPin>, level: Level) -> Output<'static> {
     Output::new(pin, level, OutputDrive::Standard)
+}
+
+fn meaning(press: Press, is_armed: bool) -> Option<Command> {
+    match press {
+        Press::Tap(MAYDAY) | Press::Hold(MAYDAY) => Some(Command::Mayday(MaydayCause::Button)),
+        Press::Tap(ACKNOWLEDGE) | Press::Hold(ACKNOWLEDGE) => Some(Command::Acknowledge),
+        Press::Tap(DISPENSER) => Some(Command::Drop),
+        Press::Hold(DISPENSER) => Some(Command::Arm(!is_armed)),
+        _ => None,
+    }
 }
 
 #[embassy_executor::main]
@@ -38,15 +55,17 @@ async fn main(_spawner: Spawner) {
     let mut dispenser = unwrap!(MotorDispenser::new(motor, sensor, dispenser::Config::default()));
     // After a restart in use this is too many, and the missing ones show as jams.
     dispenser.refill(SLOTS);
-    let mut refill_button = Input::new(chip.P0_11, Pull::Up);
-    let [mut chain_led, mut dispenser_led, mut order_led] =
-        [chip.P0_13.into(), chip.P0_14.into(), chip.P0_15.into()]
+    // An LED is lit while its pin is low.
+    let [mut chain_led, mut dispenser_led, mut order_led, mut armed_led] =
+        [chip.P0_13.into(), chip.P0_14.into(), chip.P0_15.into(), chip.P0_16.into()]
             .map(|pin| output(pin, Level::High));
-    let mut buzzer = output(chip.P1_05.into(), Level::Low);
+    buttons::start([chip.P0_11.into(), chip.P0_12.into(), chip.P0_24.into(), chip.P0_25.into()]);
+    buzzer::start(chip.P1_05);
     serial::start(chip.UARTE0, chip.P0_08, chip.P0_06);
 
     let mut board = Board::start(chip.RADIO, chip.NVMC, chip.RNG).await;
     let mut watchdog = nrf52840::start_watchdog(chip.WDT);
+    let mut port = WearerPort::new(board.rng.blocking_next_u32());
     let wearer: Wearer = unwrap!(Wearer::new(
         board.address,
         Config::default(),
@@ -56,32 +75,41 @@ async fn main(_spawner: Spawner) {
     let mut driver = AsyncDriver::new(wearer, board.radio, Uptime, dispenser, board.store);
     loop {
         watchdog.pet();
-        let (line, refill) = (serial::INPUT.receive(), refill_button.wait_for_falling_edge());
-        match select4(driver.next_event(), line, refill, Timer::after_secs(1)).await {
-            Either4::First(Ok(Event::ChainUp)) => chain_led.set_low(),
-            Either4::First(Ok(Event::ChainLost)) => chain_led.set_high(),
-            Either4::First(Ok(Event::Order(order @ (Order::Evacuate | Order::AllClear)))) => {
-                buzzer.set_level((order == Order::Evacuate).into());
-                order_led.set_level((order != Order::Evacuate).into());
-            }
-            Either4::First(Ok(
-                Event::DispenserJammed
-                | Event::DispenserLow(_)
-                | Event::DispenserEmpty
-                | Event::NoCrumbAvailable,
-            )) => dispenser_led.set_low(),
-            Either4::First(Err(fault)) => warn!("{}", Debug2Format(&fault)),
-            Either4::Second(line) => {
-                let wearer = driver.node_mut();
-                if line.is_none_or(|line| wearer.send_vitals(Uptime.now_ms(), &line).is_err()) {
-                    warn!("a reading was damaged or over 16 bytes");
-                }
-            }
-            Either4::Third(()) => {
+        let (line, pause) = (serial::INPUT.receive(), Timer::after_millis(500));
+        let news = select4(PRESSES.receive(), line, driver.next_event(), pause).await;
+        let (now_ms, wearer) = (Uptime.now_ms(), driver.node_mut());
+        match news {
+            Either4::First(Press::Tap(REFILL) | Press::Hold(REFILL)) => {
                 driver.dispenser_mut().refill(SLOTS);
                 dispenser_led.set_high();
             }
-            Either4::First(Ok(_)) | Either4::Fourth(()) => {}
+            Either4::First(press) => {
+                let command = meaning(press, port.is_armed());
+                let is_done = command.is_some_and(|command| port.obey(now_ms, &command, wearer));
+                buzzer::sound_once(if is_done { Rhythm::DONE } else { Rhythm::REFUSED });
+            }
+            Either4::Second(input) if port.handle_input(now_ms, &input, wearer) => {}
+            Either4::Second(_) => warn!("a line was damaged, over 16 bytes or not obeyed"),
+            Either4::Third(Ok(event)) => {
+                port.handle_event(&event);
+                match event {
+                    Event::MaydayAcknowledged => buzzer::sound_once(Rhythm::ANSWERED),
+                    Event::DispenserLow(_) => dispenser_led.set_low(),
+                    Event::DispenserJammed | Event::DispenserEmpty | Event::NoCrumbAvailable => {
+                        dispenser_led.set_low();
+                        buzzer::sound_once(Rhythm::REFUSED);
+                    }
+                    _ => {}
+                }
+            }
+            Either4::Third(Err(fault)) => warn!("{}", Debug2Format(&fault)),
+            Either4::Fourth(()) => {}
         }
+        let wearer = driver.node();
+        serial::write_from(|| port.poll_line(now_ms, wearer));
+        buzzer::sound(port.alert(wearer));
+        chain_led.set_level((!wearer.is_connected(now_ms)).into());
+        order_led.set_level((!wearer.is_evacuating()).into());
+        armed_led.set_level((!port.is_armed()).into());
     }
 }
