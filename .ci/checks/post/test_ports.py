@@ -63,7 +63,7 @@ class PortsTest(ProgramCase):
         wait_until(lambda: front.order and back.order)
         self.assertEqual([front.order[:2], back.order[:2]], [(1, 1), (1, 1)])
         self.expect_alarm("The base on front has restarted")
-        self.assertEqual([row["node"] for row in self.log("base_restarted")], ["100"])
+        wait_until(lambda: [row["node"] for row in self.log("base_restarted")] == ["100"])
 
     def test_a_base_keeps_what_the_disk_does_not_take(self):
         base = Base(self, self.folder / "front", 100)

@@ -4,6 +4,7 @@ mod demo;
 mod figures;
 mod mesh;
 mod plan;
+mod post;
 mod replay;
 mod simulate;
 mod study;
@@ -33,6 +34,15 @@ enum Command {
     /// Print a built-in scenario as TOML, to start your own from
     #[command(after_help = example!("crumbs scenario --trace srp > building.toml"))]
     Scenario(simulate::ScenarioArgs),
+    /// Serve the commander's page from one or more base stations
+    #[command(after_help = example!(
+        "crumbs post --data fire --base /dev/ttyACM0 --base /dev/ttyACM1 --roster crew.csv",
+        "crumbs post --data drill --simulate bm --mayday-at 60"
+    ))]
+    Post(post::Args),
+    /// Print a command post's log
+    #[command(after_help = example!("crumbs export --data fire > log.csv"))]
+    Export(post::ExportArgs),
 }
 
 impl Args {
@@ -41,6 +51,8 @@ impl Args {
             Command::Sim(args) => args.run(),
             Command::Mesh(args) => args.run(),
             Command::Scenario(args) => args.run(),
+            Command::Post(args) => args.run(),
+            Command::Export(args) => args.run(),
         }
     }
 }

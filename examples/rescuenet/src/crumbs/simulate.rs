@@ -15,7 +15,7 @@ use crate::{output, parallel};
 const MAX_SCENARIO_BYTES: usize = 16 << 20;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
-enum TraceName {
+pub(super) enum TraceName {
     /// Branching and merging: a search by two pairs
     Bm,
     /// Single rescue point, from two entrances
@@ -26,6 +26,18 @@ enum TraceName {
     Solo,
     /// Two responders across a park
     Outdoor,
+}
+
+impl TraceName {
+    pub(super) fn trace(self) -> Trace {
+        match self {
+            Self::Bm => Trace::Bm,
+            Self::Srp => Trace::Srp,
+            Self::Peel => Trace::Peel,
+            Self::Solo => Trace::Solo,
+            Self::Outdoor => Trace::Outdoor,
+        }
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -51,13 +63,7 @@ pub struct ScenarioArgs {
 
 impl ScenarioArgs {
     fn scenario(&self) -> Scenario {
-        let trace = match self.trace {
-            TraceName::Bm => Trace::Bm,
-            TraceName::Srp => Trace::Srp,
-            TraceName::Peel => Trace::Peel,
-            TraceName::Solo => Trace::Solo,
-            TraceName::Outdoor => Trace::Outdoor,
-        };
+        let trace = self.trace.trace();
         self.responders
             .map_or_else(|| Scenario::trace(trace), |count| Scenario::trace_with(trace, count))
     }

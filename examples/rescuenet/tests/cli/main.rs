@@ -7,6 +7,7 @@ mod hq;
 mod input;
 mod links;
 mod locate;
+mod post;
 mod relays;
 mod support;
 mod triage;

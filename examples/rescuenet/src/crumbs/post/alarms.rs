@@ -184,7 +184,8 @@ impl List<'_> {
         if let Some(twin) = address(station)
             && earlier.iter().any(|other| address(other) == Some(twin))
         {
-            let text = format!("Two bases have the address {twin}: give the one on {device} another");
+            let text =
+                format!("Two bases have the address {twin}: give the one on {device} another");
             self.alarms.push(Alarm::urgent(id("twin"), text));
         }
     }
@@ -249,11 +250,13 @@ impl List<'_> {
             self.alarms.push(Alarm::urgent("log/fault", text));
         }
         if picture.rows_lost > 0 {
-            let text = format!("The log lacks {} rows that could not be written", picture.rows_lost);
+            let text =
+                format!("The log lacks {} rows that could not be written", picture.rows_lost);
             self.alarms.push(Alarm::warning("log/lost", text));
         }
         if picture.was_memory_damaged {
-            let text = "THE STORED PICTURE WAS DAMAGED: anybody who is cut off may be missing from it";
+            let text =
+                "THE STORED PICTURE WAS DAMAGED: anybody who is cut off may be missing from it";
             self.alarms.push(Alarm::urgent("log/memory", text));
         }
     }

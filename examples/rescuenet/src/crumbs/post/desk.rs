@@ -53,7 +53,8 @@ impl Desk {
         is_simulated: bool,
     ) -> Self {
         // An incident must go on, and the base stations know its order and its maydays.
-        let memory = store.memory().inspect_err(|e| output::message(format_args!("warning: {e:#}")));
+        let memory =
+            store.memory().inspect_err(|e| output::message(format_args!("warning: {e:#}")));
         let was_memory_damaged = memory.is_err();
         let mut memory = memory.unwrap_or(None);
         let saved_ms = memory.as_ref().map_or(0, Memory::saved_ms);

@@ -48,7 +48,8 @@ impl Args {
         match self.format {
             Format::Csv => write_csv(&store, is_wanted),
             Format::Jsonl => store.read_log(|row| {
-                let object: Map<_, _> = COLUMNS.map(String::from).into_iter().zip(cells(&row)).collect();
+                let object: Map<_, _> =
+                    COLUMNS.map(String::from).into_iter().zip(cells(&row)).collect();
                 if is_wanted(&row) { output::line(Value::Object(object)) } else { Ok(()) }
             }),
         }
@@ -67,7 +68,8 @@ fn write_csv(store: &Store, is_wanted: impl Fn(&Row) -> bool) -> Result<()> {
 }
 
 fn cells(row: &Row) -> [Value; COLUMNS.len()] {
-    let time = jiff::Timestamp::from_millisecond(row.time_ms as i64).unwrap_or(jiff::Timestamp::MAX);
+    let time =
+        jiff::Timestamp::from_millisecond(row.time_ms as i64).unwrap_or(jiff::Timestamp::MAX);
     let signs = row.signs().unwrap_or_default();
     [
         json!(format!("{time:.3}")),

@@ -84,7 +84,8 @@ impl Store {
     /// Writes all or nothing, and returns once it is on the disk.
     pub fn save(&self, rows: &[Row], memory: &Memory) -> Result<()> {
         let transaction = self.database.unchecked_transaction()?;
-        let mut insert = self.database.prepare_cached("INSERT INTO log VALUES (?, ?, ?, ?, ?, ?)")?;
+        let mut insert =
+            self.database.prepare_cached("INSERT INTO log VALUES (?, ?, ?, ?, ?, ?)")?;
         for Row { time_ms, node, name, event, detail, hex } in rows {
             insert.execute(params![*time_ms as i64, node, name, event, detail, hex])?;
         }

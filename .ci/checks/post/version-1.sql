@@ -1,0 +1,21 @@
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE log (
+        time_ms INTEGER NOT NULL, node INTEGER, name TEXT, event TEXT NOT NULL, detail TEXT NOT NULL, hex TEXT);
+INSERT INTO "log" VALUES(1797719321977,NULL,NULL,'post_started','',NULL);
+INSERT INTO "log" VALUES(1797719321981,1,'Ada','mayday','button',NULL);
+INSERT INTO "log" VALUES(1797719321924,1,'Ada','vitals','session 9 sequence 0 hops 2','b178642d0000');
+INSERT INTO "log" VALUES(1797719321984,100,NULL,'base','front: connected',NULL);
+INSERT INTO "log" VALUES(1797719321984,1,'Ada','connected','',NULL);
+INSERT INTO "log" VALUES(1797719321984,1,'Ada','crumbs_left','7',NULL);
+INSERT INTO "log" VALUES(1797719321984,1,'Ada','near','20',NULL);
+INSERT INTO "log" VALUES(1797719321984,20,NULL,'crumb','sound',NULL);
+INSERT INTO "log" VALUES(1797719321984,21,NULL,'crumb','lost, beside 20',NULL);
+INSERT INTO "log" VALUES(1797719321984,NULL,NULL,'evacuate','given here',NULL);
+INSERT INTO "log" VALUES(1797719322084,1,'Ada','order_received','',NULL);
+CREATE TABLE settings (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+INSERT INTO "settings" VALUES('simulated','false');
+INSERT INTO "settings" VALUES('starts','1');
+INSERT INTO "settings" VALUES('roster','{"1":"Ada"}');
+INSERT INTO "settings" VALUES('memory','{"saved_ms":1797719324393,"evacuation":{"in_force":true,"number":1,"age_ms":2409},"responders":[{"id":1,"is_connected":true,"connected_ms":1797719324393,"is_turned_away":false,"crumbs":7,"near":20,"is_disarmed":false,"is_evacuating":true,"order_received":true,"order_acknowledged":false,"reading":{"taken_ms":1797719321924,"bytes":[177,120,100,45,0,0]},"mayday":{"id":5,"cause":"Button","heard_ms":1797719321981,"is_acknowledged":false,"is_delivered":false},"is_dismissed":false,"refused_ms":null,"maydays":[[5,false]]}],"relays":[{"id":20,"condition":"Sound","reported_ms":1797719321964,"battery_percent":90,"parent":100,"neighbours":[[100,-71]],"is_dismissed":false,"has_spare":true,"is_recovered":false,"next_in_s":200,"lost":null},{"id":21,"condition":{"Lost":{"by":20}},"reported_ms":null,"battery_percent":null,"parent":null,"neighbours":[],"is_dismissed":false,"has_spare":false,"is_recovered":false,"next_in_s":0,"lost":[1797719321964,20]}],"cursors":[{"run":{"base":100,"boot":4142525124},"next":2,"ahead":[]}]}');
+COMMIT;
