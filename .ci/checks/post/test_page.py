@@ -12,15 +12,15 @@ class PageTest(ProgramCase):
         (self.folder / "team.csv").write_text(f"node,name\n1,Ada\n2,{NAME}\n3,Chidi\n4,Dana\n9,Reserve\n")
         base = Base(self, self.folder / "front", 100)
         base.wearers = {1: Wearer(near=22), 2: Wearer(near=24), 3: Wearer(near=23), 4: Wearer(near=100, flags=UP)}
-        for crumb, parent in (20, 100), (21, 20), (22, 21), (23, 22), (24, 20), (30, 31), (31, 30):
+        for crumb, parent in (20, 100), (21, 20), (22, 21), (23, 22), (24, 20), (25, 23), (30, 31), (31, 30):
             base.crumb(crumb, parent, has_spare=crumb != 22, battery=15 if crumb == 24 else 90)
         post = self.server("crumbs post --data day --http 127.0.0.1:0 --base front --roster team.csv")
         page = Browser(self, post.await_page())
         page.expect("#summary", "4 of 4 connected")
         for selector, text in [
             ("article h2", NAME),
-            ("article", "near crumb 22 · 7 crumbs left · vitals"),
-            ("article", "near base 100 · 7 crumbs left · disarmed"),
+            (".facts", " s old\nnear crumb 22\n7 crumbs left"),
+            (".facts", "near base 100\n7 crumbs left\ndisarmed"),
             (".stop", "no spare"),
             (".line .line", "battery 15%"),
             ("#chain", "With no known way to a base"),
@@ -33,7 +33,8 @@ class PageTest(ProgramCase):
         base.crumb(22, 21, lost=23)
         for text in "MAYDAY: Ada, near crumb 22", "Chidi is CUT OFF", "low on air: 40 bar", "Crumb 23 has failed":
             page.expect("#alarms", text)
-        page.expect(".stop", "BREAK")
+        page.expect(".stop", "23\nBREAK")
+        page.expect(".stop", "25\nno recent report")
         page.find("#evacuate").click()
         page.find("dialog button").click()
         self.assertIsNone(post.api("state")["order"])

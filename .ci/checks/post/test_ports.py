@@ -104,6 +104,9 @@ class PortsTest(ProgramCase):
         self.expect("order_received", {4: True})
         wait_until(lambda: hears(2) and not self.wearers("order_received")[4])
         self.expect("connected", {4: False})
+        old.write(b"started 9\r\nMayday { wearer: 4, cause: ManDown }\r\n")
+        self.expect_alarm("MAYDAY (man down): Wearer 4")
+        self.assertEqual(self.post.api("state")["bases"][0]["lines_damaged"], 0)
 
     def test_a_folder_of_version_1_opens_whole(self):
         (self.folder / "day").mkdir()

@@ -17,7 +17,7 @@ const NOTICE_MS: u64 = 4000;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Condition {
-    /// Its last report is too old, but the post has not been listening for long enough to miss it.
+    /// There is no word of it since a break on its way out, or the post has not been listening.
     #[default]
     Unknown,
     /// It reports, and has a second way out.
@@ -114,12 +114,30 @@ impl Chain {
         self.listening_since_ms = self.listening_since_ms.or(Some(now_ms)).filter(|_| is_listening);
         // A crumb also reports the loss of a base station, which its port tells of better.
         self.relays.retain(|&id, _| !is_base(id));
-        for relay in self.relays.values_mut() {
-            let condition = relay.condition_at(now_ms, self.listening_since_ms);
+        let is_in_doubt = |relay| !is_listening || self.is_behind_break(relay);
+        let conditions = self.relays.values().map(|relay| {
+            match relay.condition_at(now_ms, self.listening_since_ms) {
+                Condition::Sound | Condition::NoSpare if is_in_doubt(relay) => Condition::Unknown,
+                condition => condition,
+            }
+        });
+        let conditions: Vec<_> = conditions.collect();
+        for (relay, condition) in self.relays.values_mut().zip(conditions) {
             if mem::replace(&mut relay.condition, condition) != condition && !relay.is_dismissed {
                 log.add(now_ms, Some(relay.id), Happening::Relay(condition));
             }
         }
+    }
+
+    /// Whether a crumb on its way out was lost after its last report.
+    fn is_behind_break(&self, relay: &Relay) -> bool {
+        let parent = |relay: &&Relay| self.relays.get(&relay.parent?);
+        // Reports of different ages can name each other as parents.
+        let mut way_out = std::iter::successors(parent(&relay), parent).take(self.relays.len());
+        way_out.any(|other| {
+            let lost_ms = other.lost.map(|(at_ms, _)| at_ms);
+            matches!(other.condition, Condition::Lost { .. }) && lost_ms > relay.reported_ms
+        })
     }
 }
 

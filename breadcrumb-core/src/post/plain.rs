@@ -1,25 +1,40 @@
 //! Reads the plain lines of a base station that has no frames.
 
+use crate::event::report::MaydayCause;
 use crate::event::{Event, Order, Vitals};
-use crate::serial::text::NOT_UNDERSTOOD;
 
 pub(super) enum Said {
     Event(Event),
     /// It has taken an evacuation, or with `false` an all-clear.
     Sent(bool),
-    /// Its answer to a poll, which shows that it is there.
-    NotUnderstood,
+    /// Only that it is there, as in its answer to a poll.
+    Nothing,
 }
+
+/// The first words of lines that the post has no use for.
+const UNUSED: [&str; 9] = [
+    "error",
+    "started",
+    "lost",
+    "crumb",
+    "answered",
+    "OrderAcknowledged",
+    "EvacuationChanged",
+    "WearerRefused",
+    "OtherVersion",
+];
 
 pub(super) fn parse(line: &[u8]) -> Option<Said> {
     let line = str::from_utf8(line).ok()?;
-    if line == NOT_UNDERSTOOD {
-        return Some(Said::NotUnderstood);
-    }
     let is_gap = |letter| " (){}:,".contains(letter);
     let words: std::vec::Vec<_> = line.split(is_gap).filter(|word| !word.is_empty()).collect();
     Some(Said::Event(match *words.as_slice() {
         ["sent", word] => return Some(Said::Sent(order(word)? == Order::Evacuate)),
+        [first, ..] if UNUSED.contains(&first) => return Some(Said::Nothing),
+        ["Mayday", "wearer", wearer, "cause", cause] => {
+            let cause = if cause == "ManDown" { MaydayCause::ManDown } else { MaydayCause::Button };
+            Event::Mayday { wearer: wearer.parse().ok()?, cause }
+        }
         ["WearerUp", wearer] => Event::WearerUp(wearer.parse().ok()?),
         ["WearerLost", wearer] => Event::WearerLost(wearer.parse().ok()?),
         ["WearerStock", "wearer", wearer, "crumbs", crumbs] => {

@@ -6,7 +6,7 @@ use super::entry::{Happening, Log};
 use super::numbers::{Numbers, Run};
 use super::plain::{self, Said};
 use crate::event::evacuation::Ruling;
-use crate::event::report::WearerStatus;
+use crate::event::report::{Mayday, WearerStatus};
 use crate::event::{Event, Order};
 use crate::serial::line::{Decoder, Input, Line};
 use crate::serial::message::Message;
@@ -29,7 +29,7 @@ pub enum Contact {
     /// A base station answers polls, so the port works both ways.
     Framed,
     /// Only plain lines: its firmware is older, or it cannot hear the post. They carry readings and
-    /// orders, with no checksum. They carry no maydays, acknowledgements in person or crumbs.
+    /// orders, with no checksum. They answer no mayday, and show no acknowledgement in person and no crumb.
     Plain,
     /// Frames of a version that this post cannot read.
     OtherVersion(u8),
@@ -264,11 +264,12 @@ impl Station {
                 self.order = if_ours(in_force);
                 return None;
             }
-            Said::NotUnderstood => return None,
+            Said::Nothing => return None,
         };
         let (Event::Vitals(crate::event::Vitals { wearer, .. })
         | Event::WearerUp(wearer)
         | Event::WearerLost(wearer)
+        | Event::Mayday { wearer, .. }
         | Event::WearerStock { wearer, .. }
         | Event::OrderConfirmed { wearer, .. }) = event
         else {
@@ -277,6 +278,12 @@ impl Station {
         let view = self.touch(now_ms, wearer);
         view.status.is_up = event != Event::WearerLost(wearer);
         match event {
+            Event::Mayday { cause, .. } => {
+                // The line has no id, so it gets one that no radio gives.
+                let id = now_ms as u32 | 1 << 31;
+                let mayday = Some(Mayday { cause, id, is_acknowledged: false });
+                return Some(News::Wearer(WearerStatus { mayday, ..view.status }));
+            }
             Event::WearerStock { crumbs, .. } => view.status.crumbs = Some(crumbs),
             Event::OrderConfirmed { order, .. } => {
                 view.status.is_evacuating = order == Order::Evacuate;

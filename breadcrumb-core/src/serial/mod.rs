@@ -9,7 +9,7 @@ mod base;
 mod fields;
 pub(crate) mod line;
 pub(crate) mod message;
-pub(crate) mod text;
+mod text;
 mod wearer;
 
 pub use base::BasePort;

@@ -7,7 +7,7 @@ use crate::event::{Event, Order};
 use crate::roles::base::{Base, OrderError};
 
 /// Programs written for version 1 of the protocol know it by heart.
-pub(crate) const NOT_UNDERSTOOD: &str = "error: send evacuate or clear";
+pub(super) const NOT_UNDERSTOOD: &str = "error: send evacuate or clear";
 
 /// Every line written here is well within a [`Line`].
 pub(super) fn line(words: impl fmt::Display) -> Line {

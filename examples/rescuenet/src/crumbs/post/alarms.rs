@@ -142,8 +142,8 @@ impl List<'_> {
             Contact::Plain => Alarm::warning(
                 format!("base/{device}/plain"),
                 format!(
-                    "{device} writes only plain lines, so it gives no maydays, answers in person or \
-                     crumbs: update its firmware, or check that it can hear this computer"
+                    "{device} writes only plain lines, so maydays, answers in person and crumbs \
+                     may be missed: update its firmware, or check that it can hear this computer"
                 ),
             ),
             Contact::OtherVersion(version) => Alarm::urgent(

@@ -33,8 +33,8 @@ impl Page for Desk {
     /// To acknowledge a mayday's alarm is to answer the responder.
     fn acknowledge(&self, id: &str) -> Result<()> {
         if let Some((wearer, id)) = alarms::mayday_of(id) {
-            let Picture { post, now_ms, .. } = &mut *self.picture();
-            post.acknowledge_mayday(*now_ms, wearer, id);
+            // A mayday that has ended meanwhile needs no answer.
+            let _ = decide(self, "", |post, now_ms| post.acknowledge_mayday(now_ms, wearer, id));
         }
         Ok(())
     }

@@ -51,7 +51,7 @@ function crumbStop(state, crumb) {
     element("b", "", `${crumb.id}`),
     ...(words ? [element("span", `tag ${kind}`, words)] : []),
     element("small", crumb.battery_low ? "stale" : "hint", facts.filter(Boolean).join(" · ")),
-    ...(isHeard ? [] : [action("Forget", "dismiss", { node: crumb.id })]),
+    ...(kind === "bad" ? [action("Forget", "dismiss", { node: crumb.id })] : []),
     ...people(state, crumb.id),
   );
 }

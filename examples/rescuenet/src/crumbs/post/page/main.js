@@ -20,7 +20,9 @@ function tally(all, what) {
 
 function render() {
   const drill = state?.simulated ? [element("span", "", "SIMULATED")] : [];
-  show(byId("summary"), state ? [tally(state.wearers, "connected"), tally(state.bases, "bases"), ...drill] : []);
+  const calls = state?.wearers.filter(({ mayday }) => mayday).length;
+  const maydays = calls ? [element("span", "bad", `${calls} MAYDAY`)] : [];
+  show(byId("summary"), state ? [...maydays, tally(state.wearers, "connected"), tally(state.bases, "bases"), ...drill] : []);
   showOrder(state);
   showResponders(state);
   showChain(state);

@@ -4,7 +4,7 @@ import { action, placeName } from "./model.js";
 import { byId, element, show } from "./shell/dom.js";
 import { age, server } from "./shell/live.js";
 
-/** @import {Sign, State, Vitals, Wearer} from "./model.js" */
+/** @import {Sign, State, Wearer} from "./model.js" */
 
 /** @type {[Sign, string, (value: number) => string][]} */
 const SIGNS = [
@@ -14,8 +14,14 @@ const SIGNS = [
   ["still_s", "motion", (value) => (value ? `still ${value} s` : "moving")],
 ];
 
-/** @param {?Vitals} vitals @returns {HTMLElement} */
-function signs(vitals) {
+/** The cards' classes, in their order. */
+const TROUBLES = ["mayday", "cut", "ailing", ""];
+
+/** @param {Wearer} wearer @returns {number} */
+const rank = ({ mayday, connected, vitals }) => [mayday, !connected, vitals?.alarming.length, true].findIndex(Boolean);
+
+/** @param {Wearer} wearer @returns {HTMLElement} */
+function signs({ vitals, connected }) {
   if (!vitals) return element("p", "hint", "No vital signs");
   if (!vitals.standard) return element("p", "hint", `Reading ${vitals.hex}`);
   const cells = SIGNS.map(([sign, label, words]) => {
@@ -23,7 +29,7 @@ function signs(vitals) {
     const kind = `${sign} ${vitals.alarming.includes(sign) ? "stale" : ""}`;
     return element("div", kind, element("b", "", value === null ? "–" : words(value)), element("small", "", label));
   });
-  return element("div", vitals.old || server.outage ? "signs old" : "signs", ...cells);
+  return element("div", vitals.old || !connected || server.outage ? "signs old" : "signs", ...cells);
 }
 
 /** @param {Wearer} wearer @returns {HTMLElement} */
@@ -59,23 +65,20 @@ function card(state, wearer) {
     near !== null && `${connected ? "near" : "last near"} ${placeName(state, near)}`,
     crumbs_left !== null && `${crumbs_left} ${crumbs_left === 1 ? "crumb" : "crumbs"} left`,
     !wearer.armed && "disarmed",
-  ].filter(Boolean);
-  const taken = vitals ? [facts.length ? " · " : "", element("span", vitals.old ? "stale" : "", `vitals ${age(vitals.age_ms)} old`)] : [];
+  ].flatMap((fact) => (fact ? [element("span", "", fact)] : []));
+  if (vitals) facts.unshift(element("span", vitals.old ? "stale" : "", `vitals ${age(vitals.age_ms)} old`));
   const mayLeave = !connected && !wearer.turned_away && !wearer.mayday;
   return element(
     "article",
-    wearer.mayday ? "mayday" : connected ? "" : "cut",
+    TROUBLES[rank(wearer)],
     element("h2", "", element("span", "", name), contact(wearer)),
     ...call(wearer),
-    signs(vitals),
-    element("p", "hint", facts.join(" · "), ...taken),
+    signs(wearer),
+    element("p", "facts hint", ...facts),
     ...answer(state, wearer),
-    ...(mayLeave ? [action("Has left", "dismiss", { node: id }, `Is ${name} out of the building and accounted for?`)] : []),
+    ...(mayLeave ? [action("Mark as out", "dismiss", { node: id }, `Is ${name} out of the building and accounted for?`)] : []),
   );
 }
-
-/** Maydays come first, then those who are cut off. @param {Wearer} wearer @returns {number} */
-const rank = (wearer) => (wearer.mayday ? 0 : wearer.connected ? 2 : 1);
 
 /** @param {?State} state */
 export function showResponders(state) {
