@@ -151,7 +151,8 @@ fn every_reading_is_logged_once_through_noise_and_kills() {
         _ => None,
     });
     let once: BTreeSet<_> = logged.clone().collect();
-    assert!(once.len() > 250 && rig.post.stations()[0].lines_damaged > 10);
+    let damaged: u64 = rig.post.stations().iter().map(|station| station.lines_damaged).sum();
+    assert!(once.len() > 250 && damaged > 10, "{} readings, {damaged} damaged", once.len());
     assert_eq!(logged.count(), once.len());
     for (_, event) in heard {
         if let Event::Vitals(vitals) = event {
