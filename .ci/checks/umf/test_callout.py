@@ -117,6 +117,22 @@ class CalloutTest(HeadquartersCase):
         page.picture("poor-sos")
         self.assertEqual(page.errors(), [])
 
+    def test_a_late_phone_is_counted_as_late_and_no_filter_hides_it(self):
+        self.serve("node,name,code,party,phone_id\n1,Ann,1234,Alpha,\n2,Bob,,Bravo,correct-horse-battery\n")
+        page = Browser(self, self.url)
+
+        def is_late():
+            self.open(f"{self.url}osmand?id=correct-horse-battery&lat=54.455&lon=-3.22&timestamp={time.time() - 900:.0f}").close()
+            time.sleep(1)
+            return "1 late" in page.texts("#summary")[0]
+
+        wait_until(is_late)
+        self.assertEqual(page.texts(".person.silent"), [])
+        page.find("#party option[value='party Alpha']").click()
+        self.send(walk(1, 0, 54.45))
+        page.expect(".person.silent", "late 15 min")
+        page.picture("late")
+
     def write(self, name, text):
         (self.folder / name).write_text(text)
         return self.folder / name

@@ -12,7 +12,7 @@ import time
 import tty
 from unittest import mock
 
-from headquarters import KEY, HeadquartersCase, rmc
+from headquarters import KEY, HeadquartersCase, rmc, umf
 from program import wait_until
 
 ROSTER = f"node,name,code,key\n7,Ann,1234,{KEY}\n"
@@ -92,18 +92,35 @@ class TrackerTest(HeadquartersCase):
         receiver.speak = lambda now: gga(now, "45.0") + rmc(now, 54.45, -3.21)
         self.assertEqual(wait_until(lambda: self.ann()["doubted"])["flag"], "poor")
 
-    def test_a_wrong_clock_is_named_and_raises_no_alarm_even_when_put_right(self):
+    def set_clock(self, error):
+        (self.folder / "next").write_text(error)
+        (self.folder / "next").replace(self.folder / "clock")
+
+    def serve_with_clock(self, error, roster, *options):
         clock = self.folder / "clock"
-        clock.write_text("+3600")
+        self.set_clock(error)
         library = subprocess.check_output(["faketime", "-m", "-f", "+0", "printenv", "LD_PRELOAD"], text=True).strip()
         wrong = {"FAKETIME_TIMESTAMP_FILE": str(clock), "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
         with mock.patch.dict(os.environ, wrong, LD_PRELOAD=library):
-            self.serve(ROSTER)
+            self.serve(roster, *options)
+
+    def test_a_clock_that_is_put_right_ends_no_alarm(self):
+        self.serve_with_clock("-400d", "node,name,code\n1,Ann,1234\n2,Bob,1234\n", "--silent-after", "2")
+        self.api("callout/open", {"name": "Test", "nodes": ["1", "2"]})
+        self.send(umf("1", 1, time.time(), 54.45, -3.21, "WIFI", "online"))
+        both = ["SILENT: Ann", "NEVER HEARD since check-in: Bob"]
+        wait_until(lambda: all(text in self.alarms() for text in both))
+        self.set_clock("+0")
+        wait_until(lambda: "clock jumped 400 days ahead" in self.alarms())
+        for text in both:
+            self.assertIn(text, self.alarms())
+
+    def test_a_wrong_clock_is_named_and_raises_no_alarm_even_when_put_right(self):
+        self.serve_with_clock("+3600", ROSTER)
         self.api("callout/open", {"name": "Test", "nodes": ["7"]})
         self.server(self.track(Receiver(self, lambda now: rmc(now, 54.45, -3.21)).path))
         wait_until(lambda: "Headquarters' clock is 60 min ahead of Ann's device" in self.alarms())
-        (self.folder / "right").write_text("+0")
-        (self.folder / "right").replace(clock)
+        self.set_clock("+0")
         wait_until(lambda: self.alarms() == "Headquarters' clock jumped 60 min back")
         self.assertLess(self.ann()["age_ms"], 60_000)
         self.assertNotIn("SILENT", self.export("log"))

@@ -123,7 +123,10 @@ impl Marker {
     /// Headquarters' clock was moved by `step_ms`.
     pub(super) fn shift(&mut self, step_ms: i64) {
         self.skew.shift(step_ms);
-        self.current = self.current.map(|(entry, taken)| (entry, taken.saturating_add_ms(step_ms)));
+        if let Some((entry, taken)) = &mut self.current {
+            entry.received = entry.received.saturating_add_ms(step_ms);
+            *taken = taken.saturating_add_ms(step_ms);
+        }
     }
 
     fn is_newest(&self, entry: &Entry) -> bool {

@@ -217,7 +217,15 @@ impl Rescuer {
 
     /// Headquarters' clock has been moved.
     pub(super) fn shift(&mut self, step_ms: i64) {
-        self.marker.shift(step_ms);
-        self.last_heard = self.last_heard.map(|time| time.saturating_add_ms(step_ms));
+        if self.latest.is_some() {
+            self.marker.shift(step_ms);
+            self.latest = self.marker.current().map(|(entry, _)| entry);
+        }
+        let arrivals = [
+            self.last_heard.as_mut(),
+            self.status.as_mut().map(|heard| &mut heard.received),
+            self.doubted.as_mut().map(|(entry, _)| &mut entry.received),
+        ];
+        arrivals.into_iter().flatten().for_each(|time| *time = time.saturating_add_ms(step_ms));
     }
 }

@@ -70,9 +70,12 @@ impl Skew {
         } else if (steady && !queued) || (prompt && far) {
             *self = Self { offset_ms: lag_ms, is_proven: !can_queue, ..Self::default() };
         } else if change.is_none_or(|(drift_ms, _)| drift_ms > 2 * RESOLUTION_MS) {
-            self.unexplained = Some((lag_ms, entry.received));
-            let until = entry.received.saturating_add_ms(SECOND_OPINION_MS);
-            self.undecided_until = (prompt || (entry.phone && far)).then_some(until);
+            // Only the first waits, or a trickle of old reports would hold the alarm off for ever.
+            if self.unexplained.replace((lag_ms, entry.received)).is_none() {
+                let until = entry.received.saturating_add_ms(SECOND_OPINION_MS);
+                let may_be_clock = prompt || (entry.phone && far && !agreed_lately);
+                self.undecided_until = may_be_clock.then_some(until);
+            }
         }
     }
 

@@ -30,7 +30,9 @@ impl<S: Storage> Tracker<S> {
                 oldest = oldest.min(record.index);
                 core::ops::ControlFlow::Break(())
             };
-            self.storage.scan(0, &mut note).ok()?;
+            // All below this are acknowledged, though failing storage may still hold them.
+            let from = self.in_flight.iter().fold(self.cursor, |from, sent| from.min(sent.index));
+            self.storage.scan(from, &mut note).ok()?;
         }
         Some(Numbering {
             next_seq: next % SEQ_MODULUS,

@@ -1,9 +1,14 @@
 //! Restored backups, wiped trackers and clones.
 
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
 use rand::RngExt;
 use umf::GpsState;
 use umf::hq::{Entry, Ledger, MemoryArchive, Rescuer};
-use umf::tracker::{Config, FileStorage, LinkStatus, MemoryStorage, Storage, Tracker};
+use umf::tracker::{
+    Config, Counters, FileStorage, LinkStatus, MemoryStorage, Record, Storage, Tracker,
+};
 
 use super::tracker::{drain, exchange};
 use super::*;
@@ -209,4 +214,63 @@ fn clones_that_walk_together_are_named_and_a_wiped_tracker_is_not() {
         assert!(second_place((0..6).flat_map(pair).collect()), "{lead}, {lag_s}");
     }
     assert!(!second_place((0..40).map(|n| (1 + n % 5, 10 * i64::from(n), 0)).collect()));
+}
+
+/// Storage that takes no write while the flag is set.
+struct Fillable<'a>(MemoryStorage, &'a Cell<bool>);
+
+impl Fillable<'_> {
+    fn writable(&mut self) -> Result<&mut MemoryStorage, ()> {
+        if self.1.get() { Err(()) } else { Ok(&mut self.0) }
+    }
+}
+
+impl Storage for Fillable<'_> {
+    type Error = ();
+
+    fn load_counters(&mut self) -> Result<Option<Counters>, ()> {
+        self.0.load_counters().map_err(drop)
+    }
+
+    fn save_counters(&mut self, counters: &Counters) -> Result<(), ()> {
+        self.writable()?.save_counters(counters).map_err(drop)
+    }
+
+    fn push(&mut self, record: &Record) -> Result<bool, ()> {
+        self.writable()?.push(record).map_err(drop)
+    }
+
+    fn scan(
+        &mut self,
+        from: u32,
+        visit: &mut dyn FnMut(Record) -> ControlFlow<()>,
+    ) -> Result<(), ()> {
+        self.0.scan(from, visit).map_err(drop)
+    }
+
+    fn remove(&mut self, index: u32) -> Result<bool, ()> {
+        self.writable()?.remove(index).map_err(drop)
+    }
+}
+
+#[test]
+fn a_fix_that_a_full_disk_has_cost_is_lost_and_not_still_to_come() {
+    let (is_full, mut hq) = (Cell::new(false), restore(&MemoryArchive::default()));
+    let mut tracker = start(Fillable(MemoryStorage::new(99), &is_full), true);
+    tracker.handle_link(0, Bearer::Wifi, UP);
+    for second in (10..200).step_by(10) {
+        let (now_ms, mut frame) = (second as u64 * 1000, [0; umf::MAX_MESSAGE_LEN]);
+        assert_eq!(tracker.handle_fix(now_ms, fix(second)).is_err(), is_full.get());
+        // The second fix is stored and cannot be removed. The fourth overtakes the third.
+        is_full.set(second >= 20);
+        while let Some(sent) =
+            (second != 30).then(|| tracker.poll_transmit(now_ms, &mut frame).unwrap()).flatten()
+        {
+            let reply = hq.handle_frames(time(second), [&frame[..sent.len]]).remove(0).reply;
+            for line in reply.split(|&byte| byte == b'\n').filter(|line| !line.is_empty()) {
+                let _ = tracker.handle_frame(now_ms, line);
+            }
+        }
+    }
+    assert_eq!(gaps(ann(&hq).ledger(), 200), [(3, 1, true)]);
 }

@@ -197,3 +197,42 @@ fn a_late_phone_keeps_its_age_until_a_tracker_shows_that_the_clock_is_wrong() {
         assert_eq!(age_s(&mut desk, 50), 0);
     }
 }
+
+#[test]
+fn a_trickle_of_old_positions_does_not_hold_the_alarm_off() {
+    for was_on_time in [true, false] {
+        let (mut desk, node) = (Desk::new(), device().node);
+        let mut is_silent_after = |taken_s, now_s| {
+            let report = Report::new(0, north(taken_s, 0));
+            desk.0.handle_phone(time(now_s), node, &[report], None).unwrap();
+            desk.rescuer().is_silent(time(now_s), 300_000)
+        };
+        assert!(!was_on_time || !is_silent_after(0, 0));
+        for n in 0..20 {
+            let is_due = was_on_time || n >= 3;
+            assert_eq!(is_silent_after(60 + 60 * n, 7200 + 10 * n), is_due, "{was_on_time} {n}");
+        }
+    }
+}
+
+#[test]
+fn a_clock_that_is_put_right_keeps_the_age_of_all_that_was_heard() {
+    for error_s in [-400 * 86_400, 3600] {
+        let fixless = Device::new("fixless".parse().unwrap(), device().code, None);
+        let roster = [Member::new(device(), "Ann"), Member::new(fixless.clone(), "Bob")];
+        let mut desk = Desk(Receiver::new(roster, MemoryArchive::default()).unwrap(), 0);
+        desk.hear(Some(1), north(0, 0), error_s);
+        desk.hear(Some(1), north(10, 50_000), 10 + error_s);
+        let status = umf::Status::new(&fixless, Bearer::Gprs, 1, time(20));
+        desk.0.handle_phone(time(20 + error_s), fixless.node, &[], Some(status)).unwrap();
+        assert!(desk.0.handle_clock_step(-error_s * 1000));
+        let (ann, bob) = (desk.rescuer(), desk.0.rescuer(fixless.node).unwrap());
+        let arrivals = [
+            ann.latest.unwrap().received,
+            ann.doubted.unwrap().0.received,
+            bob.status.unwrap().received,
+        ];
+        assert_eq!(arrivals, [0, 10, 20].map(time));
+        assert_eq!((bob.last_heard, bob.clock_offset_ms()), (Some(time(20)), None));
+    }
+}

@@ -1,7 +1,7 @@
 //! `rescuenet umf sos`.
 
-use std::fs::{self, File};
-use std::path::PathBuf;
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -14,6 +14,9 @@ use crate::output;
 
 /// A tracker that is being started or restarted has this long to appear.
 const GRACE: Duration = Duration::from_secs(1);
+/// A tracker that works takes the call up well within this.
+const TAKEN_UP_WITHIN: Duration = Duration::from_secs(5);
+const NOT_TAKEN_UP: &str = "THE TRACKER HAS NOT TAKEN UP THE SOS, SO IT IS NOT BEING SENT: it is stuck, or too old to know one";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,6 +47,7 @@ impl Args {
         ensure!(!is_stale, "{} cannot be removed, so no answer can be seen", answer.display());
         output::message("Nobody has heard yet; waiting for headquarters…");
         let (start, mut last_seen) = (Instant::now(), Instant::now());
+        let (mut is_taken_up, mut has_warned) = (false, false);
         loop {
             // In this order, as a tracker may stop as soon as it has the answer.
             let running =
@@ -60,6 +64,12 @@ impl Args {
                 "NO TRACKER IS RUNNING in {}, SO THE SOS IS NOT BEING SENT. Start `umf track`, which will send it first",
                 folder.display()
             );
+            is_taken_up = is_taken_up || is_locked(&request);
+            ensure!(is_taken_up || !out_of_time, "HEADQUARTERS HAS NOT ANSWERED. {NOT_TAKEN_UP}");
+            if !is_taken_up && !has_warned && start.elapsed() > TAKEN_UP_WITHIN {
+                output::message(format_args!("warning: {NOT_TAKEN_UP}"));
+                has_warned = true;
+            }
             ensure!(
                 !out_of_time,
                 "HEADQUARTERS HAS NOT ANSWERED. The SOS is repeated for as long as `umf track` runs"
@@ -67,4 +77,8 @@ impl Args {
             sleep(Duration::from_millis(100));
         }
     }
+}
+
+fn is_locked(path: &Path) -> bool {
+    File::open(path).is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
 }

@@ -391,6 +391,8 @@ fn a_phone_that_runs_steadily_late_is_not_passed_off_as_fresh() {
         hq.alarms(),
         ["LATE: Dan's positions arrive 50 min old, unless their clock is wrong"]
     );
+    hq.act("callout/open", json!({ "name": "Without the witness", "nodes": ["4"] }));
+    assert!(hq.alarms()[0].starts_with("LATE: Dan"), "{:?}", hq.alarms());
 }
 
 #[test]
@@ -411,6 +413,14 @@ fn folders_empty_features_and_a_track_that_stands_still_do_not_stop_an_import() 
     let points = "<trkpt lat='54' lon='-3'/>".repeat(4);
     import(&format!("<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"));
     assert_eq!(hq.page.get("/api/marks")["features"][1]["properties"]["kind"], "route");
+}
+
+#[test]
+fn a_file_that_is_too_large_is_told_the_limit() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let refusal = hq.page.send("POST /api/marks", &[], &" ".repeat((8 << 20) + 1)).body;
+    assert_eq!(refusal, "a file may have 8 MiB at most");
 }
 
 #[test]

@@ -121,6 +121,18 @@ fn an_sos_with_no_tracker_running_says_so_and_goes_when_one_starts() {
 }
 
 #[test]
+fn an_sos_is_said_to_be_repeated_only_if_the_tracker_has_taken_it_up() {
+    let site = with_roster();
+    let _too_old = umf::tracker::FileStorage::open(&site.path("old")).unwrap();
+    site.assert_refused("umf sos --state old --wait 1", "IT IS NOT BEING SENT");
+    let mute = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let to = mute.local_addr().unwrap();
+    let tracker = site.start(&format!("umf track - --node 101 --code 2387 --to {to} --sos"));
+    tracker.message_after("Sending over WIFI");
+    site.assert_refused("umf sos --node 101 --wait 3", "The SOS is repeated");
+}
+
+#[test]
 fn decode_keeps_good_messages_and_names_bad_lines() {
     let site = with_roster();
     let row = "101,19,2008-03-30T12:30:15.567Z,54.0056250,-2.7849233,WIFI,online\n";

@@ -168,13 +168,15 @@ impl<A: Archive> Receiver<A> {
     /// for it. A jump ahead may be time that passed while the machine slept, so it is allowed for
     /// only where it brings the clock nearer to a device's. Says whether it was allowed for.
     pub fn handle_clock_step(&mut self, step_ms: i64) -> bool {
-        let mut allowed = step_ms < 0;
+        let corrects = |rescuer: &Rescuer| {
+            let nearer = |offset_ms: i64| offset_ms.saturating_add(step_ms).abs() < offset_ms.abs();
+            step_ms < 0 || rescuer.clock_offset_ms().is_some_and(nearer)
+        };
+        let allowed = step_ms < 0 || self.rescuers().any(corrects);
         for rescuer in self.rescuers.values_mut() {
-            let corrects =
-                |offset_ms: i64| offset_ms.saturating_add(step_ms).abs() < offset_ms.abs();
-            if step_ms < 0 || rescuer.clock_offset_ms().is_some_and(corrects) {
+            // Without a fix their device has shown no clock, so the others' speak for it.
+            if corrects(rescuer) || (allowed && rescuer.latest.is_none()) {
                 rescuer.shift(step_ms);
-                allowed = true;
             }
         }
         allowed

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use axum::body::Bytes;
+use axum::extract::rejection::BytesRejection;
 use axum::extract::{DefaultBodyLimit, Query, State};
 use axum::http::StatusCode;
 use axum::routing::{MethodRouter, post};
@@ -27,8 +28,17 @@ const MAX_TEXT_CHARACTERS: usize = 2000;
 const DEFAULT_LINK_S: u32 = 6 * 3600;
 const MAX_LINK_S: u32 = 7 * 86_400;
 
+type Upload = Result<Bytes, BytesRejection>;
+
 pub fn routes() -> Router<Arc<Headquarters>> {
-    let import = async |hq: State<Arc<Headquarters>>, Query(Import { kind }), body: Bytes| {
+    let import = async |hq: State<Arc<Headquarters>>, Query(Import { kind }), body: Upload| {
+        let body = body.map_err(|refusal| match refusal.status() {
+            status @ StatusCode::PAYLOAD_TOO_LARGE => {
+                let most_mib = marks::MAX_FILE_BYTES >> 20;
+                Failure::new(status, format_args!("a file may have {most_mib} MiB at most"))
+            }
+            status => Failure::new(status, refusal.body_text()),
+        })?;
         answer(block_in_place(|| add_marks(&hq, kind, &body)))
     };
     Router::new()

@@ -6,7 +6,7 @@ use umf::hq::{Clock, Heard, Rescuer};
 use umf::{GpsState, NodeId};
 
 use super::alarm::{Fault, degrees, span};
-use super::headquarters::{Headquarters, Picture};
+use super::headquarters::{ClockStep, Headquarters, Picture};
 use crate::web::lock;
 
 /// Two heartbeats at the usual pace, and their delay.
@@ -61,8 +61,9 @@ impl Headquarters {
     }
 
     pub fn silence_limit_ms(&self) -> u64 {
-        let step = lock(&self.desk).clock_step.filter(|(_, at)| at.elapsed() < STEP_GRACE);
-        self.silent_after_ms + step.map_or(0, |(step_ms, _)| step_ms.max(0).unsigned_abs())
+        let step = lock(&self.desk).clock_step;
+        let aged = step.filter(|step| !step.corrected && step.at.elapsed() < STEP_GRACE);
+        self.silent_after_ms + aged.map_or(0, |step| step.step_ms.unsigned_abs())
     }
 
     fn journal_faults(&self, picture: &Picture) -> Vec<Fault> {
@@ -106,7 +107,9 @@ impl Headquarters {
             let text = format!("Texts that gave no position: {count}. Read them under Kept texts");
             faults.push(Fault::warning(format!("texts/{}", last.received.unix_ms()), text));
         }
-        if let Some((step_ms, _)) = desk.clock_step.filter(|(_, at)| at.elapsed() < STEP_NEWS) {
+        if let Some(ClockStep { step_ms, .. }) =
+            desk.clock_step.filter(|step| step.at.elapsed() < STEP_NEWS)
+        {
             let way = if step_ms < 0 { "back" } else { "ahead, or the machine slept" };
             let text = format!("Headquarters' clock jumped {} {way}", span(step_ms.unsigned_abs()));
             faults.push(Fault::warning("clock/step", text));
@@ -166,8 +169,17 @@ fn twin_fault(picture: &Picture, rescuer: &Rescuer, limit_ms: u64) -> Option<Fau
 }
 
 /// A phone's queue or a network's texts can run late so steadily that it passes for a wrong clock.
-fn may_be_late(rescuer: &Rescuer, limit_ms: u64) -> bool {
+pub fn may_be_late(rescuer: &Rescuer, limit_ms: u64) -> bool {
     rescuer.delay_ms() > patience_ms(rescuer, limit_ms)
+}
+
+/// Whether some device, checked in or not, bears out this machine's clock, so that another's lag is its own.
+pub fn is_clock_confirmed(picture: &Picture, limit_ms: u64) -> bool {
+    picture.rescuers.iter().any(|rescuer| {
+        !rescuer.is_silent(picture.now, limit_ms)
+            && rescuer.clock_offset_ms().is_none()
+            && rescuer.age_ms(picture.now).is_some_and(|ms| ms <= CLOCKS_AGREE_MS.unsigned_abs())
+    })
 }
 
 fn battery_fault(picture: &Picture, rescuer: &Rescuer) -> Option<Fault> {
@@ -184,13 +196,8 @@ fn clock_faults(picture: &Picture, limit_ms: u64) -> Vec<Fault> {
         picture.located().filter(|r| !r.is_silent(picture.now, limit_ms)).collect();
     let mut offsets: Vec<_> =
         reporting.iter().filter_map(|r| Some((r.clock_offset_ms()?, *r))).collect();
-    let agrees = |r: &&Rescuer| {
-        r.clock_offset_ms().is_none()
-            && r.age_ms(picture.now) <= Some(CLOCKS_AGREE_MS.unsigned_abs())
-    };
     let mut faults = Vec::new();
-    // With this clock borne out by another device, the lag is theirs.
-    if reporting.iter().any(agrees) {
+    if is_clock_confirmed(picture, limit_ms) {
         for (lag_ms, rescuer) in offsets.extract_if(.., |(_, r)| may_be_late(r, limit_ms)) {
             let (name, lag) = (&rescuer.member.name, span(lag_ms.unsigned_abs()));
             let text =

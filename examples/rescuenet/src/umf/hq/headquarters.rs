@@ -41,7 +41,7 @@ pub struct Desk {
     pub stranger: Stranger,
     pub kept_texts: Vec<Text>,
     /// The last jump of this machine's clock, and when it was noticed.
-    pub clock_step: Option<(i64, Instant)>,
+    pub clock_step: Option<ClockStep>,
 }
 
 /// The roster at one instant, and whom of it the map is about.
@@ -76,6 +76,15 @@ impl Headquarters {
             }
         }
     }
+}
+
+/// A jump of this machine's clock.
+#[derive(Clone, Copy)]
+pub struct ClockStep {
+    pub step_ms: i64,
+    /// It was allowed for, so no age has grown by it.
+    pub corrected: bool,
+    pub at: Instant,
 }
 
 impl Picture {

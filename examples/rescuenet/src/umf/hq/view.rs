@@ -9,7 +9,7 @@ use umf::hq::{Clock, Doubt, Entry, Gap, Rescuer, Text};
 use umf::{Bearer, NodeId, Position, UtcTime};
 
 use super::callout::Callout;
-use super::faults::{gps_fault, patience_ms, position_fault};
+use super::faults::{gps_fault, is_clock_confirmed, may_be_late, patience_ms, position_fault};
 use super::headquarters::{Headquarters, Picture};
 use super::journal::Journal;
 use super::link::Link;
@@ -40,7 +40,7 @@ struct Summary<'a> {
     accuracy_m: Option<u16>,
     #[serde(skip_serializing_if = "Option::is_none")]
     clock: Option<Clock>,
-    /// `silent`, `unheard`, `gps` or `doubt`, and whether that is an alarm.
+    /// `silent`, `unheard`, `gps`, `doubt` or `late`, and whether that is an alarm.
     #[serde(skip_serializing_if = "Option::is_none")]
     trouble: Option<(String, bool)>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -95,8 +95,11 @@ impl Headquarters {
         });
         let everyone = picture.rescuers.iter();
         if brief {
+            let confirmed = is_clock_confirmed(&picture, limit_ms);
             state["people"] = json!(
-                everyone.map(|one| summary(&picture, &journal, one, limit_ms)).collect::<Vec<_>>()
+                everyone
+                    .map(|one| summary(&picture, &journal, one, limit_ms, confirmed))
+                    .collect::<Vec<_>>()
             );
         } else {
             state["rescuers"] =
@@ -175,10 +178,12 @@ fn summary<'a>(
     journal: &Journal,
     rescuer: &'a Rescuer,
     limit_ms: u64,
+    is_clock_confirmed: bool,
 ) -> Summary<'a> {
     let (member, marker) = (&rescuer.member, shown_marker(picture, journal, rescuer));
     let included = picture.scope.includes(member.device.node);
     let fault = included.then(|| position_fault(picture, rescuer, limit_ms)).flatten();
+    let is_late = included && marker.is_some() && may_be_late(rescuer, limit_ms);
     let status_age_ms = rescuer.status.map(|heard| picture.since_ms(heard.received));
     let ages_ms = [rescuer.age_ms(picture.now), status_age_ms];
     let short = |degrees: f64| (degrees * 1e6).round() / 1e6;
@@ -197,7 +202,8 @@ fn summary<'a>(
         accuracy_m: marker.and_then(|entry| entry.report.quality.accuracy_m()),
         clock: marker.map(|entry| entry.clock()).filter(|&clock| clock != Clock::Good),
         trouble: fault
-            .map(|fault| (fault.id.split('/').next().unwrap_or_default().to_owned(), fault.urgent)),
+            .map(|fault| (fault.id.split('/').next().unwrap_or_default().to_owned(), fault.urgent))
+            .or_else(|| is_late.then(|| ("late".to_owned(), is_clock_confirmed))),
         sos,
         doubted: doubted.map(|(entry @ Entry { report, .. }, _)| {
             let clock_error_ms = rescuer.clock_offset_ms().filter(|_| rescuer.delay_ms() == 0);

@@ -24,6 +24,8 @@ pub struct Run {
     condition: Condition,
     /// `None` once it has proved impossible to remove.
     sos_file: Option<PathBuf>,
+    /// That file, locked while the SOS is going out. This shows `umf sos` so, even on a full disk.
+    sos_lock: Option<File>,
     next_reminder_ms: u64,
     coverage: File,
     start: Instant,
@@ -44,6 +46,7 @@ impl Run {
             tracker,
             condition,
             sos_file: Some(folder.join(SOS_FILE)),
+            sos_lock: None,
             next_reminder_ms: start_ms + SOS_REMINDER_MS,
             coverage: open_coverage_log(folder)?,
             start: Instant::now(),
@@ -64,6 +67,10 @@ impl Run {
     pub fn tend(&mut self) {
         if let Some((gps, battery_percent)) = self.condition.current() {
             self.tracker.handle_condition(self.now_ms(), gps, battery_percent);
+        }
+        if self.tracker.is_sos_pending() && self.sos_lock.is_none() {
+            let file = self.sos_file.as_ref().and_then(|path| File::open(path).ok());
+            self.sos_lock = file.filter(|file| file.try_lock_shared().is_ok());
         }
         if !self.tracker.is_sos_pending() {
             if self.sos_file.as_deref().is_some_and(Path::exists) {
@@ -87,6 +94,7 @@ impl Run {
     fn end_sos(&mut self) {
         output::message("Headquarters has the SOS.");
         let answer = |path: &PathBuf| fs::rename(path, path.with_file_name(ANSWERED_FILE));
+        self.sos_lock = None;
         let removed = self.sos_file.as_ref().map_or(Ok(()), answer);
         if let Some(error) = removed.err().filter(|error| error.kind() != io::ErrorKind::NotFound) {
             self.sos_file = None;

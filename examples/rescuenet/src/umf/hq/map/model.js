@@ -49,7 +49,7 @@ export const LINKS = {
   NONE: { label: "no link", colour: "#222222" },
 };
 /** @type {Record<string, string>} */
-export const TROUBLES = { silent: "silent", unheard: "never heard", gps: "no GPS", doubt: "no good fix" };
+export const TROUBLES = { silent: "silent", unheard: "never heard", gps: "no GPS", doubt: "no good fix", late: "late" };
 // No red: that is the alarm's.
 const PARTY_COLOURS = ["#0072b2", "#00805e", "#8e44ad", "#b87400", "#2a9fc4", "#7a4b16", "#555f00"];
 

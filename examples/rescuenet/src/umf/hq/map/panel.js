@@ -11,13 +11,13 @@ import { byId, distance, element, show, showFacts, swatch } from "./shell/dom.js
 function chip({ sos, included, reporting, marker, stale, trouble }) {
   if (sos) return "SOS";
   if (!included) return reporting ? "not checked in" : "";
-  if (trouble) return { silent: "silent", unheard: "never heard" }[trouble[0]] ?? "without a fix";
+  if (trouble) return { silent: "silent", unheard: "never heard", late: "late" }[trouble[0]] ?? "without a fix";
   return marker && !stale ? "reporting" : "not heard";
 }
 
 /** @param {State} state */
 export function showStatus(state) {
-  const kinds = { SOS: "bad", reporting: "good", silent: "bad", "never heard": "bad", "without a fix": "", "not heard": "", "not checked in": "" };
+  const kinds = { SOS: "bad", reporting: "good", silent: "bad", "never heard": "bad", late: "", "without a fix": "", "not heard": "", "not checked in": "" };
   const chips = state.people.map(chip);
   show(byId("summary"), Object.entries(kinds).flatMap(([text, kind]) => {
     const count = chips.filter((one) => one === text).length;

@@ -11,7 +11,7 @@ use umf::UtcTime;
 
 use crate::output::{self, printable};
 use crate::umf::hq::alarm::Fault;
-use crate::umf::hq::headquarters::{Headquarters, Picture};
+use crate::umf::hq::headquarters::{ClockStep, Headquarters, Picture};
 use crate::umf::hq::journal::Event;
 use crate::umf::hq::{clock_fault, loss, roster};
 use crate::web::lock;
@@ -72,8 +72,8 @@ pub fn clock(hq: &Headquarters) {
         (steady, wall) = (Instant::now(), UtcTime::now());
         let step_ms = wall.unix_ms() - before.unix_ms() - elapsed_ms;
         if step_ms.unsigned_abs() >= LEAST_STEP_MS {
-            lock(&hq.desk).clock_step = Some((step_ms, steady));
             let corrected = hq.server.receiver().handle_clock_step(step_ms);
+            lock(&hq.desk).clock_step = Some(ClockStep { step_ms, corrected, at: steady });
             // A failure shows as the log's alarm.
             let _ = hq.record(Event::ClockStepped { step_ms, corrected });
         }
