@@ -11,7 +11,7 @@ class PageTest(ProgramCase):
     def test_an_incident(self):
         (self.folder / "team.csv").write_text(f"node,name\n1,Ada\n2,{NAME}\n3,Chidi\n4,Dana\n9,Reserve\n")
         base = Base(self, self.folder / "front", 100)
-        base.wearers = {1: Wearer(near=22), 2: Wearer(near=24), 3: Wearer(near=23), 4: Wearer(near=100, flags=UP)}
+        base.wearers = {1: Wearer(near=22), 2: Wearer(near=26), 3: Wearer(near=23), 4: Wearer(near=100, flags=UP)}
         for crumb, parent in (20, 100), (21, 20), (22, 21), (23, 22), (24, 20), (25, 23), (30, 31), (31, 30):
             base.crumb(crumb, parent, has_spare=crumb != 22, battery=15 if crumb == 24 else 90)
         post = self.server("crumbs post --data day --http 127.0.0.1:0 --base front --roster team.csv")
@@ -24,6 +24,7 @@ class PageTest(ProgramCase):
             (".stop", "no spare"),
             (".line .line", "battery 15%"),
             ("#chain", "With no known way to a base"),
+            (".stop", f"26\nno report\n{NAME}"),
             ("#absent", "Reserve"),
         ]:
             page.expect(selector, text)
@@ -31,7 +32,7 @@ class PageTest(ProgramCase):
 
         base.wearers[1].mayday, base.wearers[2].reading, base.wearers[3].flags = 77, signs(air_bar=40), ARMED
         base.crumb(22, 21, lost=23)
-        for text in "MAYDAY: Ada, near crumb 22", "Chidi is CUT OFF", "low on air: 40 bar", "Crumb 23 has failed":
+        for text in "MAYDAY: Ada, near crumb 22", "Chidi is CUT OFF", "low on air: 40 bar", "BREAK: crumb 23":
             page.expect("#alarms", text)
         page.expect(".stop", "23\nBREAK")
         page.expect(".stop", "25\nno recent report")

@@ -5,35 +5,13 @@ use std::mem;
 use std::prelude::rust_2024::*;
 
 use super::entry::{Happening, Log};
+use super::health::Condition;
 use crate::event::report::{CrumbReport, CrumbState};
 
 /// One report may be lost, so a crumb is missed after two and a half of its intervals.
 const PATIENCE_MS_PER_S: u64 = 2500;
 /// Every neighbour notices a failure within this time, so one that hears the crumb later shows a mere fade.
 const NOTICE_MS: u64 = 4000;
-
-/// How a crumb is doing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub enum Condition {
-    /// There is no word of it since a break on its way out, or the post has not been listening.
-    #[default]
-    Unknown,
-    /// It reports, and has a second way out.
-    Sound,
-    /// It reports, and would be cut off if its parent failed: a weak spot.
-    NoSpare,
-    /// A neighbour heard it fall silent: a break.
-    Lost {
-        /// That neighbour, which is where to look for it.
-        by: u16,
-    },
-    /// Its reports have stopped. It has failed, or is behind a break.
-    Silent,
-    /// It was picked up.
-    Recovered,
-}
 
 /// A crumb on the floor.
 #[derive(Clone, Debug, Default)]

@@ -2,8 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::chain::Condition;
-use super::station::Contact;
+use super::health::{Condition, Contact};
 use crate::event::Vitals;
 use crate::event::report::MaydayCause;
 

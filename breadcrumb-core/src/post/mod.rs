@@ -5,21 +5,22 @@
 
 mod chain;
 mod entry;
+mod health;
 mod memory;
 mod numbers;
 mod order;
-mod plain;
 mod responder;
 mod station;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::prelude::rust_2024::*;
 
-pub use chain::{Condition, Relay};
+pub use chain::Relay;
 pub use entry::{Entry, Happening};
+pub use health::{Condition, Contact};
 pub use memory::Memory;
 pub use responder::{Call, Reading, Responder};
-pub use station::{Contact, Station};
+pub use station::Station;
 
 use crate::event::Event;
 use crate::event::evacuation::{Evacuation, Ruling};

@@ -17,7 +17,7 @@ fn wait_for_team(page: &Http, field: &str) {
 #[test]
 fn an_evacuation_and_the_log_outlive_a_kill() {
     let site = Site::new();
-    site.write("team.csv", "Name;Node\n=Åsa;1\nAbsent;77\n");
+    site.write("team.csv", "Name;Node\n=Åsa;1\nAbsent;77\n;2\n");
     let post = site.start(&format!("{DRILL} --roster team.csv"));
     let page = post.page();
     wait_for_team(&page, "connected");

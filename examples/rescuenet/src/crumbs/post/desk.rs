@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard};
 use breadcrumb_core::post::{Memory, Post};
 use breadcrumb_core::serial::Line;
 
-use super::alarms::Limits;
+use super::limits::Limits;
 use super::roster::Roster;
 use super::row::Row;
 use super::store::Store;

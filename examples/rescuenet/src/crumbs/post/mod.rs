@@ -4,6 +4,7 @@ mod alarms;
 mod desk;
 mod drill;
 mod export;
+mod limits;
 mod port;
 mod roster;
 mod routes;
@@ -53,7 +54,7 @@ pub struct Args {
     #[arg(long, value_name = "F")]
     roster: Option<PathBuf>,
     #[command(flatten)]
-    limits: alarms::Limits,
+    limits: limits::Limits,
     #[command(flatten)]
     drill: drill::Plan,
     #[command(flatten)]

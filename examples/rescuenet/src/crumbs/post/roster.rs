@@ -19,7 +19,9 @@ impl Roster {
         let (node, name) = (table.column("node")?, table.column("name")?);
         let mut names = BTreeMap::new();
         for row in table.rows() {
-            let (node, name) = (row.integer(node)?, row.text(name)?);
+            let node = row.integer(node)?;
+            // A spare device has no name.
+            let Some(name) = row.optional_text(Some(name)) else { continue };
             if name.chars().count() > MAX_NAME_CHARACTERS {
                 let limit = MAX_NAME_CHARACTERS;
                 return Err(row.error(format_args!("a name is limited to {limit} characters")));

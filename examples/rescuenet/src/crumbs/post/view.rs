@@ -4,8 +4,8 @@ use breadcrumb_core::VitalSigns;
 use breadcrumb_core::post::{Condition, Contact, Reading, Relay, Responder};
 use serde_json::{Value, json};
 
-use super::alarms::LOW_BATTERY_PERCENT;
 use super::desk::{Desk, Picture};
+use super::limits::LOW_BATTERY_PERCENT;
 use super::row::{cause_name, condition_name, contact_name, order_name};
 
 pub fn state(desk: &Desk, picture: &Picture) -> Value {

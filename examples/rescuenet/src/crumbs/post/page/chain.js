@@ -94,6 +94,11 @@ export function showChain(state) {
     left.delete(top);
     parts.push(line(state, crumbStop(state, top), grow(top.id, left)));
   }
+  const shown = [...state.bases, ...state.crumbs.filter(({ condition }) => condition !== "recovered")].map(({ id }) => id);
+  for (const node of new Set(state.wearers.map(({ near }) => near).filter((near) => near !== null && !shown.includes(near)))) {
+    const stop = element("div", "stop", element("i", ""), element("b", "", `${node}`), element("small", "hint", "no report"), ...people(state, node));
+    parts.push(element("div", "line", stop));
+  }
   if (recovered) parts.push(element("p", "hint", `${recovered} recovered`));
   show(byId("chain"), parts);
 }

@@ -43,12 +43,12 @@ function contact({ connected, turned_away, heard_age_ms }) {
 function call({ id: wearer, name, mayday }) {
   if (!mayday) return [];
   const { id, acknowledged } = mayday;
-  const title = element("b", "", `MAYDAY${mayday.cause === "man_down" ? ", man down" : ""}, ${age(mayday.age_ms)}`);
+  const title = element("b", "", `MAYDAY${mayday.cause === "man_down" ? ", man down" : ""}`);
   const answer = mayday.answer_delivered ? "Answered; their device has stopped calling" : "Your answer has not arrived yet";
   const button = acknowledged
     ? action("Close", "mayday", { wearer, id, action: "close" }, `Close the mayday: is ${name} safe?`)
     : action("Acknowledge", "acknowledge", { ids: [`mayday/${wearer}/${id}`] });
-  return [element("div", "call", element("span", "", title, element("small", "", acknowledged ? answer : "Not answered")), button)];
+  return [element("div", "call", element("span", "", title, element("small", "", `${age(mayday.age_ms)} ago. ${acknowledged ? answer : "Not answered"}`)), button)];
 }
 
 /** @param {State} state @param {Wearer} wearer @returns {HTMLElement[]} */

@@ -1,39 +1,23 @@
 //! The post's end of one base station's serial port.
 
+mod plain;
+
 use std::collections::BTreeMap;
 
 use super::entry::{Happening, Log};
+use super::health::Contact;
 use super::numbers::{Numbers, Run};
-use super::plain::{self, Said};
+use crate::event::Event;
 use crate::event::evacuation::Ruling;
-use crate::event::report::{Mayday, WearerStatus};
-use crate::event::{Event, Order};
+use crate::event::report::WearerStatus;
 use crate::serial::line::{Decoder, Input, Line};
 use crate::serial::message::Message;
 
 const POLL_INTERVAL_MS: u64 = 500;
 /// A heartbeat or a wearer's status counts for this long.
 const EVIDENCE_MS: u64 = 3000;
-/// A plain order is repeated this often until it is taken, and then while a wearer lacks it.
-const PLAIN_RETRY_MS: u64 = 2000;
-const PLAIN_REPEAT_MS: u64 = 10_000;
 /// An older order may be out of date, so it is not sent to a base station whose own is unknown.
 const YOUNG_ORDER_MS: u64 = 60_000;
-
-/// What is heard on a port.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Contact {
-    /// Nothing that a base station would say.
-    Silent,
-    /// A base station answers polls, so the port works both ways.
-    Framed,
-    /// Only plain lines: its firmware is older, or it cannot hear the post. They carry readings and
-    /// orders, with no checksum. They answer no mayday, and show no acknowledgement in person and no crumb.
-    Plain,
-    /// Frames of a version that this post cannot read.
-    OtherVersion(u8),
-}
 
 /// What a base station last said of a wearer.
 #[derive(Clone, Copy, Debug)]
@@ -255,52 +239,6 @@ impl Station {
         view
     }
 
-    fn handle_plain(&mut self, now_ms: u64, said: Said, order: Option<Ruling>) -> Option<News> {
-        self.hear(now_ms, Contact::Plain);
-        let if_ours = |in_force| order.filter(|order| order.in_force == in_force);
-        let event = match said {
-            Said::Event(event) => event,
-            Said::Sent(in_force) => {
-                self.order = if_ours(in_force);
-                return None;
-            }
-            Said::Nothing => return None,
-        };
-        let (Event::Vitals(crate::event::Vitals { wearer, .. })
-        | Event::WearerUp(wearer)
-        | Event::WearerLost(wearer)
-        | Event::Mayday { wearer, .. }
-        | Event::WearerStock { wearer, .. }
-        | Event::OrderConfirmed { wearer, .. }) = event
-        else {
-            return None;
-        };
-        let view = self.touch(now_ms, wearer);
-        view.status.is_up = event != Event::WearerLost(wearer);
-        match event {
-            Event::Mayday { cause, .. } => {
-                // The line has no id, so it gets one that no radio gives.
-                let id = now_ms as u32 | 1 << 31;
-                let mayday = Some(Mayday { cause, id, is_acknowledged: false });
-                return Some(News::Wearer(WearerStatus { mayday, ..view.status }));
-            }
-            Event::WearerStock { crumbs, .. } => view.status.crumbs = Some(crumbs),
-            Event::OrderConfirmed { order, .. } => {
-                view.status.is_evacuating = order == Order::Evacuate;
-                (view.order, view.status.is_up_to_date) = (if_ours(order == Order::Evacuate), true);
-            }
-            Event::Vitals(ref vitals) => {
-                // A wearer of that version forgets its orders when it restarts.
-                if view.session.replace(vitals.session).is_some_and(|old| old != vitals.session) {
-                    (view.order, view.status.is_evacuating) = (None, false);
-                }
-                return Some(News::Event(now_ms, event));
-            }
-            _ => {}
-        }
-        Some(News::Wearer(view.status))
-    }
-
     pub(super) fn poll_line(
         &mut self,
         now_ms: u64,
@@ -328,21 +266,6 @@ impl Station {
                 Message::AnswerMayday { wearer, id }.to_line()
             })
         })
-    }
-
-    fn poll_plain_order(&mut self, now_ms: u64, order: Ruling) -> Option<Line> {
-        let is_lacking = |view: &View| view.status.is_up && !is_same(view.order, Some(order));
-        let interval_ms = match is_same(self.order, Some(order)) {
-            _ if !order.in_force && !is_young(now_ms, &order) => return None,
-            false => PLAIN_RETRY_MS,
-            true if self.views.values().any(is_lacking) => PLAIN_REPEAT_MS,
-            true => return None,
-        };
-        if self.plain_order_ms.is_some_and(|at_ms| now_ms.saturating_sub(at_ms) < interval_ms) {
-            return None;
-        }
-        self.plain_order_ms = Some(now_ms);
-        Line::try_from(if order.in_force { "evacuate\r\n" } else { "clear\r\n" }).ok()
     }
 }
 
