@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.21)
+project(rescuenet VERSION 0.1.0 DESCRIPTION "Radio algorithms for emergency response" LANGUAGES C)
+include(GNUInstallDirs)
+
+set(all_parts linkest decision wearer crumb base conformance coupling tracker umf)
+set(RESCUENET_PARTS "${all_parts}" CACHE STRING "The parts to build")
+set(RESCUENET_RUST_TARGET "" CACHE STRING "Rust's name for the target, such as thumbv7em-none-eabihf")
+option(RESCUENET_FOR_SIZE "Build for size, with the smaller AES and SHA-256" OFF)
+option(RESCUENET_BUILD_STD "Compile Rust's core library too, for a compiler that lacks the target" OFF)
+option(RESCUENET_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+set(RESCUENET_CARGO_DIR "${CMAKE_CURRENT_BINARY_DIR}/cargo" CACHE PATH "Where Cargo builds")
+
+include(cmake/library.cmake)
+include(cmake/install.cmake)
+if(RESCUENET_TESTS)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,5 @@
+set(CMAKE_C_FLAGS_INIT "-mcpu=cortex-m0 -Os")
+set(RESCUENET_RUST_TARGET thumbv6m-none-eabi CACHE STRING "")
+set(RESCUENET_FOR_SIZE ON CACHE BOOL "")
+set(RESCUENET_BOARD microbit)
+include(${CMAKE_CURRENT_LIST_DIR}/cortex-m.cmake)

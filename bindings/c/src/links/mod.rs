@@ -1,0 +1,6 @@
+//! `linkest`.
+
+pub mod delivery;
+pub mod estimator;
+pub mod height;
+pub mod power;
