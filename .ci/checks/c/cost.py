@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tools import elf
+from tools.elf import read as read_image
 from tools.emulate import boot, emulate
 from tools.toolchain import CORES, Core, Failure, Toolchain
 
@@ -36,21 +36,21 @@ def main(core: Core, programs: Path) -> None:
     toolchain = Toolchain(force_debian=False)
     host = toolchain.build(None, "--package=host") / "host"
     images = toolchain.build(core, "--package=workloads", "--bin=empty", "--bin=crumb")
-    empty = elf.read(programs / "cost-empty")
+    empty = read_image(programs / "cost-empty")
     broken = []
 
     # Rust's answer begins with the size of its state.
     require_answer(core, programs / "cost-ewma", record(host, "exp", programs / "runs"), skipped=1)
     for name in ESTIMATORS:
-        flash = elf.read(programs / f"cost-{name}").flash - empty.flash
+        flash = read_image(programs / f"cost-{name}").flash - empty.flash
         print(f"{name:8}{flash:7,} of {ESTIMATOR_BUDGET:,}")
         if flash > ESTIMATOR_BUDGET:
             broken.append(name)
 
     folder = record(host, "crumb", programs / "runs")
     require_answer(core, programs / "cost-crumb", folder)
-    c, rust = elf.read(programs / "cost-crumb"), elf.read(images / "crumb")
-    c_flash, rust_flash = c.flash - empty.flash, rust.flash - elf.read(images / "empty").flash
+    c, rust = read_image(programs / "cost-crumb"), read_image(images / "crumb")
+    c_flash, rust_flash = c.flash - empty.flash, rust.flash - read_image(images / "empty").flash
     print(f"crumb   {c_flash:7,} from C, {rust_flash:,} from Rust: {c_flash / rust_flash - 1:+.1%}")
     static_ram = c.static_ram - empty.static_ram - c.symbols[STAND_IN_FOR_FLASH]
     stack = int.from_bytes((folder / "stack").read_bytes(), "little")
