@@ -7,7 +7,6 @@ use crate::event::report::{CrumbReport, CrumbState};
 use crate::node::{Node, Transmit, delegate_to_stack};
 use crate::security::Security;
 use crate::stack::{Beacons, Heard, Stack};
-use crate::wire::content::Content;
 use crate::wire::packet::{Body, Role};
 use crate::wire::record::Class;
 use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN};
@@ -15,7 +14,8 @@ use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN};
 /// It listens this long before it reports what it hears, and then repeats the report as long again.
 const LISTEN_MS: u16 = 1500;
 const QUEUE_LEN: usize = 32;
-const PEERS: usize = 48;
+const PEERS: usize = 44;
+const HISTORY: usize = 48;
 /// How often it looks for something to report, which is also the most often that it does.
 const SURVEY_MS: u16 = 1000;
 /// A deep chain has many crumbs, so each transmission to the base station adds a second to this.
@@ -50,7 +50,7 @@ pub struct Crumb<const N: usize = 16> {
     reported: Option<Reported>,
     early_reports: u8,
     beacons: Beacons,
-    stack: Stack<N, QUEUE_LEN, PEERS>,
+    stack: Stack<N, QUEUE_LEN, PEERS, HISTORY>,
 }
 
 impl<const N: usize> Crumb<N> {
@@ -130,7 +130,11 @@ impl<const N: usize> Crumb<N> {
 
     fn join(&mut self, now_ms: u64) {
         let started_ms = *self.started_ms.get_or_insert_with(|| {
-            self.stack.send_control(now_ms, BROADCAST, Body::Probe { shared: true });
+            self.stack.send_control(
+                now_ms,
+                BROADCAST,
+                Body::Probe { shared: true, is_crowded: false, steepness: 0 },
+            );
             now_ms
         });
         if now_ms >= after(started_ms, 2 * LISTEN_MS) {
@@ -172,7 +176,7 @@ impl<const N: usize> Crumb<N> {
             next_in_s: interval_s as u8 + 1,
             neighbours: routes.strongest(now_ms),
         };
-        self.stack.originate(now_ms, self.stack.id, Class::Report, 0, &Content::Report(report));
+        self.stack.originate(now_ms, self.stack.id, Class::Report, 0, &report);
         self.early_reports = match self.reported {
             Some(last) if now_ms < last.next_ms => self.early_reports.saturating_sub(1),
             _ => (self.early_reports + 1).min(EARLY_REPORTS),

@@ -84,7 +84,8 @@ impl Options {
         Self { config: Config::published(), encrypted: false, ..Self::default() }
     }
 
-    pub(super) fn check(&self, responders: usize) -> Result<(), ScenarioError> {
+    /// Refuses a figure that is out of range, or a mayday from none of so many responders.
+    pub fn check(&self, responders: usize) -> Result<(), ScenarioError> {
         let Propagation { exponent, wall_db, floor_db, shadowing_db, fading_db } = self.propagation;
         let fires =
             self.fires.iter().map(|fire| ("a fire's radius in m", fire.radius_m, 0.0..=1e5));

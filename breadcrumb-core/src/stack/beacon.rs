@@ -33,6 +33,7 @@ pub(crate) struct Beacons {
     next_ms: u64,
     earliest_ms: u64,
     probed_until_ms: u64,
+    crowded_until_ms: u64,
     in_use_until_ms: u64,
     counted_until_ms: u64,
     heard: u8,
@@ -52,6 +53,7 @@ impl Beacons {
             next_ms: 0,
             earliest_ms: 0,
             probed_until_ms: 0,
+            crowded_until_ms: 0,
             in_use_until_ms: 0,
             counted_until_ms: 0,
             heard: 0,
@@ -66,22 +68,25 @@ impl Beacons {
         self.next_ms
     }
 
-    pub fn handle<const N: usize, const Q: usize, const H: usize>(
+    pub fn handle<const N: usize, const Q: usize, const P: usize, const H: usize>(
         &mut self,
         now_ms: u64,
         heard: &Heard,
-        stack: &mut Stack<N, Q, H>,
+        stack: &mut Stack<N, Q, P, H>,
     ) {
         let told_until_ms =
             after(self.announced_news_ms, NEWS_WORTH_TELLING_MS * self.stretch(now_ms, stack.role));
         let mut prompted = heard.is_news && stack.routes.fresh_until_ms() >= told_until_ms;
         match heard.body {
             Body::Beacon(_) if heard.is_broadcast => self.heard = self.heard.saturating_add(1),
-            Body::Probe { shared: true } => {
+            Body::Probe { shared: true, is_crowded, .. } => {
+                if is_crowded {
+                    self.crowded_until_ms = after(now_ms, PROBE_LIFE_MS);
+                }
                 prompted |= now_ms >= self.probed_until_ms || heard.advert.role == Role::Joining;
                 self.probed_until_ms = after(now_ms, PROBE_LIFE_MS);
             }
-            Body::Probe { shared: false } => {
+            Body::Probe { shared: false, .. } => {
                 let due_ms = stack.jittered(after(now_ms, 1u8), REPLY_SPAN_MS);
                 stack.send_control(due_ms, heard.from, self.body(now_ms, stack));
             }
@@ -93,20 +98,20 @@ impl Beacons {
         }
     }
 
-    fn hasten<const N: usize, const Q: usize, const H: usize>(
+    fn hasten<const N: usize, const Q: usize, const P: usize, const H: usize>(
         &mut self,
         now_ms: u64,
-        stack: &mut Stack<N, Q, H>,
+        stack: &mut Stack<N, Q, P, H>,
     ) {
         let span_ms = 20 * self.stretch(now_ms, stack.role);
         let soon_ms = stack.jittered(after(now_ms, 1u8).max(self.earliest_ms), span_ms);
         self.next_ms = self.next_ms.min(soon_ms);
     }
 
-    pub fn handle_timeout<const N: usize, const Q: usize, const H: usize>(
+    pub fn handle_timeout<const N: usize, const Q: usize, const P: usize, const H: usize>(
         &mut self,
         now_ms: u64,
-        stack: &mut Stack<N, Q, H>,
+        stack: &mut Stack<N, Q, P, H>,
     ) {
         if now_ms >= self.counted_until_ms {
             self.counted_until_ms = after(now_ms, COUNTING_MS);
@@ -145,30 +150,32 @@ impl Beacons {
         }
     }
 
-    fn interval_ms<const N: usize, const Q: usize, const H: usize>(
+    fn interval_ms<const N: usize, const Q: usize, const P: usize, const H: usize>(
         &self,
         now_ms: u64,
-        stack: &Stack<N, Q, H>,
+        stack: &Stack<N, Q, P, H>,
     ) -> u16 {
         let unprobed_ms = if stack.role == Role::Base { HEARTBEAT_MS } else { IDLE_INTERVAL_MS };
         let is_wanted = now_ms < self.probed_until_ms
             || stack.role == Role::Joining
             || stack.has_recent_ruling(now_ms);
-        let interval_ms =
-            if is_wanted { self.probe_interval_ms.min(unprobed_ms) } else { unprobed_ms };
+        let is_crowded = now_ms < self.crowded_until_ms && stack.role != Role::Joining;
+        let probed_ms = self.probe_interval_ms * if is_crowded { 2 } else { 1 };
+        let interval_ms = if is_wanted { probed_ms.min(unprobed_ms) } else { unprobed_ms };
         interval_ms * self.stretch(now_ms, stack.role)
     }
 
-    fn body<const N: usize, const Q: usize, const H: usize>(
+    fn body<const N: usize, const Q: usize, const P: usize, const H: usize>(
         &self,
         now_ms: u64,
-        stack: &Stack<N, Q, H>,
+        stack: &Stack<N, Q, P, H>,
     ) -> Body {
         Body::Beacon(Beacon {
             sequence: self.sequence,
             height_report_dbm: self.height_report_dbm,
             interval_ms: self.interval_ms(now_ms, stack),
-            ways_out_dbm: stack.routes.ways_out(now_ms).map(|way| way.map(|dbm| dbm.rounded())),
+            is_fragile: stack.role != Role::Base && stack.routes.is_fragile(now_ms),
+            spare_dbm: stack.routes.spare(now_ms, false).map(|level| level.rounded()),
         })
     }
 }

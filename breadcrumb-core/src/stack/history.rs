@@ -3,7 +3,6 @@
 use heapless::Vec;
 
 use crate::recent::Recent;
-use crate::wire::BROADCAST;
 use crate::wire::record::Record;
 
 #[derive(Debug)]
@@ -11,17 +10,15 @@ struct Seen {
     subject: u16,
     serial: u16,
     inward: bool,
+    /// A copy with more hops than this has been here and was handed back.
     hops: u8,
-    /// Our parent at the time, or the broadcast address.
-    parent: u16,
-    has_returned: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Sighting {
     First,
     Copy,
-    /// It was handed back, or our route has changed since. It may be the only copy left.
+    /// It has come further since, and may be the only copy left.
     Returned,
 }
 
@@ -34,25 +31,22 @@ pub(super) struct History<const H: usize> {
 }
 
 impl<const H: usize> History<H> {
-    /// A record that comes round a loop counts as a copy. Keeping those would also keep the copies that
-    /// came another way, and in a long chain they multiply.
-    pub fn note(&mut self, record: &Record, from: u16, parent: Option<u16>) -> Sighting {
+    /// A record may return only once. Copies that came by a longer way look the same, and in a long
+    /// chain they would multiply.
+    pub fn note(&mut self, record: &Record) -> Sighting {
         let Record { subject, serial, inward, hops, .. } = *record;
-        let parent = parent.unwrap_or(BROADCAST);
         let is_same = |seen: &&mut Seen| {
             (seen.subject, seen.serial, seen.inward) == (subject, serial, inward)
         };
         let Some(seen) = self.seen.iter_mut().find(is_same) else {
-            self.seen.write(Seen { subject, serial, inward, hops, parent, has_returned: false });
+            self.seen.write(Seen { subject, serial, inward, hops: hops.saturating_add(1) });
             return Sighting::First;
         };
-        let came_back = !inward && hops > seen.hops.saturating_add(1);
-        let has_new_way = parent != seen.parent || from == seen.parent;
-        if came_back && has_new_way && !core::mem::replace(&mut seen.has_returned, true) {
-            Sighting::Returned
-        } else {
-            Sighting::Copy
+        if inward || hops <= seen.hops {
+            return Sighting::Copy;
         }
+        seen.hops = u8::MAX;
+        Sighting::Returned
     }
 
     pub fn note_way_back(&mut self, wearer: u16, neighbour: u16) {

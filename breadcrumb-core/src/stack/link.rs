@@ -2,6 +2,7 @@
 
 use linkest::{Dbm, DeliveryRatio, PowerControl};
 
+use crate::wire::BROADCAST;
 use crate::wire::packet::NO_ROUTE;
 
 /// The cost of one transmission.
@@ -10,20 +11,23 @@ const MAX_ATTEMPTS: u32 = 500 * HOP;
 /// With this much doubt, what the neighbour last said of its cost is not to be compared with others'.
 const GONE: u32 = 96;
 /// Of a thousand beacons, and after how many.
-const DEPENDABLE: u16 = 600;
+const DEPENDABLE: u16 = 800;
 const DEPENDABLE_BEACONS: u8 = 8;
 
 #[derive(Debug)]
 pub(super) struct Link {
     /// The neighbour's own cost to a base station.
     pub cost: u16,
-    /// When a base station sent the news that this cost rests on. It wraps.
+    /// When the generation of its route began. It wraps.
     pub route_ms: u32,
     /// Its last frame's counter.
     pub counter: Option<u32>,
     /// The time between its beacons.
     pub interval_ms: u16,
     pub routes_through_us: bool,
+    pub parent: u16,
+    /// Its best way out besides that parent.
+    pub spare_dbm: Option<i8>,
     pub is_base: bool,
     pub power: PowerControl,
     beacons: DeliveryRatio<8>,
@@ -43,6 +47,8 @@ impl Link {
             counter: None,
             interval_ms: 0,
             routes_through_us: false,
+            parent: BROADCAST,
+            spare_dbm: None,
             is_base: false,
             power: PowerControl::new(),
             beacons: DeliveryRatio::new(),
@@ -115,13 +121,27 @@ impl Link {
         (sixteenths(self.failures.into(), 64) + beacons_due).saturating_sub(24).min(256)
     }
 
+    /// Expected transmissions to a base station through it, if it is still there.
+    pub fn steady_cost(&self) -> u32 {
+        u32::from(self.cost) + self.weight()
+    }
+
+    /// A poor link also limits how much the whole route can carry, so its retries count for more.
+    fn weight(&self) -> u32 {
+        let attempts = u32::from(self.attempts).max(u32::from(self.failures) * HOP / 4);
+        let retries = attempts.saturating_sub(HOP);
+        attempts + 3 * retries * retries.min(4 * HOP) / (4 * HOP)
+    }
+
     /// Whether the neighbour seems to be gone, and the expected transmissions to a base station
     /// through it, raised steeply by the doubt.
     pub fn path_cost(&self, silence_ms: u64, is_moving: bool) -> (bool, u32) {
         let doubt = self.doubt(silence_ms, is_moving);
         // A wearer leaves poor links to the crumbs, which cross them with everybody's readings at once.
         let attempts = u32::from(self.attempts) * if is_moving { 4 } else { 1 };
-        let cost = u32::from(self.cost) + attempts + doubt * doubt * attempts.max(4 * HOP) / 256;
+        let cost = u32::from(self.cost)
+            + if is_moving { attempts } else { self.weight() }
+            + doubt * doubt * attempts.max(4 * HOP) / 256;
         (doubt >= GONE, cost)
     }
 }

@@ -22,9 +22,10 @@ use crate::event::Event;
 use crate::event::evacuation::Ruling;
 use crate::node::{Stats, count};
 use crate::security::{Peers, Security};
+use crate::wire::Writer;
 use crate::wire::content::Content;
 use crate::wire::packet::{Body, CHAIN_TIMEOUT_MS, Role};
-use crate::wire::record::{Class, Record, age_units};
+use crate::wire::record::{Class, MAX_CONTENT_LEN, Record, age_units};
 use history::{History, Sighting};
 use queue::Queue;
 use routes::Routes;
@@ -70,9 +71,9 @@ enum Polled {
     Data,
 }
 
-/// `N` routing neighbours, `Q` queued records, and `H` each of proven peers, wearers and past records.
+/// `N` routing neighbours, `Q` queued records, `P` proven peers, and `H` each of wearers and past records.
 #[derive(Debug)]
-pub(crate) struct Stack<const N: usize, const Q: usize, const H: usize> {
+pub(crate) struct Stack<const N: usize, const Q: usize, const P: usize, const H: usize> {
     pub id: u16,
     pub role: Role,
     pub confirmed_delivery: bool,
@@ -110,11 +111,11 @@ pub(crate) struct Stack<const N: usize, const Q: usize, const H: usize> {
     polled: Option<Polled>,
     controls: Vec<Control, 8, u8>,
     history: History<H>,
-    peers: Peers<H>,
+    peers: Peers<P>,
     queue: Queue<Q>,
 }
 
-impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
+impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q, P, H> {
     /// `id` and `config` must have passed [`Config::validate`].
     // Inlined and unable to fail, it is built in place: a node costs its size once rather than twice.
     #[inline(always)]
@@ -205,22 +206,22 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         subject: u16,
         class: Class,
         age_ms: u32,
-        content: &Content,
+        content: &dyn Content,
     ) {
         self.serial = self.serial.wrapping_add(1);
-        let (inward, serial, content) = (self.role == Role::Base, self.serial, content.encode());
-        let age = age_units(age_ms);
+        let (inward, serial, age) = (self.role == Role::Base, self.serial, age_units(age_ms));
+        let mut buffer = [0; MAX_CONTENT_LEN];
+        let out = &mut Writer::new(&mut buffer);
+        content.encode(out);
+        let len = out.len();
+        let content = buffer.get(..len).and_then(|bytes| bytes.try_into().ok()).unwrap_or_default();
         self.enqueue(now_ms, Record { inward, class, subject, serial, hops: 0, age, content });
     }
 
     /// Notes the way back to a record's wearer, and says whether the record is more than a copy.
     pub fn accept(&mut self, from: u16, record: &Record) -> bool {
         let parent = self.routes.parent();
-        match if self.queue.holds(record) {
-            Sighting::Copy
-        } else {
-            self.history.note(record, from, parent)
-        } {
+        match if self.queue.holds(record) { Sighting::Copy } else { self.history.note(record) } {
             Sighting::Copy => {
                 count(&mut self.stats.duplicates);
                 return false;

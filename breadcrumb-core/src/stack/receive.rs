@@ -42,7 +42,7 @@ pub(crate) struct Heard<'a> {
     ruling: Option<Ruling>,
 }
 
-impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
+impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q, P, H> {
     /// `None` for a frame that is for somebody else, or whose sender has yet to prove itself.
     pub fn handle_frame<'a>(
         &mut self,

@@ -4,9 +4,13 @@
 //! of the newest news from a base station: beyond a cut it grows everywhere at once, whatever the
 //! costs say, however long the chain and however many base stations there are.
 //!
-//! A node turns only to a neighbour that was nearer to a base station than itself, or whose route
-//! rests on newer news than its own. What it knows of a seldom heard neighbour can be out of date,
-//! so a loop can still close for a moment. No record passes a crumb more than twice.
+//! Base stations issue routes in generations, half a second apart and named by their age. A crumb
+//! turns only to a neighbour that has a later generation than its own, or the same one at less than
+//! the lowest cost that it has had in it. Whoever routes through the crumb has neither, so no loop
+//! forms (the feasibility condition of Babel, RFC 8966). The exceptions are brief: a crumb that has
+//! just restarted, and two base stations whose generations are about [`SAME_GENERATION_MS`] apart.
+
+use core::cmp::Ordering;
 
 use linkest::{Dbm, Neighbour, NeighbourTable, PowerConfig};
 
@@ -16,9 +20,18 @@ use crate::wire::packet::{Advert, Beacon, CHAIN_TIMEOUT_MS, NO_ROUTE, Role};
 
 /// Delays that no node measures cannot add up to this, so news cannot keep itself young in a loop.
 const MIN_NEWS_GAIN_MS: u16 = 200;
+pub(super) const GENERATION_MS: u16 = 500;
+/// Ages that differ by less are of one generation that came by different ways.
+const SAME_GENERATION_MS: i32 = 100;
+/// What a neighbour must promise to save, for us to ask it for newer word.
+const WORTH_ASKING: u32 = 8 * HOP;
 const HOP_DELAY_MS: u16 = 2;
+/// So many frames in a row are lost by chance.
+const UNLUCKY_TRIES: u8 = 3;
 /// A weak spare link is heard seldom, and must still be known when it is needed.
 const FORGET_MS: u64 = 60_000;
+/// Whether a neighbour seems gone, and its cost: the lower the better.
+const WORST: (bool, u32) = (true, u32::MAX / 2);
 
 #[derive(Debug)]
 pub(crate) struct Routes<const N: usize> {
@@ -26,9 +39,10 @@ pub(crate) struct Routes<const N: usize> {
     is_wearer: bool,
     parent: Option<u16>,
     cost: u16,
-    /// Our lowest cost lately. Whoever routes through us advertises more.
+    hopeful: Option<u16>,
+    /// Our lowest cost in this generation. Whoever routes through us advertises more.
     nearness: u16,
-    /// When a base station sent the news that our route rests on. It wraps.
+    /// When the generation of our route began. It wraps.
     route_ms: Option<u32>,
     /// When the chain counts as cut unless news comes.
     fresh_until_ms: u64,
@@ -45,6 +59,7 @@ impl<const N: usize> Routes<N> {
             cost: NO_ROUTE,
             route_ms: None,
             nearness: NO_ROUTE,
+            hopeful: None,
         }
     }
 
@@ -119,7 +134,7 @@ impl<const N: usize> Routes<N> {
             return false;
         };
         link.hear();
-        link.cost = advert.cost;
+        (link.cost, link.parent) = (advert.cost, advert.parent);
         link.route_ms =
             (now_ms as u32).wrapping_sub(u32::from(advert.route_age_ms) + u32::from(HOP_DELAY_MS));
         (link.routes_through_us, link.is_base) = (advert.parent == us, advert.role == Role::Base);
@@ -150,13 +165,14 @@ impl<const N: usize> Routes<N> {
     /// A neighbour that we have not met, or that does not answer, needs proof that we are no recording.
     pub fn echo_for(&self, to: u16, is_met: bool) -> Option<u32> {
         let link = &self.table.get(to)?.state;
-        link.counter.filter(|_| !is_met || link.failures() > 0)
+        link.counter.filter(|_| !is_met || link.failures() > UNLUCKY_TRIES)
     }
 
     pub fn rate_beacon(&mut self, from: u16, beacon: &Beacon, is_broadcast: bool) {
         if let Some(neighbour) = self.table.get_mut(from) {
             let (level, sequence) = (neighbour.level(), is_broadcast.then_some(beacon.sequence));
             neighbour.state.interval_ms = beacon.interval_ms;
+            neighbour.state.spare_dbm = beacon.spare_dbm;
             neighbour.state.rate_beacon(level, sequence, self.is_wearer);
         }
     }
@@ -193,40 +209,57 @@ impl<const N: usize> Routes<N> {
         }
     }
 
-    fn has_newer_route(&self, link: &Link) -> bool {
-        self.route_ms
-            .is_none_or(|ours| link.route_ms.wrapping_sub(ours) as i32 >= MIN_NEWS_GAIN_MS.into())
+    /// How a neighbour's generation compares with ours.
+    fn generation(&self, link: &Link) -> Ordering {
+        match self.route_ms.map(|ours| link.route_ms.wrapping_sub(ours) as i32) {
+            Some(lead_ms) if lead_ms < -SAME_GENERATION_MS => Ordering::Less,
+            Some(lead_ms) if lead_ms <= SAME_GENERATION_MS => Ordering::Equal,
+            _ => Ordering::Greater,
+        }
     }
 
-    fn is_usable(&self, neighbour: &Neighbour<u16, Link>) -> bool {
+    fn makes_no_loop(&self, neighbour: &Neighbour<u16, Link>) -> bool {
         let link = &neighbour.state;
-        let makes_no_loop = self.is_wearer
-            || self.parent == Some(neighbour.id())
-            || link.cost < self.nearness
-            || self.has_newer_route(link);
-        link.cost != NO_ROUTE && !link.routes_through_us && makes_no_loop
+        let is_nearer = self.generation(link).then(self.nearness.cmp(&link.cost)).is_gt();
+        self.is_wearer || self.parent == Some(neighbour.id()) || is_nearer
+    }
+
+    /// A neighbour that would be a far better parent, if its word were newer.
+    pub fn hopeful(&self) -> Option<u16> {
+        self.hopeful
     }
 
     pub fn choose_parent(&mut self, now_ms: u64) {
         self.table.retain(|neighbour| neighbour.silence_ms(now_ms) < FORGET_MS);
-        let (mut best, mut best_rank) = (None, (true, u32::MAX));
-        for neighbour in self.table.iter().filter(|neighbour| self.is_usable(neighbour)) {
-            let (is_gone, cost) =
-                neighbour.state.path_cost(neighbour.silence_ms(now_ms), self.is_wearer);
+        let (mut best, mut best_rank, mut hopeful, mut hopeful_rank) = (None, WORST, None, WORST);
+        for neighbour in self.table.iter() {
+            let link = &neighbour.state;
+            if link.cost == NO_ROUTE || link.routes_through_us {
+                continue;
+            }
+            let (is_gone, cost) = link.path_cost(neighbour.silence_ms(now_ms), self.is_wearer);
             // The parent keeps its place against a rival that is less than one transmission better.
             let rank =
                 (is_gone, if Some(neighbour.id()) == self.parent { cost } else { cost + HOP });
-            if rank < best_rank {
-                (best, best_rank) = (Some((neighbour, cost)), rank);
+            if self.makes_no_loop(neighbour) {
+                if rank < best_rank {
+                    (best, best_rank) = (Some(neighbour), rank);
+                }
+            } else if rank < hopeful_rank && link.cost < self.nearness {
+                (hopeful, hopeful_rank) = (Some(neighbour.id()), rank);
             }
         }
-        self.parent = best.map(|(parent, _)| parent.id());
-        self.cost = best.map_or(NO_ROUTE, |(_, cost)| cost.min(u32::from(NO_ROUTE - 1)) as u16);
-        self.nearness = self.nearness.min(self.cost);
-        if let Some((parent, _)) = best.filter(|(parent, _)| self.has_newer_route(&parent.state)) {
-            self.route_ms = Some(parent.state.route_ms);
-            // It rises slowly, to give those who route through us time to hear the higher cost.
-            self.nearness += (self.cost - self.nearness) / 4;
+        self.hopeful =
+            hopeful.filter(|_| (hopeful_rank.0, hopeful_rank.1 + WORTH_ASKING) < best_rank);
+        self.parent = best.map(Neighbour::id);
+        let Some(Neighbour { state: link, .. }) = best else { return self.cost = NO_ROUTE };
+        // Passing doubts are kept to ourselves, or everybody behind us would change parents.
+        let cost = if best_rank.0 { best_rank.1 } else { link.steady_cost() };
+        self.cost = cost.min(u32::from(NO_ROUTE - 1)) as u16;
+        match self.generation(link) {
+            Ordering::Greater => (self.route_ms, self.nearness) = (Some(link.route_ms), self.cost),
+            Ordering::Equal => self.nearness = self.nearness.min(self.cost),
+            Ordering::Less => {}
         }
     }
 }

@@ -3,13 +3,15 @@
 use heapless::Vec;
 use linkest::{Dbm, Neighbour};
 
-use super::link::{Link, nth_strongest};
+use super::link::{HOP, Link, nth_strongest};
 use super::routes::Routes;
 use crate::event::report::MAX_REPORTED;
 use crate::wire::packet::NO_ROUTE;
 
 /// A link at this level still carries a team's readings, with many retries.
 const USABLE: Dbm = Dbm::whole(-94);
+/// Below this, a spare would not.
+const HOPELESS: Dbm = Dbm::whole(-97);
 
 type Entry = Neighbour<u16, Link>;
 
@@ -20,23 +22,37 @@ fn is_silent(neighbour: &Entry, now_ms: u64) -> bool {
 }
 
 impl<const N: usize> Routes<N> {
-    /// The levels of the two best links to neighbours that are nearer to a base station.
-    /// A base station is not destroyed, so its link counts twice.
-    pub fn ways_out(&self, now_ms: u64) -> [Option<Dbm>; 2] {
-        let (mut levels, mut base) = ([None; N], None);
-        for (level, neighbour) in levels.iter_mut().zip(self.neighbours()) {
-            let link = &neighbour.state;
-            let leads_out =
-                link.cost < self.cost() && !link.routes_through_us && !is_silent(neighbour, now_ms);
-            *level = leads_out.then_some(neighbour.level());
-            base = base.max(level.filter(|_| link.is_base));
-        }
-        [nth_strongest(&levels, 0), nth_strongest(&levels, 1).max(base)]
+    /// The level of the best way out that would remain without the parent. A base station is not
+    /// destroyed, so the link to one is its own spare.
+    ///
+    /// A neighbour with the same parent helps only by a spare of its own. Beacons leave those out, or
+    /// two such neighbours would vouch for each other.
+    pub fn spare(&self, now_ms: u64, with_siblings: bool) -> Option<Dbm> {
+        let without_parent = |neighbour: &Entry| {
+            let (link, level) = (&neighbour.state, Some(neighbour.level()));
+            // One that comes to us by way of another crumb is two hops further out.
+            let is_behind =
+                link.routes_through_us || u32::from(link.cost) >= u32::from(self.cost()) + 2 * HOP;
+            match self.parent()? {
+                _ if is_silent(neighbour, now_ms) => None,
+                _ if link.is_base => level,
+                parent if parent == link.parent => {
+                    level.min(link.spare_dbm.filter(|_| with_siblings).map(Dbm::whole))
+                }
+                parent if parent == neighbour.id() || is_behind => None,
+                _ => level,
+            }
+        };
+        self.neighbours().filter_map(without_parent).max()
+    }
+
+    pub fn is_fragile(&self, now_ms: u64) -> bool {
+        self.spare(now_ms, true) < Some(HOPELESS)
     }
 
     /// Fading must not turn the answer to and fro, so it leans towards the last one.
     pub fn has_spare(&self, now_ms: u64, had_spare: bool) -> bool {
-        self.ways_out(now_ms)[1] >= Some(USABLE.plus_db(if had_spare { -2 } else { 1 }))
+        self.spare(now_ms, true) >= Some(USABLE.plus_db(if had_spare { -2 } else { 1 }))
     }
 
     /// A neighbour that was dependable and is silent, the last to have been heard.

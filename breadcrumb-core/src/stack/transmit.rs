@@ -2,6 +2,7 @@
 
 use linkest::Dbm;
 
+use super::routes::GENERATION_MS;
 use super::{Control, Flight, Polled, Stack, Uplink};
 use crate::deadline::{after, earlier};
 use crate::node::{Transmit, count};
@@ -13,13 +14,15 @@ use crate::wire::{BROADCAST, MAX_FRAME_LEN, Writer};
 /// Two missed heartbeats from a parent that is silent too: ask it, as acknowledgements carry news.
 const ASK_PARENT_AFTER_MS: u16 = 1100;
 
+/// Once an evacuation or all-clear has spread, only latecomers need it.
+const RULING_EVERY_BEACONS: u8 = 2;
 /// After a frame, a crumb gathers records for this long unless they fill the next.
 const GATHER_MS: u16 = 60;
 /// What a frame needs besides its records, and a record that usually fits.
 const OVERHEAD_LEN: usize = 33;
 const USUAL_RECORD_LEN: usize = 20;
 
-impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
+impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q, P, H> {
     pub fn handle_timeout(&mut self, now_ms: u64) {
         self.routes.note_time(now_ms);
         let mut dropped = self.queue.expire(now_ms);
@@ -34,12 +37,7 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
             if self.role != Role::Base {
                 self.routes.choose_parent(now_ms);
             }
-            // Wearers leave the channel to the crumbs, who may need many tries to cross a gap.
-            let patience = if self.role == Role::Wearer { 4 } else { 48 };
-            let in_vain = self.routes.failures(self.flight.to).saturating_sub(patience);
-            let span_ms =
-                if self.queue.is_empty() { 200 } else { 4 + 4 * u16::from(in_vain.min(24)) };
-            self.next_data_ms = self.jittered(now_ms, span_ms);
+            self.next_data_ms = self.jittered(now_ms, self.retry_span_ms());
         }
         self.stats.messages_dropped = self.stats.messages_dropped.wrapping_add(dropped);
         let is_starved = self.routes.age_ms(now_ms) > ASK_PARENT_AFTER_MS
@@ -47,6 +45,19 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
                 || !self.routes.parent().is_none_or(|parent| self.has_met(parent)));
         self.asks_parent = self.uplink == Uplink::Untried
             || (self.confirmed_delivery && (is_starved || self.uplink != Uplink::Answered));
+    }
+
+    fn retry_span_ms(&self) -> u16 {
+        if self.queue.is_empty() {
+            return 200;
+        }
+        let failures = u16::from(self.routes.failures(self.flight.to));
+        // On a good link a failure is a collision, and two senders that cannot hear each other
+        // would collide again.
+        let collisions = if self.routes.is_poor(self.flight.to) { 0 } else { failures.min(3) };
+        // Wearers leave the channel to the crumbs, who may need many tries to cross a gap.
+        let patience = if self.role == Role::Wearer { 4 } else { 48 };
+        4 + 16 * collisions + 4 * failures.saturating_sub(patience).min(24)
     }
 
     fn has_met(&self, neighbour: u16) -> bool {
@@ -87,6 +98,11 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         });
         let first =
             ways.min_by_key(|&(due_ms, is_routine, had_turn, _)| (due_ms, is_routine, had_turn));
+        if let Some(hopeful) =
+            self.routes.hopeful().filter(|&id| id != self.flight.to && first.is_some())
+        {
+            return Some((hopeful, self.next_data_ms));
+        }
         let asking = parent.filter(|_| self.asks_parent).map(|hop| (hop, self.next_data_ms));
         first.map(|(due_ms, .., hop)| (hop, due_ms)).or(asking)
     }
@@ -128,7 +144,11 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         {
             Some((index, _)) => {
                 let control = *self.controls.get(index)?;
-                self.controls.swap_remove(index);
+                // As `swap_remove`, whose `memmove` is 4% of a crumb on a Cortex-M0.
+                if let Some([gap, .., last]) = self.controls.get_mut(index..) {
+                    core::mem::swap(gap, last);
+                }
+                self.controls.pop();
                 if let Some(repeats) = control.repeats.checked_sub(1) {
                     self.push_control(Control { repeats, ..control });
                 }
@@ -199,7 +219,10 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
             && self.uplink != Uplink::Untried
             && now_ms >= self.connected_until_ms();
         match self.role {
-            Role::Base => Advert::BASE,
+            Role::Base => Advert {
+                route_age_ms: (now_ms as u32 % u32::from(GENERATION_MS)) as u16,
+                ..Advert::BASE
+            },
             Role::Wearer => Advert::WEARER,
             role @ (Role::Crumb | Role::Joining) => Advert {
                 role,
@@ -235,8 +258,9 @@ impl<const N: usize, const Q: usize, const H: usize> Stack<N, Q, H> {
         header.encode(out);
         let header_len = out.len();
         let tells_ruling = match body {
-            Body::Beacon(_) | Body::Probe { .. } | Body::Handshake { .. } => true,
-            Body::Ack { .. } => echo.is_some() || self.has_recent_ruling(now_ms),
+            Body::Beacon(beacon) if beacon.sequence.is_multiple_of(RULING_EVERY_BEACONS) => true,
+            Body::Probe { .. } | Body::Handshake { .. } => true,
+            Body::Beacon(_) | Body::Ack { .. } => self.has_recent_ruling(now_ms),
             Body::Data { .. } | Body::Coordination(_) => false,
         };
         let evacuation = self.ruling.filter(|_| tells_ruling).map(|ruling| ruling.told(now_ms));

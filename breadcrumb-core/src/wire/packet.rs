@@ -16,7 +16,8 @@ const KIND_MASK: u8 = 0x07;
 const HAS_EVACUATION: u8 = 0x40;
 const HAS_ECHO: u8 = 0x80;
 const NO_LEVEL: i8 = i8::MIN;
-const INTERVAL_UNIT_MS: u16 = 40;
+const INTERVAL_UNIT_MS: u16 = 100;
+const INTERVAL_MASK: u8 = 0x7f;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
@@ -36,7 +37,7 @@ pub(crate) struct Advert {
     pub cost: u16,
     /// How long ago a base station sent the newest news that has reached the sender.
     pub age_ms: u16,
-    /// The same for the news that came along the route in use.
+    /// The age of the generation of the route in use.
     pub route_age_ms: u16,
     pub parent: u16,
 }
@@ -63,8 +64,10 @@ pub(crate) struct Beacon {
     pub height_report_dbm: Option<i8>,
     /// The next beacon is due within this time.
     pub interval_ms: u16,
-    /// How well the sender hears its best and second-best ways out.
-    pub ways_out_dbm: [Option<i8>; 2],
+    /// The level of the sender's best way out besides its parent.
+    pub spare_dbm: Option<i8>,
+    /// Whether the chain would be cut here if its parent were destroyed.
+    pub is_fragile: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,6 +75,10 @@ pub(crate) enum Body {
     Beacon(Beacon),
     Probe {
         shared: bool,
+        /// The sender is one of a crowd, and can do with half the beacons.
+        is_crowded: bool,
+        /// How fast the sender's links fall, in tenths of a dB in four seconds.
+        steepness: u8,
     },
     /// Records follow. With none, it only asks for an acknowledgement.
     Data {
@@ -112,6 +119,8 @@ impl Packet {
         out.u8(DISPATCH | WIRE_VERSION).u8(advert.role as u8 | kind << KIND_SHIFT | options);
         if matches!(advert.role, Role::Crumb | Role::Joining) {
             out.u16(advert.cost).u16(advert.age_ms).u16(advert.route_age_ms).u16(advert.parent);
+        } else if advert.role == Role::Base {
+            out.u16(advert.route_age_ms);
         }
         if let Some(echo) = echo {
             out.u32(*echo);
@@ -124,11 +133,13 @@ impl Packet {
             Body::Beacon(beacon) => out.bytes(&[
                 beacon.sequence,
                 level(beacon.height_report_dbm),
-                beacon.interval_ms.div_ceil(INTERVAL_UNIT_MS).min(u8::MAX.into()) as u8,
-                level(beacon.ways_out_dbm[0]),
-                level(beacon.ways_out_dbm[1]),
+                beacon.interval_ms.div_ceil(INTERVAL_UNIT_MS).min(INTERVAL_MASK.into()) as u8
+                    | if beacon.is_fragile { !INTERVAL_MASK } else { 0 },
+                level(beacon.spare_dbm),
             ]),
-            Body::Probe { shared } => out.u8(shared.into()),
+            Body::Probe { shared, is_crowded, steepness } => {
+                out.bytes(&[u8::from(shared) | u8::from(is_crowded) << 1, steepness])
+            }
             Body::Data { token } => out.u8(token),
             Body::Ack { token, heard_dbm } => out.bytes(&[token, heard_dbm as u8]),
             Body::Coordination(message) => out.bytes(&message),
@@ -145,7 +156,7 @@ impl Packet {
         let flags = input.u8()?;
         let advert = match flags & ROLE_MASK {
             0 => Advert::WEARER,
-            3 => Advert::BASE,
+            3 => Advert { route_age_ms: input.u16()?, ..Advert::BASE },
             role => Advert {
                 role: if role == 1 { Role::Crumb } else { Role::Joining },
                 cost: input.u16()?,
@@ -160,15 +171,19 @@ impl Packet {
         let level = |byte: u8| Some(byte as i8).filter(|&dbm| dbm != NO_LEVEL);
         let body = match flags >> KIND_SHIFT & KIND_MASK {
             0 => {
-                let [sequence, height, interval, best, spare] = input.array()?;
+                let [sequence, height, interval, spare] = input.array()?;
                 Body::Beacon(Beacon {
                     sequence,
                     height_report_dbm: level(height),
-                    interval_ms: u16::from(interval) * INTERVAL_UNIT_MS,
-                    ways_out_dbm: [level(best), level(spare)],
+                    interval_ms: u16::from(interval & INTERVAL_MASK) * INTERVAL_UNIT_MS,
+                    spare_dbm: level(spare),
+                    is_fragile: interval & !INTERVAL_MASK != 0,
                 })
             }
-            1 => Body::Probe { shared: input.u8()? != 0 },
+            1 => {
+                let [flags, steepness] = input.array()?;
+                Body::Probe { shared: flags & 1 != 0, is_crowded: flags & 2 != 0, steepness }
+            }
             2 => Body::Data { token: input.u8()? },
             3 => Body::Ack { token: input.u8()?, heard_dbm: input.u8()? as i8 },
             4 => Body::Coordination(input.array()?),

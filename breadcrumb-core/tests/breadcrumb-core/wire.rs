@@ -26,18 +26,18 @@ fn events(node: &mut impl Node) -> Vec<Event> {
     std::iter::from_fn(|| node.poll_event()).collect()
 }
 
-const BEACON: &str = "4198 01 4352 ffff 0100  32 03  01 80 0d 80 80";
+const BEACON: &str = "4198 01 4352 ffff 0100  32 03 0000  01 80 05 80";
 /// A crumb hands the base station two readings and a status of wearer 7, and its own report.
 const OUTWARD: &str = "4198 05 4352 0100 0200  32 09 0800 0a00 0a00 0100  09
-    0b 0700 3412 02 1e00  04 cdab 0300 00 19 8562 8461
+    0d 0700 3412 02 1e00  c0 cdab 0300 00 0200 19 8562 8461
     0f 0700 3512 02 0000  01 cdab 05 01 04 0200 0000 0000 0000 00
-    2c 0200 0100 01 0000  05 06 4d 10 0900 0100b0 0300a6";
+    2c 0200 0100 01 0000  04 06 4d 10 0900 0100b0 0300a6";
 /// A crumb hands wearer 7 an order of base station 1 to evacuate.
 const INWARD: &str = "4198 05 4352 0700 0200  32 09 0800 0a00 0a00 0100  09
     cd 0700 0100 02 0000  03 2a00 0100 0000 0500 00000000";
 /// A crumb's beacon with everybody's evacuation number 3, given 1 s ago.
 const EVACUATION: &str =
-    "4198 05 4352 ffff 0200  32 41 0800 0a00 0a00 0100  01 0300 e8030000  01 80 05 b0 80";
+    "4198 05 4352 ffff 0200  32 41 0800 0a00 0a00 0100  01 0300 e8030000  01 80 02 b0";
 
 /// The same three kinds of frame in version 1.
 const VERSION_1: [&str; 3] = [
@@ -56,7 +56,7 @@ fn a_beacon_in_the_clear_and_secured() {
         Base::new(1, Config::default(), security(&mut Store(0x0102)), &mut rng(1)).unwrap();
     assert_eq!(
         next_frame(&mut base, 0),
-        bytes("4998 01 4352 ffff 0100 06 02010000 7965120d86daf9806376055c6691b8")
+        bytes("4998 01 4352 ffff 0100 06 02010000 7965138d8ada7c673f6c1b521bc840c4")
     );
 }
 
@@ -82,7 +82,7 @@ fn readings_a_status_and_a_report_with_their_acknowledgement_and_receipt() {
     assert_eq!((report.crumb, report.battery_percent, report.next_in_s), (2, Some(77), 16));
     assert_eq!((report.parent, report.has_spare, report.lost), (Some(1), true, Some(9)));
     assert_eq!(report.neighbours(), [(1, -80), (3, -90)]);
-    assert_eq!(next_frame(&mut base, 1), bytes("4198 01 4352 0200 0100  32 0f  09 ba"));
+    assert_eq!(next_frame(&mut base, 1), bytes("4198 01 4352 0200 0100  32 0f 0100  09 ba"));
     next_frame(&mut base, 5);
     assert!(next_frame(&mut base, 9).ends_with(&bytes("01 0000  02 cdab 05 05 0500")));
 }
@@ -122,7 +122,7 @@ fn bad_frames_name_their_fault() {
     for (frame, error) in [
         (BEACON.replace("32 03", "33 03"), DecodeError::Version(3)),
         (BEACON.replace("4352", "4452"), DecodeError::Foreign),
-        (BEACON.replace(" 80 80", ""), DecodeError::Malformed),
+        (BEACON.replace(" 05 80", ""), DecodeError::Malformed),
         (BEACON.replace("0100", "0200"), DecodeError::Replayed),
     ] {
         assert_eq!(crumb.handle_frame(0, &bytes(&frame), -60), Err(error));

@@ -5,7 +5,8 @@ use super::{Base, EVENTS};
 use crate::deadline::after;
 use crate::event::{Event, Vitals};
 use crate::node::count;
-use crate::wire::content::{Content, Readings, Receipt, Status, receipt_interval_ms};
+use crate::wire::content::inward::{Receipt, receipt_interval_ms};
+use crate::wire::content::outward::{Outward, Readings, Status};
 use crate::wire::record::{Class, Record};
 
 /// More wearers than this are a crowd, until there are no more than the second number.
@@ -25,22 +26,23 @@ pub(super) struct Refused {
 
 impl<const W: usize, const N: usize> Base<W, N> {
     pub(super) fn handle_record(&mut self, now_ms: u64, record: &Record) {
-        match Content::decode(record.subject, &record.content) {
-            Ok(Content::Readings(readings)) => self.take_readings(now_ms, record, readings),
-            Ok(Content::Status(status)) => self.take_status(now_ms, record, &status),
+        match Outward::decode(record.subject, &record.content) {
+            Ok(Outward::Readings(readings)) => self.take_readings(now_ms, record, readings),
+            Ok(Outward::Status(status)) => self.take_status(now_ms, record, &status),
             // Another follows, and readings need the room more.
-            Ok(Content::Report(_)) if self.events.len() >= EVENTS / 2 => {
+            Ok(Outward::Report(_)) if self.events.len() >= EVENTS / 2 => {
                 count(&mut self.stack.stats.overflows);
             }
-            Ok(Content::Report(report)) => _ = self.events.push_back(Event::CrumbReport(report)),
+            Ok(Outward::Report(report)) => _ = self.events.push_back(Event::CrumbReport(report)),
             _ => {}
         }
     }
 
     fn take_readings(&mut self, now_ms: u64, record: &Record, readings: Readings) {
-        let Readings { session, sequence, backlog, bytes, next } = readings;
+        let Readings { session, sequence, backlog, bytes, next, near } = readings;
         let place = self.admit(now_ms, record.subject, session, false);
         let Some(known) = place.and_then(|place| self.wearers.get_mut(place)) else { return };
+        known.note_near(now_ms.saturating_sub(record.age_ms().into()), near);
         for (offset, (gap_ms, bytes)) in (0u8..).zip([(0, bytes)].into_iter().chain(next)) {
             let sequence = sequence.wrapping_add(offset.into());
             let Ok(bytes) = bytes.try_into() else { return };
@@ -126,7 +128,7 @@ impl<const W: usize, const N: usize> Base<W, N> {
             refused.next_receipt_ms = after(now_ms, receipt_interval_ms(true));
             let is_crowded = self.is_crowded;
             let receipt = Receipt { session, is_crowded, is_full: true, ..Receipt::default() };
-            self.stack.originate(now_ms, id, Class::Routine, 0, &Content::Receipt(receipt));
+            self.stack.originate(now_ms, id, Class::Routine, 0, &receipt);
         }
     }
 
@@ -159,7 +161,7 @@ impl<const W: usize, const N: usize> Base<W, N> {
             known.next_receipt_ms = after(now_ms, interval_ms);
             let receipt = known.receipt(session, self.is_crowded);
             let class = if receipt.mayday.is_some() { Class::Urgent } else { Class::Routine };
-            self.stack.originate(now_ms, known.id, class, 0, &Content::Receipt(receipt));
+            self.stack.originate(now_ms, known.id, class, 0, &receipt);
         }
     }
 }

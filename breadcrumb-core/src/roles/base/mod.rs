@@ -45,7 +45,7 @@ pub enum OrderError {
 /// their wearer once they are in the event queue, so drain it promptly. See [`Node`] for how to run it.
 #[derive(Debug)]
 pub struct Base<const W: usize = 32, const N: usize = 16> {
-    stack: Stack<N, QUEUE_LEN, PEERS>,
+    stack: Stack<N, QUEUE_LEN, PEERS, PEERS>,
     beacons: Beacons,
     wearers: Vec<Known, W>,
     refused: Recent<Refused, 32>,

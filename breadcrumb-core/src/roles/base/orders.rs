@@ -5,7 +5,8 @@ use heapless::Deque;
 use crate::deadline::after;
 use crate::event::Order;
 use crate::event::evacuation::{Evacuation, Ruling};
-use crate::wire::content::{Content, Status};
+use crate::wire::content::inward::Instruction;
+use crate::wire::content::outward::Status;
 use crate::wire::record::Class;
 
 const REPEAT_MS: u16 = 500;
@@ -93,13 +94,13 @@ impl Orders {
         now_ms: u64,
         base: u16,
         is_heard: bool,
-    ) -> Option<(Class, Content<'static>)> {
+    ) -> Option<(Class, Instruction)> {
         let &Pending { id, order, number, given_ms } =
             self.waiting.front().filter(|_| now_ms >= self.next_ms)?;
         self.next_ms = after(now_ms, if is_heard { REPEAT_MS } else { UNHEARD_REPEAT_MS });
         let age_ms = (now_ms as i64).wrapping_sub(given_ms?).clamp(0, u32::MAX.into()) as u32;
         let class = if order == Order::Evacuate { Class::Urgent } else { Class::Routine };
-        Some((class, Content::Order { id, base, order, number, age_ms }))
+        Some((class, Instruction { id, base, order, number, age_ms }))
     }
 
     /// The order that a status confirms, which stays until [`pop`](Self::pop).

@@ -6,7 +6,8 @@ use crate::deadline::after;
 use crate::event::evacuation::Ruling;
 use crate::event::report::{Mayday, WearerStatus};
 use crate::event::{Event, Order};
-use crate::wire::content::{Receipt, Status};
+use crate::wire::content::inward::Receipt;
+use crate::wire::content::outward::Status;
 use crate::wire::packet::CHAIN_TIMEOUT_MS;
 
 /// More than a record's age can be out by.
@@ -28,6 +29,8 @@ pub(super) struct Known {
     pub next_receipt_ms: u64,
     /// The newest status of its latest run, and when that was sent.
     status: Option<(Status, u64)>,
+    /// Its nearest crumb, and when it said so.
+    near: (Option<u16>, u64),
     /// The wearer's two latest runs: readings from before a restart may still be on their way.
     sessions: [Option<u16>; 2],
     windows: [Option<Window>; 2],
@@ -58,6 +61,7 @@ impl Known {
             receipt_for: None,
             next_receipt_ms: 0,
             status: None,
+            near: (None, 0),
             sessions: [None; 2],
             windows: [None; 2],
             told: Told::default(),
@@ -130,6 +134,12 @@ impl Known {
             .insert(sequence, backlog)
     }
 
+    pub fn note_near(&mut self, sent_ms: u64, near: Option<u16>) {
+        if near.is_some() && sent_ms >= self.near.1 {
+            self.near = (near, sent_ms);
+        }
+    }
+
     /// Takes a status unless a newer one has overtaken it, and says whether it did.
     pub fn take_status(&mut self, now_ms: u64, sent_ms: u64, status: &Status) -> bool {
         // Revisions go round while a wearer is at another base station.
@@ -141,6 +151,7 @@ impl Known {
             return false;
         }
         self.status = Some((*status, sent_ms));
+        self.note_near(sent_ms, status.near);
         if let Some(order) = status.personal {
             Ruling::heard(now_ms, order).merge_into(now_ms, &mut self.orders.personal);
         }
@@ -178,7 +189,7 @@ impl Known {
             wearer: self.id,
             is_up: self.is_up,
             crumbs: status.map(|status| status.crumbs),
-            near: status.and_then(|status| status.near),
+            near: self.near.0,
             is_armed: status.is_some_and(|status| status.is_armed),
             is_evacuating: status.is_some_and(|status| matches!(status.ruling, Some((true, _)))),
             has_acknowledged: is_up_to_date && status.is_some_and(|status| status.has_acknowledged),

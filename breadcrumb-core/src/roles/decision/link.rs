@@ -16,6 +16,9 @@ const TOUCHING: Dbm = Dbm::whole(-45);
 const LEFT_BEHIND_DB: i8 = -10;
 const STEPS_MS: u16 = 2500;
 
+/// A new crumb needs a few beacons' time to hear its weaker neighbours.
+const FRAGILE_BEACONS: u8 = 4;
+
 /// What answered a probe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -39,8 +42,8 @@ pub(super) struct Link {
     pub interval_ms: u16,
     /// How many of them have been counted as missed since the last.
     pub missed: u8,
-    /// How well it hears its own two best ways out.
-    pub ways_out: Option<[Option<i8>; 2]>,
+    /// Its beacons in a row that said it had no spare way out.
+    pub fragile_beacons: u8,
     /// For how long the other links have been left behind while it stayed within touch.
     carried_ms: u16,
     /// The best that the other links have been since it came within touch.
@@ -62,7 +65,8 @@ impl Link {
             settled: first.hundredths(),
             interval_ms: 0,
             missed: 0,
-            ways_out: None,
+            fragile_beacons: 0,
+
             carried_ms: 0,
             others_peak: None,
             imbalance: 0,
@@ -123,6 +127,10 @@ impl Link {
             self.carried_ms =
                 if are_left_behind { self.carried_ms.saturating_add(elapsed_ms) } else { 0 };
         }
+    }
+
+    pub fn is_fragile(&self) -> bool {
+        self.fragile_beacons >= FRAGILE_BEACONS
     }
 
     pub fn is_carried(&self) -> bool {

@@ -1,5 +1,6 @@
 //! When to drop a crumb.
 
+mod caution;
 mod link;
 
 use linkest::{Dbm, Estimator, EstimatorKind, Neighbour, NeighbourTable};
@@ -7,7 +8,7 @@ use linkest::{Dbm, Estimator, EstimatorKind, Neighbour, NeighbourTable};
 use crate::config::{ConfigError, DropConfig};
 use crate::deadline::after;
 use crate::stack::nth_strongest;
-use crate::wire::packet::Beacon;
+use caution::Caution;
 use link::Link;
 pub use link::Peer;
 
@@ -63,6 +64,7 @@ pub struct DropDecision<const N: usize = 12> {
     config: DropConfig,
     /// How far the links stray from their settled levels, in hundredths of a dB.
     wander: i32,
+    pub(crate) caution: Caution,
     first_reply_ms: Option<u64>,
     last_probe_ms: u64,
     company_until_ms: u64,
@@ -83,6 +85,7 @@ impl<const N: usize> DropDecision<N> {
             last_probe_ms: 0,
             company_until_ms: 0,
             wander: 2 * STILL_BELOW,
+            caution: Caution::new(),
         })
     }
 
@@ -111,12 +114,22 @@ impl<const N: usize> DropDecision<N> {
             let share = interval_ms.min(WANDER_MS) as i32;
             self.wander += (mean as i32 - self.wander) * share / WANDER_MS as i32;
         }
+        if self.wander >= STILL_BELOW {
+            let heard = self.links.iter().filter(|link| link.silence_ms(now_ms) < SPOT_MS);
+            self.caution.note_links(
+                heard.map(|link| [Dbm::from_hundredths(link.state.settled), link.level()]),
+            );
+        }
         if self.is_recommended() {
             self.find_carried(interval_ms as u16);
             if self.links.iter().all(|link| link.state.is_carried()) {
                 self.first_reply_ms = None;
             }
         }
+    }
+
+    fn caution_db(&self) -> i8 {
+        if self.is_recommended() { self.caution.margin_db(self.last_probe_ms) } else { 0 }
     }
 
     /// The paper's estimators get the paper's rule and nothing more.
@@ -148,10 +161,18 @@ impl<const N: usize> DropDecision<N> {
     }
 
     /// Takes what a beacon says of its sender, after [`handle_reply`](Self::handle_reply).
-    pub(crate) fn handle_beacon(&mut self, from: u16, beacon: &Beacon) {
+    pub(crate) fn handle_beacon(&mut self, from: u16, interval_ms: u16, is_fragile: bool) {
+        // Alone, a wearer is already past the place where a crumb would help.
+        let is_mendable = is_fragile && self.is_recommended() && self.has_company();
         if let Some(Neighbour { state: link, .. }) = self.links.get_mut(from) {
-            (link.interval_ms, link.ways_out) = (beacon.interval_ms, Some(beacon.ways_out_dbm));
+            link.interval_ms = interval_ms;
+            link.fragile_beacons =
+                if is_mendable { link.fragile_beacons.saturating_add(1) } else { 0 };
         }
+    }
+
+    fn has_company(&self) -> bool {
+        self.last_probe_ms < self.company_until_ms
     }
 
     /// Takes the levels of a data frame there and of its answer here, or `None` if no answer came.
@@ -185,12 +206,12 @@ impl<const N: usize> DropDecision<N> {
     pub fn threshold(&self) -> Dbm {
         let margin_db = if self.wander < STILL_BELOW {
             self.config.still_margin_db
-        } else if self.last_probe_ms < self.company_until_ms {
+        } else if self.has_company() {
             self.config.team_margin_db
         } else {
             0
         };
-        self.config.height.threshold().plus_db(-(margin_db.min(127) as i8))
+        self.config.height.threshold().plus_db(self.caution_db() - (margin_db.min(127) as i8))
     }
 
     /// The estimate of the link that `stronger` others exceed: 0 for the best, n for the one that decides.
@@ -206,6 +227,16 @@ impl<const N: usize> DropDecision<N> {
         }
         for (level, link) in levels.iter_mut().zip(self.links.iter()) {
             level.take_if(|_| can_rejoin && link.state.peer == Peer::StrandedCrumb);
+        }
+        // A crumb with no spare does not count where a new one could give it one.
+        let mut sound = levels;
+        for (level, link) in sound.iter_mut().zip(self.links.iter()) {
+            level.take_if(|_| link.state.is_fragile());
+        }
+        if nth_strongest(&sound, 1)
+            >= Some(self.config.height.threshold().plus_db(REJOIN_MARGIN_DB))
+        {
+            levels = sound;
         }
         nth_strongest(&levels, stronger).max(base)
     }
@@ -229,7 +260,8 @@ impl<const N: usize> DropDecision<N> {
         let mut recent = [None; N];
         for (level, link) in recent.iter_mut().zip(self.links.iter()) {
             let is_recent = link.silence_ms(now_ms) < SPOT_MS.max(link.state.interval_ms.into());
-            *level = (is_recent && !link.state.is_carried()).then_some(link.level());
+            *level = (is_recent && !link.state.is_carried() && !link.state.is_fragile())
+                .then_some(link.level());
         }
         let estimate =
             self.link(now_ms, self.config.redundancy).map(|level| level.plus_db(LUCKY_SPOT_DB));
@@ -239,7 +271,7 @@ impl<const N: usize> DropDecision<N> {
             .config
             .height
             .threshold()
-            .plus_db(GOOD_SPOT_DB)
+            .plus_db(GOOD_SPOT_DB + self.caution_db())
             .rounded()
             .saturating_sub(level.rounded());
         (shortfall_db.max(0) as u8).saturating_mul(self.config.spot_weight)

@@ -3,7 +3,7 @@
 use heapless::{Deque, Vec};
 
 use crate::event::MAX_VITALS_LEN;
-use crate::wire::content::Readings;
+use crate::wire::content::outward::Readings;
 
 /// How many readings from the first that is missing a receipt speaks of.
 const RECEIPT_SPAN: usize = 16;
@@ -93,7 +93,8 @@ impl<const Q: usize> Backlog<Q> {
             (second.taken_ms.wrapping_sub(first.taken_ms), &second.bytes[..])
         });
         let (sequence, backlog) = (self.first_sequence.wrapping_add(index as u16), index as u8);
-        let readings = Readings { session, sequence, backlog, bytes: &first.bytes, next };
+        let readings =
+            Readings { session, sequence, backlog, bytes: &first.bytes, next, near: None };
         Some((since(first.taken_ms), readings))
     }
 

@@ -3,7 +3,8 @@
 use crate::deadline::after;
 use crate::event::Event;
 use crate::event::report::MaydayCause;
-use crate::wire::content::{Receipt, Status, receipt_interval_ms};
+use crate::wire::content::inward::{Receipt, receipt_interval_ms};
+use crate::wire::content::outward::Status;
 use crate::wire::record::Class;
 
 /// With nothing else to send, a status keeps the base station's watch and the way back alive.
@@ -13,8 +14,8 @@ const CROWDED_KEEP_ALIVE_MS: u16 = 1200;
 const UNCONFIRMED_REPEAT_MS: u16 = 10_000;
 /// Until a base station has it, and then until the commander answers.
 const MAYDAY_REPEAT_MS: [u16; 2] = [300, 1000];
-/// The nearest crumb is told once in this many receipts' time.
-const NEAR_EVERY_RECEIPTS: u16 = 3;
+/// The nearest crumb changes every few steps. Where readings do not tell it, a status does this often.
+const NEAR_MS: u16 = 8000;
 /// So many receipts in a row may be lost before the connection counts as lost.
 const RECEIPTS_OF_GRACE: u16 = 3;
 
@@ -36,7 +37,7 @@ pub(super) struct Contact {
     sent: Option<Status>,
     is_confirmed: bool,
     sent_ms: u64,
-    next_near_ms: u64,
+    told_near: Option<u16>,
     last_record_ms: u64,
     is_refused: bool,
     mayday: Progress,
@@ -56,16 +57,11 @@ impl Contact {
         }
     }
 
-    /// It changes with every few steps, so it is told at a pace that the chain can bear.
-    pub fn note_near(&mut self, now_ms: u64, near: Option<u16>) {
-        if near != self.status.near && (now_ms >= self.next_near_ms || self.is_in_distress()) {
-            self.status.near = near;
-            self.next_near_ms = after(now_ms, NEAR_EVERY_RECEIPTS * self.receipt_interval_ms());
-        }
-    }
-
-    pub fn note_record_sent(&mut self, now_ms: u64) {
+    pub fn note_readings_sent(&mut self, now_ms: u64, told_near: bool) {
         self.last_record_ms = now_ms;
+        if told_near {
+            self.told_near = self.status.near;
+        }
     }
 
     /// An order came again, so our confirmation was lost.
@@ -89,7 +85,8 @@ impl Contact {
 
     /// The status, if one is due.
     pub fn poll_status(&mut self, now_ms: u64, has_receipts: bool) -> Option<(Class, Status)> {
-        let has_changed = self.sent != Some(self.status);
+        let near = self.status.near;
+        let has_changed = self.sent.is_none_or(|sent| Status { near, ..sent } != self.status);
         let repeat_ms = match self.status.mayday {
             Some(_) => Some(MAYDAY_REPEAT_MS[usize::from(self.mayday != Progress::Unheard)]),
             None if !has_receipts => Some(UNCONFIRMED_REPEAT_MS),
@@ -97,6 +94,7 @@ impl Contact {
         };
         let keep_alive_ms = if self.is_crowded { CROWDED_KEEP_ALIVE_MS } else { KEEP_ALIVE_MS };
         let is_due = has_changed
+            || (near != self.told_near && now_ms >= after(self.sent_ms, NEAR_MS))
             || repeat_ms.is_some_and(|repeat_ms| now_ms >= after(self.sent_ms, repeat_ms))
             || now_ms >= after(self.last_record_ms, keep_alive_ms);
         if !is_due {
@@ -106,6 +104,7 @@ impl Contact {
             self.status.revision = self.status.revision.wrapping_add(1);
             self.is_confirmed = false;
         }
+        self.told_near = near;
         (self.sent, self.sent_ms, self.last_record_ms) = (Some(self.status), now_ms, now_ms);
         Some((if self.is_in_distress() { Class::Urgent } else { Class::Routine }, self.status))
     }

@@ -17,7 +17,8 @@ use crate::hardware::hal::DropOutcome;
 use crate::node::{Node, Transmit, count};
 use crate::security::Security;
 use crate::stack::{Heard, Stack};
-use crate::wire::content::{Content, Readings, Status};
+use crate::wire::content::inward::{Instruction, Inward};
+use crate::wire::content::outward::Status;
 use crate::wire::packet::{Beacon, Body, Role};
 use crate::wire::record::{Class, Record};
 use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN};
@@ -35,6 +36,8 @@ const CROWDED_PROBE_INTERVAL_MS: u16 = 1800;
 const PAIRING_MS: u32 = 550;
 /// At its start, a wearer may first meet a crumb that an all-clear is just about to reach.
 const SETTLING_MS: u16 = 300;
+/// A teammate heard this well is among the same walls.
+const SAME_WALLS_DBM: i8 = -70;
 const QUEUE_LEN: usize = 8;
 /// The crumbs that it sends through, and the teammates around it.
 const PEERS: usize = 32;
@@ -65,7 +68,8 @@ pub struct Wearer<const N: usize = 10, const Q: usize = 48> {
     events: Events,
     orders: Orders,
     contact: Contact,
-    stack: Stack<N, QUEUE_LEN, PEERS>,
+    /// It forwards nothing, so it needs no history.
+    stack: Stack<N, QUEUE_LEN, PEERS, 0>,
     deployer: Deployer<N>,
     decision: DropDecision<N>,
     backlog: Backlog<Q>,
@@ -187,11 +191,12 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
             return;
         };
         if !self.stack.confirmed_delivery {
-            readings = Readings { backlog: BEST_EFFORT_BACKLOG, ..readings };
+            readings.backlog = BEST_EFFORT_BACKLOG;
         }
-        let content = Content::Readings(readings);
-        self.stack.originate(now_ms, self.stack.id, Class::Routine, age_ms, &content);
-        self.contact.note_record_sent(now_ms);
+        self.contact.status.near = self.decision.nearest(now_ms);
+        readings.near = self.contact.status.near;
+        self.contact.note_readings_sent(now_ms, readings.has_room_for_near());
+        self.stack.originate(now_ms, self.stack.id, Class::Routine, age_ms, &readings);
         if !self.stack.confirmed_delivery {
             self.backlog.pop();
         }
@@ -201,7 +206,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         let status = &mut self.contact.status;
         (status.crumbs, status.is_armed) = (self.deployer.crumbs(), self.deployer.is_armed);
         self.orders.describe(status);
-        self.contact.note_near(now_ms, self.decision.nearest(now_ms));
+        status.near = self.decision.nearest(now_ms);
         // A mayday makes room for itself.
         let may_send = self.can_send()
             || (self.contact.status.mayday.is_some() && self.stack.routes.parent().is_some());
@@ -210,7 +215,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
                 self.contact.poll_status(now_ms, self.stack.confirmed_delivery)
         {
             let personal = self.orders.personal().map(|ruling| ruling.told(now_ms));
-            let content = Content::Status(Status { personal, ..status });
+            let content = Status { personal, ..status };
             self.stack.originate(now_ms, self.stack.id, class, 0, &content);
         }
     }
@@ -232,6 +237,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         let interval_ms = self.probe_interval_ms;
         self.next_measure_ms =
             self.stack.jittered(after(now_ms, interval_ms - interval_ms / 16), interval_ms / 8);
+        self.decision.caution.is_crowded = self.contact.is_crowded;
         self.decision.handle_probe(now_ms);
         if !self.shared_probes || now_ms >= self.next_probe_ms {
             let pause_ms = match self.contact.is_crowded {
@@ -239,7 +245,15 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
                 false => SHARED_PROBE_INTERVAL_MS,
             };
             self.next_probe_ms = after(now_ms, pause_ms);
-            self.stack.send_control(now_ms, BROADCAST, Body::Probe { shared: self.shared_probes });
+            self.stack.send_control(
+                now_ms,
+                BROADCAST,
+                Body::Probe {
+                    shared: self.shared_probes,
+                    is_crowded: self.contact.is_crowded,
+                    steepness: self.decision.caution.told(),
+                },
+            );
         }
     }
 
@@ -250,6 +264,9 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         }
         match heard.body {
             Body::Beacon(beacon) => self.handle_beacon(now_ms, heard, &beacon),
+            Body::Probe { steepness, .. } if heard.rssi_dbm >= SAME_WALLS_DBM => {
+                self.decision.caution.note_teammate(now_ms, steepness)
+            }
             Body::Ack { heard_dbm, .. } if heard.is_answer => {
                 self.decision.handle_answer(heard.from, Some([heard_dbm, heard.rssi_dbm]));
             }
@@ -285,7 +302,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         if heard.is_broadcast == self.shared_probes {
             self.decision.handle_reply(now_ms, heard.from, peer, heard.rssi_dbm);
             if heard.is_broadcast {
-                self.decision.handle_beacon(heard.from, beacon);
+                self.decision.handle_beacon(heard.from, beacon.interval_ms, beacon.is_fragile);
             }
             if heard.advert.role == Role::Joining {
                 self.deployer.handle_joining_crumb(
@@ -304,8 +321,8 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
     }
 
     fn handle_record(&mut self, now_ms: u64, record: &Record) {
-        match Content::decode(record.subject, &record.content) {
-            Ok(Content::Receipt(receipt)) if receipt.session == self.contact.status.session => {
+        match Inward::decode(&record.content) {
+            Ok(Inward::Receipt(receipt)) if receipt.session == self.contact.status.session => {
                 self.contact.handle_receipt(now_ms, &receipt);
                 if let Some((next, beyond)) = receipt.readings {
                     self.backlog.confirm(next, beyond);
@@ -314,7 +331,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
                     self.backlog.find_missing(now_ms, record.age_ms());
                 }
             }
-            Ok(Content::Order { id, base, order, number, age_ms }) => {
+            Ok(Inward::Instruction(Instruction { id, base, order, number, age_ms })) => {
                 let age_ms = age_ms.saturating_add(record.age_ms());
                 if let Order::Custom(code) = order {
                     let given_ms = (now_ms as u32).wrapping_sub(age_ms);

@@ -4,7 +4,7 @@ use super::events::Events;
 use crate::event::evacuation::Ruling;
 use crate::event::{Event, Order};
 use crate::recent::Recent;
-use crate::wire::content::Status;
+use crate::wire::content::outward::Status;
 
 /// Two base stations that give one code within this time pass on one order of the commander's.
 const SAME_ORDER_MS: u32 = 2000;

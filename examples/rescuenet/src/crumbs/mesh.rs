@@ -60,6 +60,6 @@ impl Args {
         let options = if self.published { Options::published() } else { Options::default() };
         let run =
             || sim::run_measured(&links, &bases, &wearers, self.duration, &options, self.seed);
-        super::print_summary(&parallel::with_spinner("Simulating", run)?.summary, self.json)
+        super::summary::print(&parallel::with_spinner("Simulating", run)?.summary, self.json)
     }
 }

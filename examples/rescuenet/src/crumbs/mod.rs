@@ -1,5 +1,6 @@
 //! Relays dropped behind firefighters: `rescuenet crumbs` and `rescuenet link`.
 
+mod conditions;
 mod demo;
 mod figures;
 mod mesh;
@@ -8,14 +9,12 @@ mod post;
 mod replay;
 mod simulate;
 mod study;
+mod summary;
 
 use anyhow::Result;
-use breadcrumb_core::sim::Summary;
 
 pub use demo::demo;
 pub use study::reproduce;
-
-use crate::output;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -26,7 +25,11 @@ pub struct Args {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Walk a team through a building
-    #[command(after_help = example!("crumbs sim --trace bm --responders 8 --destroy 1 --out run"))]
+    #[command(after_help = example!(
+        "crumbs sim --trace bm --responders 8 --destroy 1 --out run",
+        "crumbs sim --trace bm --fire 60=24,18,2,5 --order 70=evacuate --mayday 65=B",
+        "crumbs sim --trace peel --seeds 20 --wall-loss 3,5,8 --pace 0.7,1.4 > sweep.csv"
+    ))]
     Sim(simulate::Args),
     /// Run the forwarding code over a table of measured links
     #[command(after_help = example!("crumbs mesh links.csv --base engine --responders lead,second"))]
@@ -75,27 +78,4 @@ impl LinkArgs {
         let LinkCommand::Replay(args) = self.command;
         args.run()
     }
-}
-
-fn print_summary(summary: &Summary, as_json: bool) -> Result<()> {
-    if as_json {
-        return output::json(summary);
-    }
-    let figures = [
-        ("crumbs_used", Some(summary.crumbs_used as f64)),
-        ("delivery_ratio", Some(summary.delivery_ratio)),
-        ("delivery_ratio_2s", Some(summary.delivery_ratio_2s)),
-        ("mean_spacing_m", summary.mean_spacing_m),
-        ("median_delay_s", summary.median_delay_s),
-        ("vitals_sent", Some(summary.vitals_sent as f64)),
-        ("fairness_ratio", summary.fairness_ratio),
-        ("coordination_overhead", Some(summary.coordination_overhead)),
-        ("frames_sent", Some(summary.frames_sent as f64)),
-        ("duration_s", Some(summary.duration_s)),
-    ];
-    output::aligned(
-        &figures.map(|(name, value)| {
-            vec![name.to_owned(), value.map_or("-".to_owned(), output::rounded)]
-        }),
-    )
 }

@@ -4,10 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use breadcrumb_core::sim::{self, Options, Scenario, Trace};
+use breadcrumb_core::sim::{self, Options, Outcome, Scenario, Trace};
 use coord_uf::Algorithm;
 
-use super::figures;
+use super::conditions::Conditions;
+use super::{figures, summary};
 use crate::input::{Text, display_name};
 use crate::report::{Page, Section};
 use crate::{output, parallel};
@@ -109,14 +110,14 @@ pub struct Args {
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    conditions: Conditions,
 }
 
 impl Args {
     pub fn run(self) -> Result<()> {
         let scenario =
             self.scenario.as_deref().map_or_else(|| Ok(self.built_in.scenario()), read_scenario)?;
-        let page =
-            self.out.as_ref().map(|folder| Page::create(folder, "crumbs.html")).transpose()?;
         let mut options = if self.published { Options::published() } else { Options::default() };
         (options.destroy, options.capture) = (self.destroy, self.pcap.is_some());
         options.config.drop.redundancy = self.redundancy;
@@ -125,14 +126,46 @@ impl Args {
             Coordination::Greedy => Algorithm::Greedy,
             Coordination::Delay => Algorithm::Delay,
         };
-        let outcome =
-            parallel::with_spinner("Simulating", || sim::run(&scenario, &options, self.seed));
-        let outcome = outcome.map_err(|error| match (&self.scenario, &error) {
+        let runs = self.conditions.runs(&scenario, options, self.seed)?;
+        for (options, _) in &runs {
+            options.check(scenario.responders.len())?;
+        }
+        match &runs[..] {
+            [(options, _)] => self.run_once(&scenario, options),
+            _ => self.sweep(&scenario, runs),
+        }
+    }
+
+    fn simulate(&self, scenario: &Scenario, options: &Options, seed: u64) -> Result<Outcome> {
+        sim::run(scenario, options, seed).map_err(|error| match (&self.scenario, &error) {
             (Some(path), sim::ScenarioError::Invalid(_)) => {
                 anyhow!("{}: {error}", display_name(path))
             }
             _ => error.into(),
-        })?;
+        })
+    }
+
+    fn sweep(&self, scenario: &Scenario, runs: Vec<(Options, u64)>) -> Result<()> {
+        ensure!(
+            self.pcap.is_none() && self.out.is_none(),
+            "--pcap and --out are for one run, not a sweep"
+        );
+        let finished = parallel::map("Simulating", runs, |(options, seed)| {
+            let summary = self.simulate(scenario, &options, seed)?.summary;
+            Ok(((options, seed), summary))
+        });
+        let finished = finished.into_iter().collect::<Result<Vec<_>>>()?;
+        let durations_s = finished.iter().map(|(_, summary)| summary.duration_s);
+        self.conditions.warn_of_late_cues(durations_s.fold(f64::MAX, f64::min));
+        summary::print_sweep(finished, self.json)
+    }
+
+    fn run_once(&self, scenario: &Scenario, options: &Options) -> Result<()> {
+        let page =
+            self.out.as_ref().map(|folder| Page::create(folder, "crumbs.html")).transpose()?;
+        let outcome =
+            parallel::with_spinner("Simulating", || self.simulate(scenario, options, self.seed))?;
+        self.conditions.warn_of_late_cues(outcome.summary.duration_s);
         let destroyed = outcome.crumbs.iter().filter(|crumb| crumb.dead_at_s.is_some()).count();
         if destroyed < self.destroy {
             output::message(format_args!("only {destroyed} crumbs were on the floor to destroy"));
@@ -144,13 +177,13 @@ impl Args {
             let mut section =
                 Section::new("crumbs", "Breadcrumb relays", &format!("Seed {}.", self.seed));
             figures::headlines(&mut section, &outcome);
-            figures::draw(&mut section, &scenario, &[("This run", &outcome)])?;
+            figures::draw(&mut section, scenario, &[("This run", &outcome)])?;
             output::message(format_args!(
                 "Report: {}",
                 page.write("RescueNet simulation", &[section])?.display()
             ));
         }
-        super::print_summary(&outcome.summary, self.json)
+        summary::print(&outcome.summary, self.json)
     }
 }
 
