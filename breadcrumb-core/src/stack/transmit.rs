@@ -52,11 +52,11 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
             return 200;
         }
         let failures = u16::from(self.routes.failures(self.flight.to));
-        // On a good link a failure is a collision, and two senders that cannot hear each other
+        // On a strong link a failure is a collision, and two senders that cannot hear each other
         // would collide again.
-        let collisions = if self.routes.is_poor(self.flight.to) { 0 } else { failures.min(3) };
+        let collisions = if self.routes.is_strong(self.flight.to) { failures.min(3) } else { 0 };
         // Wearers leave the channel to the crumbs, who may need many tries to cross a gap.
-        let patience = if self.role == Role::Wearer { 4 } else { 48 };
+        let patience = if self.role == Role::Wearer { 4 } else { 160 };
         4 + 16 * collisions + 4 * failures.saturating_sub(patience).min(24)
     }
 

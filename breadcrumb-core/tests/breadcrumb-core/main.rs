@@ -8,6 +8,10 @@ mod cc2430;
 mod chain;
 mod conformance;
 mod dispensing;
+mod distress;
+mod dropping;
+mod evacuation;
+mod field;
 #[cfg(feature = "flash")]
 mod flash;
 mod line;

@@ -1,5 +1,5 @@
 use breadcrumb_core::sim::{
-    self, DroppedCrumb, MeasuredLink, Options, Outcome, Place, Scenario, Trace, Waypoint,
+    self, DroppedCrumb, Fire, MeasuredLink, Options, Outcome, Place, Scenario, Trace, Waypoint,
 };
 use breadcrumb_core::{Config, Event, Order};
 
@@ -130,4 +130,56 @@ fn a_crowd_of_strong_neighbours_does_not_hide_the_way_out() {
             sim::run_measured(&links, &[0], &[21], 10.0, &Options::default(), seed).unwrap();
         assert_eq!(outcome.summary.delivery_ratio, 1.0, "seed {seed}");
     }
+}
+
+fn everybody_in_earshot(nodes: usize) -> Vec<MeasuredLink> {
+    let pairs = (0..nodes).flat_map(|a| (0..nodes).map(move |b| (a, b)));
+    pairs.map(|(a, b)| MeasuredLink::new(a, b, -55.0 - ((a + b) % 20) as f64, None)).collect()
+}
+
+#[test]
+fn eighty_nodes_in_earshot_leave_room_for_vitals() {
+    let wearers: Vec<_> = (1..=16).collect();
+    let links = everybody_in_earshot(80);
+    let outcome = sim::run_measured(&links, &[0], &wearers, 20.0, &Options::default(), 1).unwrap();
+    assert!(outcome.summary.delivery_ratio_2s > 0.99, "{:?}", outcome.summary);
+}
+
+#[test]
+fn a_brigade_of_32_is_heard_and_evacuated_in_time() {
+    let mut options = Options::default();
+    options.orders = vec![(60.0, Order::Evacuate)];
+    options.maydays = (0..8).map(|index| (55.0 + index as f64, 4 * index)).collect();
+    let summary = sim::run(&Scenario::trace_with(Trace::Peel, 32), &options, 1).unwrap().summary;
+    assert!(summary.delivery_ratio_2s > 0.98, "{summary:?}");
+    assert_eq!((summary.mayday_ratio_2s, summary.evacuation_ratio_2s), (Some(1.0), Some(1.0)));
+}
+
+#[test]
+fn thick_walls_get_more_crumbs_and_no_reading_goes_round_a_loop() {
+    let run = |wall_db| {
+        let mut options = Options::default();
+        (options.propagation.wall_db, options.destroy) = (wall_db, 1);
+        sim::run(&Scenario::trace(Trace::Peel), &options, 1).unwrap()
+    };
+    let highest_threshold = |outcome: &Outcome| {
+        outcome.samples[0].iter().map(|sample| sample.threshold_dbm).fold(f64::MIN, f64::max)
+    };
+    let (open, thick) = (run(0.0), run(10.0));
+    assert!(highest_threshold(&thick) > highest_threshold(&open) + 3.0);
+    assert!(usize::from(thick.summary.most_hops) <= thick.summary.crumbs_used);
+}
+
+#[test]
+fn a_fire_destroys_the_crumbs_within_its_reach_and_no_others() {
+    let mut options = Options::default();
+    let middle = Place::new([24.0, 18.0], 2.0);
+    options.fires = vec![Fire::new(middle, 8.0, 40.0)];
+    let outcome = sim::run(&Scenario::trace(Trace::Peel), &options, 1).unwrap();
+    for crumb in &outcome.crumbs {
+        let [x, y, z] =
+            [crumb.place.at[0] - 24.0, crumb.place.at[1] - 18.0, 3.5 * (crumb.place.floor - 2.0)];
+        assert_eq!(crumb.dead_at_s.is_some(), x.hypot(y).hypot(z) <= 8.0, "{crumb:?}");
+    }
+    assert!(outcome.crumbs.iter().any(|crumb| crumb.dead_at_s == Some(40.0)));
 }

@@ -17,7 +17,7 @@ const LEFT_BEHIND_DB: i8 = -10;
 const STEPS_MS: u16 = 2500;
 
 /// A new crumb needs a few beacons' time to hear its weaker neighbours.
-const FRAGILE_BEACONS: u8 = 4;
+const FRAGILE_BEACONS: u8 = 6;
 
 /// What answered a probe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -56,7 +56,7 @@ pub fn print_sweep(runs: Vec<((Options, u64), Summary)>, as_json: bool) -> Resul
         let values = settings.map(|(_, value)| Some(value)).into_iter();
         let values = values.chain(FIGURES.map(|(_, figure)| figure(&summary)));
         let cells = values.map(|value| value.map_or(String::new(), |value| value.to_string()));
-        table.row([seed.to_string()].into_iter().chain(cells))?;
+        table.row(&[seed.to_string()].into_iter().chain(cells).collect::<Vec<_>>())?;
     }
     table.finish()
 }

@@ -123,3 +123,50 @@ fn vitals_cross_the_measured_mesh() {
     assert_eq!(figure(&json, "delivery_ratio"), 1.0);
     assert!(figure(&json, "delivery_ratio_2s") > 0.99, "{json}");
 }
+
+#[test]
+fn a_sweep_has_a_row_a_run_and_its_defaults_are_those_of_one_run() {
+    let flags = "crumbs sim --scenario - --mayday 5=<script> --order 6=evacuate";
+    let single = rescuenet(&format!("{flags} --seed 2 --json"), SCENARIO).unwrap();
+    assert_eq!(
+        [figure(&single, "mayday_ratio_2s"), figure(&single, "evacuation_ratio_2s")],
+        [1.0; 2]
+    );
+    let sweep = rescuenet(&format!("{flags} --seeds 2 --pace 0.7,1.4"), SCENARIO).unwrap();
+    let rows: Vec<Vec<_>> = sweep.lines().map(|line| line.split(',').collect()).collect();
+    let column = |name| {
+        let index = rows[0].iter().position(|heading| *heading == name).unwrap();
+        rows[1..].iter().map(|row| row[index].parse().unwrap()).collect::<Vec<f64>>()
+    };
+    assert_eq!(
+        [column("seed"), column("pace_m_per_s")],
+        [[1.0, 2.0, 1.0, 2.0], [0.7, 0.7, 1.4, 1.4]]
+    );
+    assert_eq!(column("frames_sent")[3], figure(&single, "frames_sent"));
+    assert!(column("duration_s")[0] > 1.5 * column("duration_s")[3]);
+}
+
+#[test]
+fn impossible_conditions_are_refused_by_name() {
+    for (flags, cause) in [
+        ("--pace 1.4,0", "the pace in m/s is 0"),
+        ("--jams 20", "a chance is from 0 to 1"),
+        ("--fire 5=1,2,3", "four numbers"),
+        ("--order 5=leave", "evacuate, all-clear"),
+        ("--mayday 5=Z", "there are A, B, C, D"),
+        ("--seeds 2 --pcap frames", "for one run"),
+        ("--seeds 100000 --fading 1,2", "the limit is 100000"),
+    ] {
+        let error = rescuenet(&format!("crumbs sim {flags}"), "").unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+#[ignore = "needs RESCUENET_DATA"]
+fn sixteen_wearers_cross_the_dense_measured_mesh() {
+    let wearers: Vec<_> = (1..=16).map(|index| (3 * index).to_string()).collect();
+    let command = format!("crumbs mesh - --base 0 --responders {} --json", wearers.join(","));
+    let json = rescuenet(&command, &data("mesh-links/lille.csv")).unwrap();
+    assert!(figure(&json, "delivery_ratio_2s") > 0.99, "{json}");
+}
