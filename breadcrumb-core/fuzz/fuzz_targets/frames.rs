@@ -1,7 +1,10 @@
 //! Any frames into all three roles: no panic, and whatever they send in answer is well-formed.
 #![no_main]
 
-use breadcrumb_core::{Base, Config, Crumb, DropOutcome, MAX_FRAME_LEN, Node, Order, Wearer};
+use breadcrumb_core::{
+    Base, Config, Crumb, CrumbState, DropOutcome, Evacuation, MAX_FRAME_LEN, MaydayCause, Node,
+    Order, Wearer,
+};
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use rand::{SeedableRng, rngs::Xoshiro256PlusPlus};
 
@@ -12,7 +15,7 @@ enum Step {
     Packet {
         source: u8,
         is_broadcast: bool,
-        role: u8,
+        flags: u8,
         packet: Vec<u8>,
         rssi_dbm: i8,
     },
@@ -23,6 +26,16 @@ enum Step {
     Stock(u8),
     Outcome(u8),
     Order(u8),
+    OrderOne(u8, u8),
+    Restore(bool, u16, Option<u32>),
+    Mayday,
+    Acknowledge(u8),
+    Dispenser(bool),
+    State(u8),
+}
+
+fn order(code: u8) -> Order {
+    [Order::Evacuate, Order::AllClear, Order::Custom(code)][usize::from(code % 3)]
 }
 
 libfuzzer_sys::fuzz_target!(|input: (bool, Vec<Step>)| {
@@ -37,10 +50,10 @@ libfuzzer_sys::fuzz_target!(|input: (bool, Vec<Step>)| {
         let mut heard = None;
         match step {
             Step::Bytes(ref bytes, rssi_dbm) => heard = Some((bytes.clone(), rssi_dbm)),
-            Step::Packet { source, is_broadcast, role, ref packet, rssi_dbm } => {
+            Step::Packet { source, is_broadcast, flags, ref packet, rssi_dbm } => {
                 let [to_low, to_high] = if is_broadcast { [0xff, 0xff] } else { [1, 0] };
                 let header =
-                    [0x41, 0x98, 0, 0x43, 0x52, to_low, to_high, source % 8, 0, 0x31, role & 0x83];
+                    [0x41, 0x98, 0, 0x43, 0x52, to_low, to_high, source % 8, 0, 0x32, flags];
                 heard = Some(([&header[..], packet].concat(), rssi_dbm));
             }
             Step::Wait(delay_ms) => now_ms = now_ms.saturating_add(delay_ms.into()),
@@ -51,12 +64,23 @@ libfuzzer_sys::fuzz_target!(|input: (bool, Vec<Step>)| {
                 let outcomes = [DropOutcome::Dropped, DropOutcome::Jammed, DropOutcome::Empty];
                 wearer.handle_drop_outcome(now_ms, outcomes[usize::from(outcome % 3)]);
             }
-            Step::Order(code) => {
-                _ = base.send_order_to_all(if code < 64 {
-                    Order::Evacuate
-                } else {
-                    Order::Custom(code)
-                })
+            Step::Order(code) => _ = base.send_order_to_all(order(code)),
+            Step::OrderOne(to, code) => _ = base.send_order((to % 8).into(), order(code)),
+            Step::Restore(in_force, number, age_ms) => {
+                base.restore_evacuation(now_ms, Evacuation::new(in_force, number, age_ms))
+            }
+            Step::Mayday => wearer.raise_mayday(MaydayCause::Button),
+            Step::Acknowledge(from) => {
+                wearer.acknowledge_order();
+                _ = base.acknowledge_mayday((from % 8).into());
+            }
+            Step::Dispenser(is_armed) => {
+                wearer.set_armed(is_armed);
+                wearer.drop_now();
+            }
+            Step::State(state) => {
+                let states = [CrumbState::Stowed, CrumbState::Live, CrumbState::Recovered];
+                crumb.set_state(states[usize::from(state % 3)]);
             }
             Step::Busy => {}
         }

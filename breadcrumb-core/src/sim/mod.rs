@@ -35,7 +35,7 @@ pub use options::{Fire, Options, Propagation};
 pub use outcome::{DroppedCrumb, LoggedEvent, Outcome, Reading, Sample, Summary};
 pub use scenario::{Place, Responder, Scenario, ScenarioError, Wall, Waypoint};
 pub use traces::Trace;
-pub use world::run;
+pub use world::{run, run_while};
 
 /// The key of encrypted simulations, for reading their captures. Never use it on a radio.
 pub const KEY: [u8; 16] = *b"simulation key 1";

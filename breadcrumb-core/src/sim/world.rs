@@ -41,9 +41,20 @@ pub(super) struct World {
 ///
 /// Responder `i` has the address `i + 1`; the base stations and then the crumbs have the next ones.
 pub fn run(scenario: &Scenario, options: &Options, seed: u64) -> Result<Outcome, ScenarioError> {
+    run_while(scenario, options, seed, || true)
+}
+
+/// As [`run`], but it ends early, with what it has so far, when `goes_on` says so. That is asked
+/// for each 0.1 s simulated.
+pub fn run_while(
+    scenario: &Scenario,
+    options: &Options,
+    seed: u64,
+    mut goes_on: impl FnMut() -> bool,
+) -> Result<Outcome, ScenarioError> {
     let mut world = World::new(scenario, options, seed)?;
     let mut samples = vec![vec![]; scenario.responders.len()];
-    while world.network.now_us + STEP_US <= world.walking_us + RUN_ON_US {
+    while world.network.now_us + STEP_US <= world.walking_us + RUN_ON_US && goes_on() {
         world.step()?;
         if world.network.now_us % SAMPLE_US == 0 {
             for (index, samples) in samples.iter_mut().enumerate() {

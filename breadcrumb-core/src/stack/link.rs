@@ -20,8 +20,8 @@ pub(super) struct Link {
     pub cost: u16,
     /// When the generation of its route began. It wraps.
     pub route_ms: u32,
-    /// Its last frame's counter.
-    pub counter: Option<u32>,
+    /// Its last frame's counter, in a network with a key.
+    pub counter: u32,
     /// The time between its beacons.
     pub interval_ms: u16,
     pub routes_through_us: bool,
@@ -44,7 +44,7 @@ impl Link {
         Self {
             cost: NO_ROUTE,
             route_ms: 0,
-            counter: None,
+            counter: 0,
             interval_ms: 0,
             routes_through_us: false,
             parent: BROADCAST,

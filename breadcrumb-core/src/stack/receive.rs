@@ -191,7 +191,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
             if !self.routes.hear(now_ms, self.id, from, &advert, rssi_dbm.into(), at_full_power) {
                 count(&mut self.stats.overflows);
             }
-            self.routes.note_counter(from, heard.counter);
+            self.routes.note_counter(from, heard.counter.unwrap_or(0));
             heard.is_news =
                 is_proven && self.role != Role::Base && self.routes.take_news(now_ms, &advert);
         }

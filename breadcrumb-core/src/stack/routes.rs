@@ -158,7 +158,7 @@ impl<const N: usize> Routes<N> {
         is_nearer || self.is_wearer
     }
 
-    pub fn note_counter(&mut self, from: u16, counter: Option<u32>) {
+    pub fn note_counter(&mut self, from: u16, counter: u32) {
         if let Some(neighbour) = self.table.get_mut(from) {
             neighbour.state.counter = counter;
         }
@@ -167,7 +167,7 @@ impl<const N: usize> Routes<N> {
     /// A neighbour that we have not met, or that does not answer, needs proof that we are no recording.
     pub fn echo_for(&self, to: u16, is_met: bool) -> Option<u32> {
         let link = &self.table.get(to)?.state;
-        link.counter.filter(|_| !is_met || link.failures() > UNLUCKY_TRIES)
+        (!is_met || link.failures() > UNLUCKY_TRIES).then_some(link.counter)
     }
 
     pub fn rate_beacon(&mut self, from: u16, beacon: &Beacon, is_broadcast: bool) {

@@ -138,30 +138,30 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
         if now_ms < self.hold_until_ms {
             return None;
         }
-        let (to, echo, body, polled) = match self
-            .next_control()
-            .filter(|&(_, due_ms)| due_ms <= now_ms)
-        {
-            Some((index, _)) => {
-                let control = *self.controls.get(index)?;
-                // As `swap_remove`, whose `memmove` is 4% of a crumb on a Cortex-M0.
-                if let Some([gap, .., last]) = self.controls.get_mut(index..) {
-                    core::mem::swap(gap, last);
+        let (to, echo, body, polled) =
+            match self.next_control().filter(|&(_, due_ms)| due_ms <= now_ms) {
+                Some((index, _)) => {
+                    let control = *self.controls.get(index)?;
+                    // As `swap_remove`, whose `memmove` is 4% of a crumb on a Cortex-M0.
+                    if let Some([gap, .., last]) = self.controls.get_mut(index..) {
+                        core::mem::swap(gap, last);
+                    }
+                    self.controls.pop();
+                    if let Some(repeats) = control.repeats.checked_sub(1) {
+                        self.push_control(Control { repeats, ..control });
+                    }
+                    (control.to, control.echo, control.body, Polled::Control(control))
                 }
-                self.controls.pop();
-                if let Some(repeats) = control.repeats.checked_sub(1) {
-                    self.push_control(Control { repeats, ..control });
+                None => {
+                    let (to, _) = self.next_data().filter(|&(_, due_ms)| now_ms >= due_ms)?;
+                    let token = self.flight.token.wrapping_add(1).max(1);
+                    let is_outward = self.routes.parent() == Some(to);
+                    self.flight = Flight { to, token, is_outward, ack_by_ms: None };
+                    let echo =
+                        self.security.as_ref().and(self.routes.echo_for(to, self.has_met(to)));
+                    (to, echo, Body::Data { token }, Polled::Data)
                 }
-                (control.to, control.echo, control.body, Polled::Control(control))
-            }
-            None => {
-                let (to, _) = self.next_data().filter(|&(_, due_ms)| now_ms >= due_ms)?;
-                let token = self.flight.token.wrapping_add(1).max(1);
-                let is_outward = self.routes.parent() == Some(to);
-                self.flight = Flight { to, token, is_outward, ack_by_ms: None };
-                (to, self.routes.echo_for(to, self.has_met(to)), Body::Data { token }, Polled::Data)
-            }
-        };
+            };
         let Some(len) = self.build(now_ms, to, echo, &body, frame) else {
             // The frame counters ran out.
             self.hold_until_ms = after(now_ms, 100u8);

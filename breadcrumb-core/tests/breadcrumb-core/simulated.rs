@@ -24,6 +24,9 @@ fn a_seed_fixes_the_outcome() {
     let run = |seed| sim::run(&Scenario::trace(Trace::Srp), &Options::default(), seed).unwrap();
     assert_eq!(run(1), run(1));
     assert_ne!(run(1).summary, run(2).summary);
+    let (scenario, mut steps) = (Scenario::trace(Trace::Srp), 0..30);
+    let cut_short = sim::run_while(&scenario, &Options::default(), 1, || steps.next().is_some());
+    assert_eq!(cut_short.unwrap().summary.duration_s, 3.0);
 }
 
 #[test]
