@@ -13,8 +13,8 @@ use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN};
 
 /// It listens this long before it reports what it hears, and then repeats the report as long again.
 const LISTEN_MS: u16 = 1500;
-const QUEUE_LEN: usize = 32;
-const PEERS: usize = 44;
+const QUEUE_LEN: usize = 30;
+const PEERS: usize = 40;
 const HISTORY: usize = 48;
 /// How often it looks for something to report, which is also the most often that it does.
 const SURVEY_MS: u16 = 1000;
@@ -36,7 +36,7 @@ struct Reported {
 
 /// A dropped relay that knows at most `N` neighbours.
 ///
-/// It joins the chain, forwards both ways, and reports its battery and neighbours. It holds 32
+/// It joins the chain, forwards both ways, and reports its battery and neighbours. It holds 30
 /// messages for up to 3 s; beyond that the oldest gives way, and its sender repeats it.
 /// See [`Node`] for how to run it.
 #[derive(Debug)]
