@@ -6,6 +6,7 @@
 namespace {
 
 constexpr double kPaceMPerS = 1.4;
+constexpr double kLongestWalkS = 4 * 3600;
 
 bool ReadBelt(std::istream& line, ns3::Vector& belt) {
     double floor = 0;
@@ -17,6 +18,7 @@ bool ReadBelt(std::istream& line, ns3::Vector& belt) {
 void Extend(std::vector<ns3::Waypoint>& waypoints, ns3::Vector place, double waitS) {
     if (waypoints.empty()) waypoints.emplace_back(ns3::Seconds(0), place);
     for (double seconds : {ns3::CalculateDistance(waypoints.back().position, place) / kPaceMPerS, waitS}) {
+        if (waypoints.back().time.GetSeconds() + seconds > kLongestWalkS) throw std::runtime_error("a walk is over four hours");
         // ns-3 refuses two waypoints at one time.
         if (seconds > 1e-6) waypoints.emplace_back(waypoints.back().time + ns3::Seconds(seconds), place);
     }
@@ -38,7 +40,7 @@ Plan Plan::Read(std::istream& input) {
             plan.bases.push_back(place);
         } else if (word == "responder" && line >> crumbs && crumbs <= UINT8_MAX) {
             plan.walks.push_back({static_cast<uint8_t>(crumbs), {}});
-        } else if (word == "to" && !plan.walks.empty() && ReadBelt(line, place) && line >> waitS) {
+        } else if (word == "to" && !plan.walks.empty() && ReadBelt(line, place) && line >> waitS && waitS >= 0) {
             Extend(plan.walks.back().waypoints, place, waitS);
         } else {
             throw std::runtime_error("line " + std::to_string(number) + " of the plan is not understood: " + text);

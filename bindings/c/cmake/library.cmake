@@ -34,7 +34,7 @@ endif()
 set(archive ${CMAKE_CURRENT_BINARY_DIR}/librescuenet.a)
 # It always runs, as only Cargo knows what is out of date.
 add_custom_target(rescuenet_archive ALL
-    COMMAND ${CMAKE_COMMAND} -E env ${cargo_environment} ${RESCUENET_CARGO} build ${cargo_options}
+    COMMAND ${CMAKE_COMMAND} -E env --unset=MAKEFLAGS ${cargo_environment} ${RESCUENET_CARGO} build ${cargo_options}
     COMMAND ${CMAKE_COMMAND}
         -DINPUT=${RESCUENET_CARGO_DIR}/${RESCUENET_RUST_TARGET}/release/librescuenet.a -DOUTPUT=${archive}
         -DLD=${CMAKE_LINKER} -DOBJCOPY=${CMAKE_OBJCOPY} -DREADELF=${CMAKE_READELF} -DAR=${CMAKE_AR}
