@@ -56,12 +56,12 @@
 
 #if defined(RN_32_BIT)
 // Bytes in an `RnBase`.
-#define RN_BASE_SIZE 19328
+#define RN_BASE_SIZE 19456
 #endif
 
 #if defined(RN_64_BIT)
 // Bytes in an `RnBase`.
-#define RN_BASE_SIZE 20992
+#define RN_BASE_SIZE 21120
 #endif
 
 // The alignment of an `RnBase`.
@@ -69,12 +69,12 @@
 
 #if defined(RN_32_BIT)
 // Bytes in an `RnCrumb`.
-#define RN_CRUMB_SIZE 4352
+#define RN_CRUMB_SIZE 4160
 #endif
 
 #if defined(RN_64_BIT)
 // Bytes in an `RnCrumb`.
-#define RN_CRUMB_SIZE 4480
+#define RN_CRUMB_SIZE 4224
 #endif
 
 // The alignment of an `RnCrumb`.
@@ -225,12 +225,12 @@
 
 #if defined(RN_32_BIT)
 // Bytes in an `RnWearer`.
-#define RN_WEARER_SIZE 6080
+#define RN_WEARER_SIZE 5632
 #endif
 
 #if defined(RN_64_BIT)
 // Bytes in an `RnWearer`.
-#define RN_WEARER_SIZE 6208
+#define RN_WEARER_SIZE 5760
 #endif
 
 // The alignment of an `RnWearer`.

@@ -4,10 +4,10 @@ use core::mem::MaybeUninit;
 
 /// Bytes in an `RnBase`.
 #[cfg(target_pointer_width = "32")]
-pub const RN_BASE_SIZE: usize = 19328;
+pub const RN_BASE_SIZE: usize = 19456;
 /// Bytes in an `RnBase`.
 #[cfg(target_pointer_width = "64")]
-pub const RN_BASE_SIZE: usize = 20992;
+pub const RN_BASE_SIZE: usize = 21120;
 /// The alignment of an `RnBase`.
 pub const RN_BASE_ALIGN: usize = 16;
 /// Opaque storage.
@@ -18,10 +18,10 @@ pub struct RnBase {
 
 /// Bytes in an `RnCrumb`.
 #[cfg(target_pointer_width = "32")]
-pub const RN_CRUMB_SIZE: usize = 4352;
+pub const RN_CRUMB_SIZE: usize = 4160;
 /// Bytes in an `RnCrumb`.
 #[cfg(target_pointer_width = "64")]
-pub const RN_CRUMB_SIZE: usize = 4480;
+pub const RN_CRUMB_SIZE: usize = 4224;
 /// The alignment of an `RnCrumb`.
 pub const RN_CRUMB_ALIGN: usize = 16;
 /// Opaque storage.
@@ -186,10 +186,10 @@ pub struct RnUmfSplitter {
 
 /// Bytes in an `RnWearer`.
 #[cfg(target_pointer_width = "32")]
-pub const RN_WEARER_SIZE: usize = 6080;
+pub const RN_WEARER_SIZE: usize = 5632;
 /// Bytes in an `RnWearer`.
 #[cfg(target_pointer_width = "64")]
-pub const RN_WEARER_SIZE: usize = 6208;
+pub const RN_WEARER_SIZE: usize = 5760;
 /// The alignment of an `RnWearer`.
 pub const RN_WEARER_ALIGN: usize = 16;
 /// Opaque storage.
