@@ -7,6 +7,7 @@ mod delivery;
 mod estimator;
 mod height;
 mod power;
+mod replay;
 mod table;
 
 pub use dbm::Dbm;
@@ -16,4 +17,5 @@ pub use estimator::{
 };
 pub use height::HeightSolver;
 pub use power::{ConfigError, PowerConfig, PowerControl};
+pub use replay::Replay;
 pub use table::{Neighbour, NeighbourTable};

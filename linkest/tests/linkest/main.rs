@@ -4,3 +4,4 @@
 mod control;
 mod estimators;
 mod neighbours;
+mod replay;

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use linkest::{AnyEstimator, Arrival, Dbm, DeliveryRatio, Estimator, EstimatorKind};
+use linkest::{AnyEstimator, Dbm, Estimator, EstimatorKind, Replay};
 
 use crate::input::{Table, display_name};
 use crate::output::{self, Csv};
@@ -50,10 +50,7 @@ struct Reading {
 
 #[derive(Clone)]
 struct Link {
-    estimator: AnyEstimator,
-    wide: DeliveryRatio<16>,
-    narrow: DeliveryRatio<8>,
-    last_row_ms: u64,
+    replay: Replay<AnyEstimator>,
     rows_left: usize,
 }
 
@@ -80,15 +77,15 @@ impl Args {
         let to_s = |time_ms: u64| (start_s * 1000.0 + time_ms as f64).round() / 1000.0;
         let end_ms = last.map_or(0, |reading| to_ms(reading.time_s));
         let threshold = to_dbm(self.threshold);
-        // A counter that never passes 255 is taken to have eight bits, as IEEE 802.15.4's has.
-        let is_narrow = readings.iter().all(|reading| reading.sequence < Some(256));
-        let mut links = vec![Link::new(kind); nodes.len()];
+        let highest_sequence = readings.iter().filter_map(|reading| reading.sequence).max();
+        let replay = Replay::new(AnyEstimator::new(kind), highest_sequence.unwrap_or(0));
+        let mut links = vec![Link { replay, rows_left: 0 }; nodes.len()];
         readings.iter().for_each(|reading| links[reading.node as usize].rows_left += 1);
 
         let mut csv = Csv::new(&["time_s", "node", "estimate_dbm", "weak"])?;
         let mut write = |time_s: f64, now_ms, name: &str, link: &Link| {
-            let estimate = link.estimator.estimate(now_ms).map(|level| level.to_string());
-            let weak = link.estimator.is_weak(now_ms, threshold).to_string();
+            let estimate = link.replay.estimator().estimate(now_ms).map(|level| level.to_string());
+            let weak = link.replay.estimator().is_weak(now_ms, threshold).to_string();
             csv.row(&[&time_s.to_string(), name, &estimate.unwrap_or_default(), &weak])
         };
         // When each node that will not be heard again turns weak.
@@ -103,14 +100,18 @@ impl Args {
                 silences.note(|| format!("{name} from {} s to the end", to_s(at_ms)));
             }
             let link = &mut links[node];
-            if let Some(at_ms) = link.weak_from_silence(now_ms, threshold) {
+            if let Some(at_ms) = link.replay.weak_from_silence(now_ms, threshold) {
                 let name = &nodes[node];
                 silences.note(|| format!("{name} from {} to {} s", to_s(at_ms), reading.time_s));
             }
-            rejected += u64::from(!link.take(now_ms, reading, is_narrow));
+            rejected +=
+                u64::from(link.replay.handle_row(now_ms, reading.level, reading.sequence).is_err());
+            link.rows_left -= 1;
             write(reading.time_s, now_ms, &nodes[node], link)?;
             if link.rows_left == 0 {
-                deaths.extend(link.weak_from_silence(end_ms, threshold).map(|at_ms| (at_ms, node)));
+                deaths.extend(
+                    link.replay.weak_from_silence(end_ms, threshold).map(|at_ms| (at_ms, node)),
+                );
             }
         }
         if silences.count > 0 {
@@ -123,50 +124,6 @@ impl Args {
             ));
         }
         csv.finish()
-    }
-}
-
-impl Link {
-    fn new(kind: EstimatorKind) -> Self {
-        Self {
-            estimator: AnyEstimator::new(kind),
-            wide: DeliveryRatio::new(),
-            narrow: DeliveryRatio::new(),
-            last_row_ms: 0,
-            rows_left: 0,
-        }
-    }
-
-    /// Returns whether the reading was possible.
-    fn take(&mut self, now_ms: u64, reading: &Reading, is_narrow: bool) -> bool {
-        (self.last_row_ms, self.rows_left) = (now_ms, self.rows_left - 1);
-        let Some(level) = reading.level else {
-            self.estimator.miss(now_ms);
-            return true;
-        };
-        let arrival = reading.sequence.map(|n| {
-            if is_narrow { self.narrow.observe(n as u16) } else { self.wide.observe(n as u16) }
-        });
-        match arrival {
-            Some(Arrival::Duplicate) => return true,
-            Some(Arrival::Next { missed }) => (0..missed).for_each(|_| self.estimator.miss(now_ms)),
-            _ => {}
-        }
-        self.estimator.observe(now_ms, level).is_ok()
-    }
-
-    /// When a link that was good at its last row turns weak, if it has no other until `until_ms`.
-    fn weak_from_silence(&self, until_ms: u64, threshold: Dbm) -> Option<u64> {
-        let is_weak = |at_ms| self.estimator.is_weak(at_ms, threshold);
-        let (mut good_ms, mut weak_ms) = (self.last_row_ms, until_ms);
-        if !is_weak(weak_ms) || is_weak(good_ms) {
-            return None;
-        }
-        while weak_ms - good_ms > 1 {
-            let middle_ms = good_ms.midpoint(weak_ms);
-            *(if is_weak(middle_ms) { &mut weak_ms } else { &mut good_ms }) = middle_ms;
-        }
-        Some(weak_ms)
     }
 }
 
