@@ -24,17 +24,41 @@ pub enum Method {
 }
 
 /// What one tag hears in one step.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Round<'a> {
+    /// The time of the step.
     pub now_ms: u64,
+    /// The nodes that it ranged to, less those whose closeness is not finite.
     pub first_hop: &'a [Neighbour],
     /// The same nodes as `first_hop`.
     pub anchors: &'a [Anchor],
+    /// Their neighbours that it cannot hear; empty unless the filter wants them.
     pub second_hop: &'a [Neighbour],
+}
+
+/// A filter of your own, for [`Simulation::with_filters`](super::Simulation::with_filters).
+pub trait Filter: Send {
+    /// The new estimate, and the closeness to tell other tags: above 0, and lower is surer.
+    fn locate(&mut self, round: &Round) -> (Estimate, f32);
+
+    /// Whether to fill [`Round::second_hop`], which is slow.
+    fn wants_second_hop(&self) -> bool {
+        false
+    }
 }
 
 pub trait Locator: Send {
     /// The new estimate and closeness.
     fn locate(&mut self, round: &Round, rng: &mut Generator) -> (Estimate, f32);
+}
+
+pub struct Plugged<F>(pub F);
+
+impl<F: Filter> Locator for Plugged<F> {
+    fn locate(&mut self, round: &Round, _: &mut Generator) -> (Estimate, f32) {
+        self.0.locate(round)
+    }
 }
 
 impl Locator for Tracker {

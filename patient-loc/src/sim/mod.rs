@@ -20,7 +20,7 @@ mod simulation;
 
 pub use casualty::zone_area;
 pub use channel::range_error;
-pub use locator::Method;
+pub use locator::{Filter, Method, Round};
 pub use scenario::{Mobility, Scenario};
 pub use simulation::{Node, Role, Simulation, Summary, run};
 

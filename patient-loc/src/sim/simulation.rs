@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 
 use super::casualty::Casualties;
 use super::channel::Channel;
-use super::locator::{self, Locator, Round};
+use super::locator::{self, Filter, Locator, Plugged, Round};
 use super::mobility::{Waypoints, point_in};
 use super::radio::Radio;
 use super::{Generator, Method, Mobility, Scenario};
@@ -84,7 +84,7 @@ enum Movement {
 /// A run in progress. A seed gives the same movement and the same readings under every method.
 pub struct Simulation {
     scenario: Scenario,
-    method: Method,
+    has_second_hop: bool,
     now_s: u32,
     /// Static anchors, then mobile anchors, then tags.
     nodes: Vec<Node>,
@@ -100,6 +100,29 @@ impl Simulation {
     /// The site at time zero.
     pub fn new(scenario: &Scenario, method: Method, seed: u64) -> Result<Self, ConfigError> {
         scenario.validate()?;
+        let locators = (0..scenario.tags).map(|_| locator::build(method, scenario));
+        Ok(Self::start(scenario, locators.collect::<Result<_, _>>()?, method == Method::Msl, seed))
+    }
+
+    /// The same site, with a filter from `new_filter` on each tag.
+    pub fn with_filters<F: Filter + 'static>(
+        scenario: &Scenario,
+        new_filter: impl FnMut() -> F,
+        seed: u64,
+    ) -> Result<Self, ConfigError> {
+        scenario.validate()?;
+        let filters: Vec<F> = core::iter::repeat_with(new_filter).take(scenario.tags).collect();
+        let has_second_hop = filters.iter().any(F::wants_second_hop);
+        let locators = filters.into_iter().map(|filter| Box::new(Plugged(filter)) as _);
+        Ok(Self::start(scenario, locators.collect(), has_second_hop, seed))
+    }
+
+    fn start(
+        scenario: &Scenario,
+        locators: Vec<Box<dyn Locator>>,
+        has_second_hop: bool,
+        seed: u64,
+    ) -> Self {
         let mut rng = Generator::seed_from_u64(seed);
         let filter_rng = Generator::from_rng(&mut rng);
         let roles = [
@@ -127,19 +150,18 @@ impl Simulation {
         for node in &mut nodes[..scenario.static_anchors] {
             node.survey(scenario.static_sigma_m, &mut rng);
         }
-        let locators = (0..scenario.tags).map(|_| locator::build(method, scenario));
-        Ok(Self {
+        Self {
             scenario: *scenario,
-            method,
+            has_second_hop,
             now_s: 0,
-            locators: locators.collect::<Result<_, _>>()?,
+            locators,
             movement,
             radio: Radio::new(nodes.len(), scenario),
             channel: Channel::new(nodes.len()),
             nodes,
             world_rng: rng,
             filter_rng,
-        })
+        }
     }
 
     /// Every node, on site or not, always in the same order.
@@ -163,7 +185,7 @@ impl Simulation {
         for node in nodes.iter_mut().filter(|node| node.role == Role::MobileAnchor) {
             node.survey(scenario.mobile_sigma_m, rng);
         }
-        self.radio.listen(nodes, scenario, self.method == Method::Msl);
+        self.radio.listen(nodes, scenario, self.has_second_hop);
         self.locate();
     }
 
@@ -189,7 +211,7 @@ impl Simulation {
                     anchors.push(before[other].anchor(other));
                 }
             }
-            if self.method == Method::Msl {
+            if self.has_second_hop {
                 for &(far, _) in heard.iter().flat_map(|&(other, _)| &self.radio.heard[other]) {
                     if core::mem::replace(&mut last_seen_by[far], tag) != tag {
                         second_hop.push(before[far].neighbour(0.0));
@@ -220,22 +242,31 @@ pub struct Summary {
 
 /// Runs a scenario to its end.
 pub fn run(scenario: &Scenario, method: Method, seed: u64) -> Result<Summary, ConfigError> {
-    let mut simulation = Simulation::new(scenario, method, seed)?;
-    let (mut total_m, mut estimates, mut covered) = (0.0, 0, 0);
-    let mut error_by_step_m = Vec::new();
-    for _ in 0..scenario.steps {
-        simulation.step();
-        let count = simulation.tags().count();
-        let sum_m: f64 = simulation.tags().map(|tag| f64::from(tag.error_m())).sum();
-        covered += simulation.tags().filter(|tag| tag.error_m() <= tag.estimate.radius_m).count();
-        (total_m, estimates) = (total_m + sum_m, estimates + count);
-        error_by_step_m.push((count > 0).then(|| sum_m / count as f64));
+    Simulation::new(scenario, method, seed)?.run_while(|| true)
+}
+
+impl Simulation {
+    /// Runs the scenario's remaining steps for as long as `keep_going` says so, and sums them up.
+    pub fn run_while(
+        &mut self,
+        mut keep_going: impl FnMut() -> bool,
+    ) -> Result<Summary, ConfigError> {
+        let (mut total_m, mut estimates, mut covered) = (0.0, 0, 0);
+        let mut error_by_step_m = Vec::new();
+        while self.now_s < self.scenario.steps && keep_going() {
+            self.step();
+            let count = self.tags().count();
+            let sum_m: f64 = self.tags().map(|tag| f64::from(tag.error_m())).sum();
+            covered += self.tags().filter(|tag| tag.error_m() <= tag.estimate.radius_m).count();
+            (total_m, estimates) = (total_m + sum_m, estimates + count);
+            error_by_step_m.push((count > 0).then(|| sum_m / count as f64));
+        }
+        ConfigError::unless(estimates > 0, "steps", "enough for a tag to come on site")?;
+        let estimates = estimates as f64;
+        Ok(Summary {
+            mean_error_m: total_m / estimates,
+            coverage: covered as f64 / estimates,
+            error_by_step_m,
+        })
     }
-    ConfigError::unless(estimates > 0, "steps", "enough for a tag to come on site")?;
-    let estimates = estimates as f64;
-    Ok(Summary {
-        mean_error_m: total_m / estimates,
-        coverage: covered as f64 / estimates,
-        error_by_step_m,
-    })
 }

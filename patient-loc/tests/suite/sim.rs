@@ -56,3 +56,23 @@ fn two_hundred_tags_in_earshot_share_the_channel_and_urgent_news_gets_through() 
     assert!(score.anchors_heard_share > 0.8 && score.coverage >= 0.9, "{score:?}");
     assert!(score.immediate_changes >= 5 && score.immediate_delay_max_s <= 5.0, "{score:?}");
 }
+
+#[test]
+fn a_plugged_in_filter_meets_the_same_readings_as_ours() {
+    use patient_loc::published::{Config, Upl};
+    use patient_loc::sim::{Filter, Round, Simulation, range_error};
+
+    struct Own(Upl);
+    impl Filter for Own {
+        fn locate(&mut self, round: &Round) -> (patient_loc::Estimate, f32) {
+            (self.0.step(round.first_hop), self.0.closeness())
+        }
+    }
+    let (mut scenario, mut config) = (Scenario::waypoint(), Config::published());
+    (scenario.steps, config.calibration) = (10, range_error());
+    let plugged =
+        || Simulation::with_filters(&scenario, || Own(Upl::new(config).unwrap()), 3).unwrap();
+    assert_eq!(plugged().run_while(|| true), run(&scenario, Method::Upl, 3));
+    let mut allowed = 0..4;
+    assert_eq!(plugged().run_while(|| allowed.next().is_some()).unwrap().error_by_step_m.len(), 4);
+}

@@ -8,5 +8,5 @@ mod score;
 mod site;
 
 pub use air::AirStats;
-pub use score::{Score, score};
+pub use score::{Score, score, score_while};
 pub use site::{Drill, Plan};

@@ -10,6 +10,7 @@ use crate::geometry::length;
 
 /// Switching on is left out of all but the delays.
 const SETTLING_S: u32 = 20;
+const LEAST_S: u32 = SETTLING_S + 10;
 const TICK_MS: u64 = 10;
 
 /// The figures of a drill.
@@ -41,8 +42,17 @@ pub struct Score {
 
 /// Runs a drill of up to 256 tags for `seconds`, more than 30.
 pub fn score(plan: Plan, seconds: u32) -> Result<Score, ConfigError> {
+    score_while(plan, seconds, || true)
+}
+
+/// As [`score`], but after the first 30 s it ends early if `keep_going` says no.
+pub fn score_while(
+    plan: Plan,
+    seconds: u32,
+    mut keep_going: impl FnMut() -> bool,
+) -> Result<Score, ConfigError> {
     ConfigError::unless(plan.tags <= 256, "tags", "at most 256")?;
-    ConfigError::unless(seconds >= SETTLING_S + 10, "seconds", "at least 30")?;
+    ConfigError::unless(seconds >= LEAST_S, "seconds", "at least 30")?;
     let key = MonitorKey::from_bytes([7; 16]);
     let (mut drill, mut monitor) =
         (Drill::new(plan, &key, |_| None)?, Monitor::<256>::new(key, plan.network)?);
@@ -51,6 +61,9 @@ pub fn score(plan: Plan, seconds: u32) -> Result<Score, ConfigError> {
     let (mut score, mut air, mut rows, mut located) =
         (Score::default(), Vec::<AirStats>::new(), 0.0, 0.0);
     for now_ms in (1..=u64::from(seconds) * 1000 / TICK_MS).map(|tick| tick * TICK_MS) {
+        if !keep_going() && now_ms > u64::from(LEAST_S) * 1000 {
+            break;
+        }
         while let Some(frame) = drill.poll_frame(now_ms) {
             let _ = monitor.handle_frame(now_ms, &frame);
         }
