@@ -23,6 +23,16 @@ const START_UNIX_S: i64 = 1_800_000_000;
 impl Scenario {
     /// Runs it with every node on the same settings.
     pub fn run(&self, config: &Config) -> Result<Outcome, ConfigError> {
+        self.run_while(config, || true)
+    }
+
+    /// As [`run`](Self::run), but it asks `keep_going` before each second. If that says no, the
+    /// outcome has only what had arrived by then, and the bytes of the contacts that had ended.
+    pub fn run_while(
+        &self,
+        config: &Config,
+        mut keep_going: impl FnMut() -> bool,
+    ) -> Result<Outcome, ConfigError> {
         Policy::new(config.importance.clone())?;
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let nodes: Vec<_> = self
@@ -45,6 +55,9 @@ impl Scenario {
         } else {
             Some(now_s + 1)
         } {
+            if !keep_going() {
+                break;
+            }
             now_s = next_s;
             clock_ms.set((START_UNIX_S as u64 + u64::from(now_s)) * 1000);
             while let Some((report, entry)) =

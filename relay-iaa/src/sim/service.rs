@@ -42,6 +42,9 @@ impl Simulation {
         let mut spells_s = alloc::vec![[0.0; 3]; self.devices.len()];
         self.air.busiest_us = 0;
         for _ in 0..steps {
+            if self.is_stopped() {
+                break;
+            }
             self.run_for(STEP_MS);
             let routed = self.reached(|device| device.is_routing);
             let all_are_routed = self.responders().all(|responder| routed[responder]);
@@ -85,6 +88,9 @@ impl Simulation {
         const STEP_MS: u64 = 1000;
         let mut outages_s = alloc::vec![0.0; self.devices.len()];
         for step in 1..=limit_ms / STEP_MS {
+            if self.is_stopped() {
+                break;
+            }
             self.run_for(STEP_MS);
             if self.devices.iter().all(|device| device.is_alive) {
                 continue;

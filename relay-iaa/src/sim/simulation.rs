@@ -1,8 +1,10 @@
 //! A discrete-event simulation of beacons and batteries.
 
 use alloc::collections::BinaryHeap;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
+use core::sync::atomic::{AtomicBool, Ordering};
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -56,6 +58,7 @@ pub struct Simulation {
     queue: BinaryHeap<Reverse<(u64, usize)>>,
     now_ms: u64,
     rng: Xoshiro256PlusPlus,
+    stop: Arc<AtomicBool>,
 }
 
 impl Simulation {
@@ -94,6 +97,7 @@ impl Simulation {
             queue: BinaryHeap::new(),
             now_ms: 0,
             rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+            stop: Arc::default(),
         };
         simulation.set_network(network)?;
         Ok(simulation)
@@ -127,6 +131,16 @@ impl Simulation {
         (self.roles, self.walk) = (network.roles.clone(), None);
         self.air.set_links(network);
         Ok(())
+    }
+
+    /// While another thread holds this true, [`observe`](Self::observe) and the `run_until_…` methods
+    /// give up at once. What they then return means nothing.
+    pub fn stop_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.stop)
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
     }
 
     /// The time since the start.

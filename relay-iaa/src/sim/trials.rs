@@ -78,7 +78,7 @@ impl Simulation {
     fn run_until(&mut self, limit_ms: u64, is_done: impl Fn(&Self) -> bool) -> Option<u64> {
         let mut waited_ms = 0;
         while !is_done(self) {
-            if waited_ms >= limit_ms {
+            if waited_ms >= limit_ms || self.is_stopped() {
                 return None;
             }
             self.run_for(STEP_MS);
