@@ -19,7 +19,8 @@ python3 -m venv venv
 venv/bin/pip install --quiet --disable-pip-version-check --no-compile rescuenet-*-abi3-*.whl filterpy matplotlib mypy==2.5.0 pandas
 venv/bin/python -m mypy.stubtest rescuenet
 PYTHONPATH="$checkout/.ci/harness" MANUAL="$checkout/docs/python.md" venv/bin/python -m unittest discover --start-directory tests
-venv/bin/python benches/upl_against_filterpy.py
+# This wheel is not optimised, so only the agreement counts.
+venv/bin/python benches/upl_against_filterpy.py >/dev/null
 for example in examples/*.py; do
     MPLBACKEND=agg venv/bin/python "$example" "$example.png" 1
     test -s "$example.png"

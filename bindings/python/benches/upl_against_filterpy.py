@@ -17,7 +17,7 @@ from rescuenet import patient_loc
 
 Array = NDArray[Any]
 REACH_M, MAX_STEP_M, SIGMA_M = 100.0, 5.0, 2.0
-REPEATS, TOLERANCE_M = 7, 1e-6
+REPEATS, BATCH_S, TOLERANCE_M = 7, 0.1, 1e-6
 
 
 def recorded(ranges_path: str, anchors_path: str) -> list[Array]:
@@ -58,10 +58,14 @@ def by_filterpy(step: Array, x_m: Array, y_m: Array, range_m: Array) -> Array:
     return np.array(track)
 
 
-def cpu_seconds(run: Callable[..., Array], recording: list[Array]) -> float:
+def cpu_seconds(run: Callable[..., Array], recording: list[Array]) -> tuple[float, float]:
+    """Of the first call, with cold caches, and of the mean call in a batch."""
     start = time.thread_time()
-    run(*recording)
-    return time.thread_time() - start
+    ends: list[float] = []
+    while not ends or ends[-1] < BATCH_S:
+        run(*recording)
+        ends.append(time.thread_time() - start)
+    return ends[0], ends[-1] / len(ends)
 
 
 recording = recorded(*sys.argv[1:]) if len(sys.argv) == 3 else simulated()
@@ -69,6 +73,8 @@ ours, theirs = by_upl(*recording), by_filterpy(*recording)
 apart_m = np.abs(ours - theirs).max()
 ours_s, theirs_s = np.median([[cpu_seconds(run, recording) for run in (by_upl, by_filterpy)] for _ in range(REPEATS)], axis=0)
 print(f"{len(recording[0])} ranges in {len(ours)} steps; the tracks are at most {apart_m:.1e} m apart")
-print(f"UPL {ours_s * 1e3:.3f} ms, filterpy {theirs_s * 1e3:.1f} ms: {theirs_s / ours_s:.0f} times as fast")
+for label, column in [("mean call", 1), ("first call", 0)]:
+    upl_s, filterpy_s = ours_s[column], theirs_s[column]
+    print(f"{label}: UPL {upl_s * 1e3:.3f} ms, filterpy {filterpy_s * 1e3:.1f} ms: {filterpy_s / upl_s:.0f} times as fast")
 if not apart_m < TOLERANCE_M:
     sys.exit("the tracks differ")
