@@ -7,6 +7,7 @@ extern crate std;
 mod config;
 mod deadline;
 mod event;
+mod hal;
 mod hardware;
 mod node;
 #[cfg(feature = "std")]
@@ -25,6 +26,7 @@ pub use event::evacuation::Evacuation;
 pub use event::report::{CrumbReport, CrumbState, Mayday, MaydayCause, WearerStatus};
 pub use event::signs::VitalSigns;
 pub use event::{Event, MAX_VITALS_LEN, Order, Vitals};
+pub use hal::{Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Received, Sent};
 pub use hardware::async_driver::{AsyncDriver, AsyncRadio, Clock};
 #[cfg(feature = "cc2430")]
 pub use hardware::cc2430;
@@ -34,9 +36,6 @@ pub use hardware::dispenser;
 pub use hardware::driver::{Driver, DriverError};
 #[cfg(feature = "flash")]
 pub use hardware::flash::{FlashCounter, FlashError};
-pub use hardware::hal::{
-    Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Received, Sent,
-};
 pub use node::{Node, Stats, Transmit};
 pub use roles::base::{Base, OrderError};
 pub use roles::crumb::Crumb;

@@ -1,5 +1,5 @@
 use crate::event::Event;
-use crate::hardware::hal::DropOutcome;
+use crate::hal::DropOutcome;
 use crate::security::Security;
 use crate::wire::{DecodeError, MAX_FRAME_LEN, Writer};
 

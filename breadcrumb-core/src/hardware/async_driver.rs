@@ -6,8 +6,8 @@ use core::pin::pin;
 use core::task::Poll;
 
 use crate::event::Event;
+use crate::hal::{Absent, CounterStore, Dispenser, Radio, Received, Sent};
 use crate::hardware::driver::{Driver, DriverError};
-use crate::hardware::hal::{Absent, CounterStore, Dispenser, Radio, Received, Sent};
 use crate::node::{Node, Transmit};
 use crate::wire::MAX_FRAME_LEN;
 

@@ -1,8 +1,6 @@
 use crate::deadline::earlier;
 use crate::event::Event;
-use crate::hardware::hal::{
-    Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Sent,
-};
+use crate::hal::{Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Sent};
 use crate::hardware::log::log;
 use crate::node::Node;
 use crate::security::ReserveError;

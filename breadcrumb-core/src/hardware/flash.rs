@@ -2,7 +2,7 @@
 
 use embedded_storage::nor_flash::NorFlash;
 
-use crate::hardware::hal::CounterStore;
+use crate::hal::CounterStore;
 
 /// "BCN" and the format's version.
 const TAG: u32 = u32::from_le_bytes(*b"BCN\x01");

@@ -1,4 +1,4 @@
-//! The traits that a vendor implements, the drivers that run a node over them, and our own adapters.
+//! The drivers that run a node over the hardware traits, our own adapters, and checks for a vendor's.
 
 pub(crate) mod async_driver;
 #[cfg(feature = "cc2430")]
@@ -9,5 +9,4 @@ pub mod dispenser;
 pub(crate) mod driver;
 #[cfg(feature = "flash")]
 pub(crate) mod flash;
-pub(crate) mod hal;
 mod log;

@@ -231,6 +231,8 @@ impl<const N: usize> Node for Crumb<N> {
     fn poll_timeout(&self) -> Option<u64> {
         let beacon_ms = (self.state == CrumbState::Live).then(|| self.beacons.next_ms());
         let own_ms = earlier(beacon_ms, Some(self.next_survey_ms));
+        let own_ms =
+            if self.stack.has_new_ruling && beacon_ms.is_some() { Some(0) } else { own_ms };
         earlier(own_ms, self.stack.poll_timeout()).filter(|_| !self.is_silent())
     }
 }

@@ -7,10 +7,10 @@ use std::vec::Vec;
 use rand::RngExt;
 
 use super::{Generator, KEY, Options, ScenarioError};
-use crate::hardware::driver::Driver;
-use crate::hardware::hal::{
+use crate::hal::{
     Absent, CounterStore, Dispenser, DropOutcome, DropProgress, Radio, Received, Sent,
 };
+use crate::hardware::driver::Driver;
 use crate::roles::base::Base;
 use crate::roles::crumb::Crumb;
 use crate::roles::wearer::Wearer;

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use super::device::Device;
+use super::log::LoggedEvent;
 use super::options::Options;
-use super::outcome::LoggedEvent;
 use super::scenario::{Scenario, ScenarioError};
 use super::world::World;
 use crate::roles::base::Base;

@@ -7,30 +7,12 @@ use std::vec;
 use serde::Serialize;
 
 use super::device::Device;
+use super::log::{LoggedEvent, Reading};
 use super::network::Network;
 use super::{Place, Scenario};
 use crate::event::Event;
-use crate::hardware::hal::Dispenser;
+use crate::hal::Dispenser;
 use crate::node::Stats;
-
-const TIMELY_S: f64 = 2.0;
-
-/// One reading of vital signs.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Reading {
-    /// When it was taken.
-    pub time_s: f64,
-    /// How long it took to reach any base station, if it did.
-    pub delay_s: Option<f64>,
-}
-
-impl Reading {
-    /// Whether it arrived within 2 s.
-    pub fn is_timely(&self) -> bool {
-        self.delay_s.is_some_and(|delay_s| delay_s <= TIMELY_S)
-    }
-}
 
 /// A crumb on the floor.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -62,18 +44,6 @@ pub struct Sample {
     pub deciding_link_dbm: Option<f64>,
     /// The level below which that link calls for a crumb.
     pub threshold_dbm: f64,
-}
-
-/// An event other than a reading's arrival.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct LoggedEvent {
-    /// When it was raised.
-    pub time_s: f64,
-    /// The address of the node that raised it.
-    pub node: u16,
-    /// What it was.
-    pub event: Event,
 }
 
 /// A run's figures.
@@ -124,7 +94,7 @@ pub struct Outcome {
     pub readings: Vec<Vec<Reading>>,
     /// Each responder's walk and links.
     pub samples: Vec<Vec<Sample>>,
-    /// Every node's events, in order of time.
+    /// Every node's events but the readings' arrivals, in order of time.
     pub events: Vec<LoggedEvent>,
     /// Every frame, as a pcap file, if [`Options::capture`](super::Options::capture) was set.
     pub pcap: Option<Vec<u8>>,

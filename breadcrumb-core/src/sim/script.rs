@@ -2,8 +2,8 @@
 
 use std::vec::Vec;
 
+use super::log::{LoggedEvent, Reading};
 use super::options::Options;
-use super::outcome::{LoggedEvent, Reading};
 use crate::event::{Event, Order};
 
 #[derive(Clone, Copy)]

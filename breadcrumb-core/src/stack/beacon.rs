@@ -125,7 +125,7 @@ impl Beacons {
         let route = (stack.routes.parent(), stack.routes.cost());
         let is_detour =
             route.0 != self.announced_parent && route.1.abs_diff(self.announced_cost) > 32;
-        if is_detour || core::mem::take(&mut stack.has_new_ruling) {
+        if core::mem::take(&mut stack.has_new_ruling) || is_detour {
             (self.announced_parent, self.announced_cost) = route;
             self.hasten(now_ms, stack);
         }

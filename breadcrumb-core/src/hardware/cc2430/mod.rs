@@ -15,7 +15,7 @@ use embedded_io::{Read, ReadReady, Write};
 use linkest::{Dbm, PowerConfig};
 
 use crate::config::{Config, ConfigError};
-use crate::hardware::hal::{Radio, Received, Sent};
+use crate::hal::{Radio, Received, Sent};
 use crate::wire::{BROADCAST, MAX_FRAME_LEN, Reader, Writer};
 use mt::{Command, Deframer};
 

@@ -7,8 +7,8 @@ use core::task::{Context, Poll, Waker};
 
 use super::{Failure, LONGEST_CALL_MS, check_async_radio};
 use crate::config::Config;
+use crate::hal::{Radio, Received, Sent};
 use crate::hardware::async_driver::{AsyncRadio, Clock};
-use crate::hardware::hal::{Radio, Received, Sent};
 use crate::wire::MAX_FRAME_LEN;
 
 type Now<'a> = &'a dyn Fn() -> u64;

@@ -1,6 +1,6 @@
 use super::{Failure, LONGEST_CALL_MS};
 use crate::deadline::after;
-use crate::hardware::hal::{Dispenser, DropOutcome, DropProgress};
+use crate::hal::{Dispenser, DropOutcome, DropProgress};
 
 /// A wearer takes a longer drop for a jam.
 const LONGEST_DROP_MS: u16 = 10_000;

@@ -17,9 +17,9 @@ pub use radio::check_async_radio;
 pub use responder::Responder;
 
 use crate::config::Config;
+use crate::hal::{DropOutcome, Radio};
 #[cfg(doc)]
 use crate::hardware::async_driver::AsyncRadio;
-use crate::hardware::hal::{DropOutcome, Radio};
 
 /// The address of the board that runs the check, for a radio that filters addresses.
 pub const CHECKER: u16 = 1;

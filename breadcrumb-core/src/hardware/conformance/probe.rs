@@ -1,7 +1,7 @@
 //! The data frames that a checker and a responder exchange.
 
 use super::{CHECKER, RESPONDER};
-use crate::hardware::hal::Received;
+use crate::hal::Received;
 use crate::wire::frame::Header;
 use crate::wire::{MAX_FRAME_LEN, Reader, Writer};
 

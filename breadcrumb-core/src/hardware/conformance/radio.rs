@@ -4,8 +4,8 @@ use super::Failure;
 use super::probe::{MIN_LEN, Probe};
 use crate::config::Config;
 use crate::deadline::after;
+use crate::hal::Sent;
 use crate::hardware::async_driver::{AsyncRadio, Clock, receive_until};
-use crate::hardware::hal::Sent;
 use crate::wire::MAX_FRAME_LEN;
 use crate::wire::frame::airtime_us;
 

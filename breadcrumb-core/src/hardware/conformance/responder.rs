@@ -1,8 +1,8 @@
 use super::probe::Probe;
 use crate::config::Config;
 use crate::deadline::after;
+use crate::hal::{Radio, Received, Sent};
 use crate::hardware::async_driver::{AsyncRadio, Clock, receive_until};
-use crate::hardware::hal::{Radio, Received, Sent};
 use crate::wire::MAX_FRAME_LEN;
 use crate::wire::frame::airtime_us;
 

@@ -18,7 +18,7 @@ pub use stepper::Stepper;
 
 use crate::config::ConfigError;
 use crate::deadline::after;
-use crate::hardware::hal::{Dispenser, DropOutcome, DropProgress};
+use crate::hal::{Dispenser, DropOutcome, DropProgress};
 use sealed::Stroke;
 
 /// A wearer takes 10 s without an outcome for a jam. The rest is for late polls.

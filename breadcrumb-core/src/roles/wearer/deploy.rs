@@ -5,7 +5,7 @@ use coord_uf::Coordinator;
 use super::events::Events;
 use crate::deadline::after;
 use crate::event::Event;
-use crate::hardware::hal::DropOutcome;
+use crate::hal::DropOutcome;
 use crate::recent::Recent;
 
 const JOIN_WAIT_MS: u16 = 1200;

@@ -13,7 +13,7 @@ use crate::deadline::{after, earlier};
 use crate::event::evacuation::{Evacuation, Ruling};
 use crate::event::report::MaydayCause;
 use crate::event::{Event, Order};
-use crate::hardware::hal::DropOutcome;
+use crate::hal::DropOutcome;
 use crate::node::{Node, Transmit, count};
 use crate::security::Security;
 use crate::stack::{Heard, Stack};
