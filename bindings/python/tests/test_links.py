@@ -34,6 +34,9 @@ class Replay(unittest.TestCase):
         for column in named:
             assert_array_equal(plugged[column], named[column])
 
+    def test_numbered_nodes_stay_numbers(self):
+        self.assertEqual(linkest.replay([0, 1], [7, 8], -60)["node"].tolist(), [7, 8])
+
     def test_silence_is_told(self):
         result = linkest.replay([*range(10), 600], ["a"] * 10 + ["b"], -60)
         assert_array_equal(np.flatnonzero(result["silent_from_s"] > 9), [9])

@@ -75,6 +75,10 @@ class Package(unittest.TestCase):
             "propagation.wall_db: must be finite": lambda: breadcrumb_core.run("bm", propagation={"wall_db": np.inf}),
             r"fires\[0\]: missing field `place`": lambda: breadcrumb_core.run("bm", fires=[{}]),
             "a mayday is from none": lambda: breadcrumb_core.run("bm", maydays=[(1, 9)]),
+            "jam_probability must be from 0 to 1": lambda: breadcrumb_core.run("bm", jam_probability=20),
+            r"closeness\[0\] is missing": lambda: patient_loc.Upl().step([0], 0, 1, np.nan),
+            "side_m must be above 0": lambda: relay_iaa.Scenario(-1, 4),
+            "hdop must not be negative": lambda: umf.encode(["2024-01-01"], 0, 0, node="a", code=1, extended=True, hdop=-1),
             "nested too deeply": lambda: breadcrumb_core.run("bm", orders=circle),
             "row 0: there is no node 5": lambda: relay_iaa.Network(["base"], [0], [5], -60),
             "there is no node 9": lambda: relays().destroy(9),
@@ -99,6 +103,7 @@ class Package(unittest.TestCase):
             lambda: relays().run_until_worn_out(10**15),
             lambda: patient_loc.score(10**9, tags=2),
             lambda: breadcrumb_core.run_measured([0, 1], [1, 0], -60, bases=[0], wearers=range(1, 33), duration_s=14_400),
+            lambda: breadcrumb_core.run(breadcrumb_core.trace("solo", 32), pace_m_per_s=0.1),
             dtn.run,
         ]:
             with self.assertRaises(KeyboardInterrupt):

@@ -194,13 +194,20 @@ fn replay<'py>(
         stepwise(py, &fault, |keep_going| play(&mut rows, links, threshold, keep_going))?
     };
     warn_of(py, rejected, "impossible readings (outside -127 to 0 dBm) were not used")?;
-    Ok(columns!(py, rows, |row| {
+    let result = columns!(py, rows, |row| {
         time_s: row.time_s,
         node: names[row.link].clone(),
         estimate_dbm: row.estimate.map(to_dbm),
         weak: row.is_weak,
         silent_from_s: row.silent_from_s,
-    }))
+    });
+    // Numbers stay numbers, so that the result merges with the log.
+    let numpy = py.import("numpy")?;
+    let given = numpy.call_method1("asarray", (node,))?;
+    if matches!(given.getattr("dtype")?.getattr("kind")?.extract()?, 'i' | 'u' | 'f') {
+        result.set_item("node", numpy.call_method1("full", (rows.len(), given))?)?;
+    }
+    Ok(result)
 }
 
 /// Fills in the rows, and returns how many were impossible.

@@ -54,11 +54,15 @@ fn run<'py>(
 ) -> PyResult<Dict<'py>> {
     let py = scenario.py();
     let (scenario, options) = (settings::scenario(scenario)?, settings::options(preset, settings)?);
-    outcome::outcome(py, &aside(py, move || sim::run(&scenario, &options, seed))?.or_raise()?)
+    let outcome = stepwise(py, &Fault::default(), |keep_going| {
+        sim::run_while(&scenario, &options, seed, keep_going)
+    })?;
+    outcome::outcome(py, &outcome.or_raise()?)
 }
 
 /// As `run`, over measured links among nodes numbered from 0. The `wearers` stand still and send
 /// for `duration_s`, and every node that is neither one of them nor of the `bases` is a crumb.
+/// Of the faults and the channel, only `orders`, `maydays` and `fading_db` apply.
 #[pyfunction]
 #[pyo3(signature = (src, dst, rssi_dbm, delivery = None, *, bases, wearers, duration_s, seed = 1, preset = "recommended", **settings))]
 #[allow(clippy::too_many_arguments)]

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::crates::links::possible_level;
 use crate::glue::columns::Dict;
-use crate::glue::errors::{OrRaise, choose};
+use crate::glue::errors::{OrRaise, choose, refusal};
 use crate::glue::input::Any;
 use crate::glue::settings::{Settings, from_preset, settings, show_whole};
 use crate::glue::values::{child, parse, read};
@@ -88,7 +88,19 @@ pub fn options(preset: &str, settings: Option<&Dict<'_>>) -> PyResult<Options> {
         ("published_adaptive", published(Config::published_adaptive())),
         ("nist", published(Config::nist())),
     ];
-    from_preset(&presets, preset, settings)
+    let options = from_preset(&presets, preset, settings)?;
+    // The simulator would take the nearest possible value without a word.
+    for (name, chance) in
+        [("jam_probability", options.jam_probability), ("dud_probability", options.dud_probability)]
+    {
+        if !(0.0..=1.0).contains(&chance) {
+            return Err(refusal(format_args!("{name} must be from 0 to 1")));
+        }
+    }
+    if options.evacuate_at_s.is_some_and(|at_s| at_s < 0.0) {
+        return Err(refusal("evacuate_at_s must not be negative"));
+    }
+    Ok(options)
 }
 
 pub fn trace(name: &str) -> PyResult<Trace> {

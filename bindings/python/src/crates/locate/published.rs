@@ -37,6 +37,7 @@ fn neighbours(
     closeness: Option<&Any<'_>>,
 ) -> PyResult<Vec<Neighbour<f64>>> {
     let (x, y) = (table.numbers("x_m", x_m)?, table.numbers("y_m", y_m)?);
+    let of_anchors = closeness.is_none().then_some(0.0);
     let (ranges, closeness) =
         (table.numbers_or("range_m", range_m, 0.0)?, table.optional("closeness", closeness)?);
     for (name, values) in [("x_m", &x), ("y_m", &y), ("range_m", &ranges)] {
@@ -46,12 +47,17 @@ fn neighbours(
             )));
         }
     }
-    let neighbour = |row: usize| Neighbour {
-        position_m: Point2::new(x[row], y[row]),
-        closeness: closeness[row].unwrap_or(0.0),
-        range_m: ranges[row],
+    let neighbour = |row: usize| {
+        Ok(Neighbour {
+            position_m: Point2::new(x[row], y[row]),
+            closeness: closeness[row]
+                .or(of_anchors)
+                .filter(|closeness| *closeness >= 0.0)
+                .ok_or_else(|| refusal(format_args!("closeness[{row}] is missing or negative")))?,
+            range_m: ranges[row],
+        })
     };
-    Ok((0..x.len()).map(neighbour).collect())
+    (0..x.len()).map(neighbour).collect()
 }
 
 fn track<'py>(

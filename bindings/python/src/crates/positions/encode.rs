@@ -58,6 +58,11 @@ pub fn encode(
         let time = UtcTime::from_unix_ms(times[row]).or_raise_at(format_args!("time[{row}]"))?;
         let position =
             Position::from_degrees(lats[row], lons[row]).or_raise_at(format_args!("row {row}"))?;
+        if accuracies[row].into_iter().chain(hdops[row]).any(|figure| figure < 0.0) {
+            return Err(refusal(format_args!(
+                "row {row}: accuracy_m and hdop must not be negative"
+            )));
+        }
         let mut report = Report::new(seq, Fix { time, position });
         report.offline = batch;
         report.quality = Quality::new(

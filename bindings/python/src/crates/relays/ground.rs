@@ -5,7 +5,7 @@ use relay_iaa::layout::{self, Point, Wall};
 use relay_iaa::{Link, Role};
 
 use crate::glue::columns::{Dict, columns};
-use crate::glue::errors::{OrRaise, choose};
+use crate::glue::errors::{OrRaise, choose, refusal};
 use crate::glue::input::{Any, Table};
 use crate::glue::values::read;
 use crate::glue::waiting::aside;
@@ -36,6 +36,9 @@ impl Radio {
             None => layout::Radio::new(range_m),
         };
         let radio = radio.or_raise()?;
+        if down_to_dbm.is_some_and(f64::is_nan) {
+            return Err(refusal("down_to_dbm must be a number"));
+        }
         Ok(Self(down_to_dbm.map_or(radio, |floor_dbm| radio.down_to_dbm(floor_dbm))))
     }
 

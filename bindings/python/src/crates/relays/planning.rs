@@ -25,6 +25,7 @@ fn configured(preset: &str, settings: Option<&Dict<'_>>) -> PyResult<Config> {
 
 /// What a planner is given. Places are `(x_m, y_m)`; a topology is where the responders stand at
 /// one time. `heights` may have `bases`, `topologies` and `candidates`, in the same shapes.
+/// Relays go only on candidates: give them, or call `add_grid`.
 #[pyclass(module = "rescuenet.relay_iaa")]
 pub struct Site(pub library::Site);
 

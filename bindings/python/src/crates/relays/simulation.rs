@@ -57,8 +57,9 @@ impl Scenario {
     };
 
     #[new]
-    fn new(side_m: f64, responders: u16) -> Self {
-        Self(sim::Scenario::new(side_m, responders))
+    fn new(side_m: f64, responders: u16) -> PyResult<Self> {
+        let scenario = (side_m > 0.0).then(|| sim::Scenario::new(side_m, responders));
+        scenario.map(Self).ok_or("side_m must be above 0").or_raise()
     }
 
     /// The length of a side.
