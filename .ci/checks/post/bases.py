@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-UP, ARMED, EVACUATING, UP_TO_DATE, ACKNOWLEDGED = (1 << bit for bit in range(5))
+UP, ARMED, EVACUATING, UP_TO_DATE, ACKNOWLEDGED, ONE_WAY = (1 << bit for bit in range(6))
 
 
 def frame(content: bytes, version: int = 2) -> bytes:

@@ -7,7 +7,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from bases import ACKNOWLEDGED, ARMED, EVACUATING, UP, UP_TO_DATE, Base, Port, Wearer, signs
+from bases import ACKNOWLEDGED, ARMED, EVACUATING, ONE_WAY, UP, UP_TO_DATE, Base, Port, Wearer, signs
 from program import ProgramCase, wait_until
 
 
@@ -83,6 +83,28 @@ class PortsTest(ProgramCase):
         wait_until(lambda: base.oldest == 1)
         self.assertEqual([row["air_bar"] for row in self.log("vitals")], ["50"])
         self.assertEqual(self.post.api("state")["order"]["order"], "evacuate")
+
+    def test_a_wearer_who_hears_nothing_or_whose_sensor_fails(self):
+        base = Base(self, self.folder / "front", 100)
+        base.wearers = {1: Wearer(flags=UP | ONE_WAY), 2: Wearer(reading=signs(air_bar=40))}
+        self.start_post("--base front --vitals-old-after 2")
+        self.expect("connected", {1: False, 2: True})
+        self.expect_alarm("Wearer 1 is heard but CANNOT HEAR YOU")
+        self.expect_alarm("Wearer 2 is low on air")
+        base.wearers[2].reading = signs(air_bar=2 * 255)
+        self.expect_alarm("No longer measured for Wearer 2: air")
+        self.expect_alarm("Wearer 2 is low on air: 40 bar")
+        wait_until(lambda: {row["node"] for row in self.log("one_way")} == {"1"})
+
+    def test_a_port_serves_one_post_at_a_time(self):
+        Base(self, self.folder / "front", 100).wearers = {1: Wearer()}
+        self.start_post("--base front")
+        self.expect("connected", {1: True})
+        first, self.post = self.post, self.server("crumbs post --data other --http 127.0.0.1:0 --base front")
+        self.post.await_page()
+        self.expect_alarm("front: another program is using it")
+        first.kill()
+        self.expect("connected", {1: True})
 
     def test_bases_of_other_versions(self):
         old = Port(self, self.folder / "front")

@@ -59,7 +59,7 @@ impl Ruling {
         (self.in_force, self.number) == (other.in_force, other.number)
     }
 
-    fn is_clearly_later(&self, now_ms: u64, other: &Self) -> bool {
+    pub fn is_clearly_later(&self, now_ms: u64, other: &Self) -> bool {
         match (self.age_ms(now_ms), other.age_ms(now_ms)) {
             (Some(own_ms), Some(other_ms)) => {
                 own_ms + AGE_ERROR_MS + other_ms / TICKS_PER_SLIP < other_ms

@@ -39,6 +39,8 @@ pub struct WearerStatus {
     pub wearer: u16,
     /// Whether it was heard in the last 2.7 s.
     pub is_up: bool,
+    /// Whether it says that no receipt reaches it, so that an order may not either.
+    pub is_one_way: bool,
     /// How many crumbs it can still drop.
     pub crumbs: Option<u8>,
     /// The crumb or base station that it hears best.

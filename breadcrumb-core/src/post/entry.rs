@@ -50,6 +50,10 @@ pub enum Happening {
     Connected(bool),
     /// No base station has a place for a responder.
     TurnedAway,
+    /// A responder is heard, but hears no base station.
+    OneWay,
+    /// Two wearers use this address.
+    SharedAddress,
     /// A reading, once however many base stations heard it.
     Vitals(Vitals),
     /// A responder has this many crumbs left.
@@ -60,7 +64,7 @@ pub enum Happening {
     Mayday(MaydayCause),
     /// The commander answered it.
     MaydayAcknowledged,
-    /// The responder's device has that answer.
+    /// The responder's device has stopped calling since: it has that answer, or has restarted.
     MaydayAnswerDelivered,
     /// The commander closed it.
     MaydayClosed,

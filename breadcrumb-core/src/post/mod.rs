@@ -9,6 +9,7 @@ mod health;
 mod memory;
 mod numbers;
 mod order;
+mod readings;
 mod responder;
 mod station;
 
@@ -50,6 +51,8 @@ pub struct Post {
     responders: BTreeMap<u16, Responder>,
     chain: Chain,
     order: Option<Ruling>,
+    /// The order is an all-clear from before a restart, so it is older than it looks if the clock is slow.
+    is_stored_all_clear: bool,
     log: Log,
 }
 
@@ -62,6 +65,7 @@ impl Post {
             responders: BTreeMap::new(),
             chain: Chain::default(),
             order: None,
+            is_stored_all_clear: false,
             log: Log(VecDeque::new()),
         }
     }
@@ -120,7 +124,9 @@ impl Post {
         let is_answered = |wearer, id| {
             self.responders.get(&wearer).is_some_and(|responder| responder.is_answered(id))
         };
-        self.stations.get_mut(port)?.poll_line(now_ms, self.order, &self.numbers, is_answered)
+        let station = self.stations.get_mut(port)?;
+        let is_held_back = self.is_stored_all_clear && station.contact == Contact::Silent;
+        station.poll_line(now_ms, self.order.filter(|_| !is_held_back), &self.numbers, is_answered)
     }
 
     /// The next line of the incident's log.
@@ -131,12 +137,17 @@ impl Post {
     /// Orders everybody out, or with `false` gives the all-clear. Repeating an order resets nothing.
     pub fn order(&mut self, now_ms: u64, in_force: bool) {
         self.log.add(now_ms, None, Happening::Order { in_force, is_given_here: true });
+        self.is_stored_all_clear = false;
         self.set_order(order::given(now_ms, in_force, self.order));
     }
 
     fn hear_order(&mut self, now_ms: u64, theirs: Ruling) {
-        let order = order::merged(now_ms, self.order, theirs);
+        let is_overtaken = |ours: &Ruling| {
+            self.is_stored_all_clear && theirs.in_force && order::is_numbered_above(&theirs, ours)
+        };
+        let order = order::merged(now_ms, self.order.filter(|ours| !is_overtaken(ours)), theirs);
         let in_force = order.in_force;
+        self.is_stored_all_clear &= !in_force;
         if self.order.is_none_or(|ours| ours.in_force != in_force) {
             self.log.add(now_ms, None, Happening::Order { in_force, is_given_here: false });
         }
@@ -217,6 +228,7 @@ impl Post {
     pub fn restore(ports: usize, memory: Memory) -> Self {
         let mut post = Self::new(ports);
         post.order = memory.evacuation.map(|order| Ruling::heard(memory.saved_ms, order));
+        post.is_stored_all_clear = post.order.is_some_and(|order| !order.in_force);
         post.numbers.handle_stored(&memory.cursors);
         post.numbers.cursors = memory.cursors;
         post.responders.extend(memory.responders.into_iter().map(Responder::restored));

@@ -9,11 +9,15 @@ pub(super) fn given(now_ms: u64, in_force: bool, before: Option<Ruling>) -> Ruli
     Ruling::heard(now_ms, Evacuation::new(in_force, number, Some(0)))
 }
 
+pub(super) fn is_numbered_above(one: &Ruling, other: &Ruling) -> bool {
+    one.number.wrapping_sub(other.number) as i16 > 0
+}
+
 /// The later order wins, as among the radios. But a computer's clock can jump and make its own order
 /// look old, so only an all-clear that was given in knowledge of an evacuation ends it.
 pub(super) fn merged(now_ms: u64, ours: Option<Ruling>, theirs: Ruling) -> Ruling {
     let Some(mut ours) = ours else { return theirs };
-    let has_higher_number = theirs.number.wrapping_sub(ours.number) as i16 > 0;
+    let has_higher_number = is_numbered_above(&theirs, &ours);
     if ours.in_force == theirs.in_force {
         let number = if has_higher_number { theirs.number } else { ours.number };
         let is_theirs_later = !ours.is(&theirs) && theirs.supersedes(now_ms, &ours);

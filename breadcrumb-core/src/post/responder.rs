@@ -5,15 +5,15 @@ use std::mem;
 use std::prelude::rust_2024::*;
 
 use super::entry::{Happening, Log};
+use super::readings::{LastSigns, Seen};
 use super::station::{Station, View, is_same};
 use crate::event::Vitals;
 use crate::event::evacuation::Ruling;
 use crate::event::report::{Mayday, MaydayCause};
+use crate::event::signs::VitalSigns;
 
 /// A base station repeats a refusal every 10 s.
 const REFUSAL_MS: u64 = 25_000;
-/// More than a wearer holds, and so more than it can send to a second base station.
-const READINGS_REMEMBERED: usize = 256;
 const MAYDAYS_REMEMBERED: usize = 32;
 
 /// A responder's latest reading.
@@ -36,7 +36,7 @@ pub struct Call {
     pub id: u32,
     /// What raised it.
     pub cause: MaydayCause,
-    /// When the post first heard it.
+    /// When the post first heard it, or an earlier one that was still unanswered.
     pub heard_ms: u64,
     /// Whether the commander has answered.
     pub is_acknowledged: bool,
@@ -51,10 +51,14 @@ pub struct Call {
 pub struct Responder {
     /// The wearer's address.
     pub id: u16,
-    /// Whether a base station that is in contact hears it.
+    /// Whether a base station that is in contact hears it, and it has not said that it hears none.
     pub is_connected: bool,
     /// When that was last so.
     pub connected_ms: Option<u64>,
+    /// Whether it is heard but hears no base station. What it reports is then current.
+    pub is_one_way: bool,
+    /// Whether two wearers use this address, so that what is shown may be of either.
+    pub is_address_shared: bool,
     /// Whether it is in reach, but no base station has a place for it.
     pub is_turned_away: bool,
     /// How many crumbs it can still drop.
@@ -77,18 +81,26 @@ pub struct Responder {
     refused_ms: Option<u64>,
     /// Recent maydays, and whether each is answered. A base station out of reach still shows old ones.
     maydays: VecDeque<(u32, bool)>,
-    /// Recent readings' sessions and sequence numbers.
+    last_signs: LastSigns,
     #[cfg_attr(feature = "serde", serde(skip))]
-    readings: VecDeque<(u16, u16)>,
+    readings: Seen,
 }
 
 impl Responder {
+    /// Each standard sign that was ever measured, alone, as it last was and with when it was taken.
+    pub fn last_signs(&self) -> impl Iterator<Item = (u64, VitalSigns)> {
+        self.last_signs.0.into_iter().flatten()
+    }
+
     pub(super) fn entry(all: &mut BTreeMap<u16, Self>, id: u16) -> &mut Self {
         all.entry(id).or_insert_with(|| Self { id, ..Self::default() })
     }
 
-    pub(super) fn restored(self) -> (u16, Self) {
-        (self.id, Self { is_connected: false, ..self })
+    pub(super) fn restored(mut self) -> (u16, Self) {
+        if let Some(reading) = &self.reading {
+            self.last_signs.take(reading.taken_ms, &reading.bytes);
+        }
+        (self.id, Self { is_connected: false, is_one_way: false, ..self })
     }
 
     pub(super) fn await_order(&mut self) {
@@ -100,13 +112,11 @@ impl Responder {
     }
 
     pub(super) fn hear_vitals(&mut self, at_ms: u64, vitals: Vitals, log: &mut Log) {
-        let name = (vitals.session, vitals.sequence);
-        if self.readings.contains(&name) {
+        let taken_ms = at_ms.saturating_sub(vitals.age_ms.into());
+        if !self.readings.insert(taken_ms, &vitals) {
             return;
         }
-        self.readings.push_front(name);
-        self.readings.truncate(READINGS_REMEMBERED);
-        let taken_ms = at_ms.saturating_sub(vitals.age_ms.into());
+        self.last_signs.take(taken_ms, vitals.bytes());
         if self.reading.as_ref().is_none_or(|reading| reading.taken_ms <= taken_ms) {
             self.reading = Some(Reading { taken_ms, bytes: vitals.bytes().to_vec() });
         }
@@ -119,8 +129,15 @@ impl Responder {
             self.maydays.push_front((id, false));
             self.maydays.truncate(MAYDAYS_REMEMBERED);
             let (is_acknowledged, is_delivered) = (false, false);
-            self.mayday = Some(Call { id, cause, heard_ms: now_ms, is_acknowledged, is_delivered });
+            let unanswered = self.mayday.filter(|call| !call.is_acknowledged);
+            let heard_ms = unanswered.map_or(now_ms, |call| call.heard_ms);
+            self.mayday = Some(Call { id, cause, heard_ms, is_acknowledged, is_delivered });
             self.is_dismissed = false;
+            log.add(now_ms, Some(self.id), Happening::Mayday(cause));
+        } else if let Some(call) = &mut self.mayday
+            && (call.id, call.cause, cause) == (id, MaydayCause::Button, MaydayCause::ManDown)
+        {
+            call.cause = cause;
             log.add(now_ms, Some(self.id), Happening::Mayday(cause));
         }
     }
@@ -144,7 +161,8 @@ impl Responder {
     }
 
     pub(super) fn dismiss(&mut self) -> bool {
-        let must_stay = self.is_connected || self.is_turned_away || self.mayday.is_some();
+        let must_stay =
+            self.is_connected || self.is_one_way || self.is_turned_away || self.mayday.is_some();
         !must_stay && !mem::replace(&mut self.is_dismissed, true)
     }
 
@@ -159,19 +177,29 @@ impl Responder {
         let mut note = |what| log.add(now_ms, Some(id), what);
         let mut views: Vec<_> =
             stations.iter().filter_map(|station| station.view(now_ms, id)).collect();
-        let is_connected = views.iter().any(|view| view.status.is_up);
+        let is_heard = views.iter().any(|view| view.status.is_up);
+        let is_connected = views.iter().any(|view| view.status.is_up && !view.status.is_one_way);
         if mem::replace(&mut self.is_connected, is_connected) != is_connected {
             note(Happening::Connected(is_connected));
         }
+        if rises(&mut self.is_one_way, is_heard && !is_connected) {
+            note(Happening::OneWay);
+        }
+        if rises(&mut self.is_address_shared, self.readings.shows_two_wearers(now_ms)) {
+            note(Happening::SharedAddress);
+        }
         if is_connected {
-            (self.connected_ms, self.refused_ms) = (Some(now_ms), None);
+            self.connected_ms = Some(now_ms);
+        }
+        if is_heard {
+            self.refused_ms = None;
         }
         let is_turned_away =
             self.refused_ms.is_some_and(|at_ms| now_ms.saturating_sub(at_ms) < REFUSAL_MS);
         if rises(&mut self.is_turned_away, is_turned_away) {
             note(Happening::TurnedAway);
         }
-        self.is_dismissed &= !is_connected && !is_turned_away;
+        self.is_dismissed &= !is_heard && !is_turned_away;
         // What a base station remembers of somebody it has lost is only better than nothing.
         views.retain(|view| view.status.is_up || self.connected_ms.is_none());
         self.take_views(&views, order, note);

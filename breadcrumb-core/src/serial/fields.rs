@@ -88,7 +88,9 @@ impl Field for WearerStatus {
     fn write(&self, out: &mut Writer) {
         let Self { is_up, is_armed, is_evacuating, is_up_to_date, has_acknowledged, .. } = *self;
         out.u16(self.wearer);
-        write_flags([is_up, is_armed, is_evacuating, is_up_to_date, has_acknowledged], out);
+        let flags =
+            [is_up, is_armed, is_evacuating, is_up_to_date, has_acknowledged, self.is_one_way];
+        write_flags(flags, out);
         self.crumbs.write(out);
         self.near.write(out);
         self.mayday.write(out);
@@ -96,10 +98,12 @@ impl Field for WearerStatus {
 
     fn read(from: &mut Reader) -> Result<Self, DecodeError> {
         let wearer = from.u16()?;
-        let [is_up, is_armed, is_evacuating, is_up_to_date, has_acknowledged] = read_flags(from)?;
+        let [is_up, is_armed, is_evacuating, is_up_to_date, has_acknowledged, is_one_way] =
+            read_flags(from)?;
         Ok(Self {
             wearer,
             is_up,
+            is_one_way,
             is_armed,
             is_evacuating,
             is_up_to_date,

@@ -2,7 +2,7 @@
 
 use super::line::{Input, Line};
 use super::message::{Command, Message};
-use crate::event::{Event, Order};
+use crate::event::Event;
 use crate::roles::wearer::Wearer;
 
 /// For this long after a command, its repeat is not obeyed and plain lines are taken for noise.
@@ -37,7 +37,6 @@ pub struct WearerPort {
     is_connected: bool,
     is_calling: bool,
     is_armed: bool,
-    has_acknowledged: bool,
     next_state_ms: u64,
 }
 
@@ -51,7 +50,6 @@ impl WearerPort {
             is_connected: false,
             is_calling: false,
             is_armed: true,
-            has_acknowledged: false,
             next_state_ms: 0,
         }
     }
@@ -92,10 +90,7 @@ impl WearerPort {
                 wearer.raise_mayday(cause);
                 self.is_calling = true;
             }
-            Command::Acknowledge => {
-                wearer.acknowledge_order();
-                self.has_acknowledged = true;
-            }
+            Command::Acknowledge => wearer.acknowledge_order(),
             Command::Arm(is_armed) => {
                 wearer.set_armed(is_armed);
                 self.is_armed = is_armed;
@@ -111,7 +106,7 @@ impl WearerPort {
             Event::ChainUp => self.is_connected = true,
             Event::ChainLost => self.is_connected = false,
             Event::MaydayAcknowledged => self.is_calling = false,
-            Event::Order(Order::Evacuate | Order::AllClear) => self.has_acknowledged = false,
+            Event::Order(_) => {}
             _ => return,
         }
         self.next_state_ms = 0;
@@ -125,7 +120,7 @@ impl WearerPort {
     /// What the person should hear now.
     pub fn alert<const N: usize, const Q: usize>(&self, wearer: &Wearer<N, Q>) -> Option<Alert> {
         let alerts = [
-            (wearer.is_evacuating() && !self.has_acknowledged, Alert::Evacuate),
+            (wearer.is_evacuating() && !wearer.has_acknowledged(), Alert::Evacuate),
             (self.is_calling, Alert::Mayday),
             (!self.is_connected, Alert::CutOff),
             (wearer.is_evacuating(), Alert::Evacuating),

@@ -95,3 +95,41 @@ fn a_wearer_past_the_limit_is_told_and_evacuated_and_its_mayday_gets_through() {
     let refused = field.raised(0).filter(|(_, event)| matches!(event, Event::WearerRefused(_)));
     assert_eq!(refused.count(), 2, "whoever made room is named too");
 }
+
+#[test]
+fn the_base_is_told_of_a_wearer_that_hears_nothing() {
+    for deaf in 1..=3 {
+        let (mut field, wearer) = Field::chain(2, 1);
+        let ways = |field: &mut Field| {
+            field.run(8_000);
+            field.base(0).wearers().next().map(|status| (status.is_up, status.is_one_way))
+        };
+        assert_eq!(ways(&mut field), Some((true, false)));
+        match deaf {
+            1 => field.stations[wearer].is_deaf = true,
+            2 => field.stations[0].gain_db = -200.0,
+            _ => (field.stations[0].gain_db, field.stations[wearer].at_m) = (-200.0, 3.0),
+        }
+        assert_eq!(ways(&mut field), Some((true, true)), "case {deaf}");
+        (field.stations[0].gain_db, field.stations[wearer].is_deaf) = (0.0, false);
+        assert_eq!(ways(&mut field), Some((true, false)), "case {deaf}");
+    }
+}
+
+#[test]
+fn an_answer_on_its_way_ends_repeated_presses_but_not_a_later_call() {
+    for (pause_ms, is_new) in [(2_000, false), (12_000, true)] {
+        let (mut field, wearer) = Field::chain(1, 1);
+        field.wearer(wearer).raise_mayday(MaydayCause::Button);
+        field.run(1_000);
+        field.stations[wearer].is_deaf = true;
+        field.base(0).acknowledge_mayday(wearer as u16).unwrap();
+        field.run(pause_ms);
+        field.wearer(wearer).raise_mayday(MaydayCause::Button);
+        field.stations[wearer].is_deaf = false;
+        field.run(5_000);
+        let calls = field.times(0, &mayday(wearer, MaydayCause::Button)).len();
+        let answers = field.times(wearer, &Event::MaydayAcknowledged).len();
+        assert_eq!((calls, answers), if is_new { (2, 0) } else { (1, 1) });
+    }
+}

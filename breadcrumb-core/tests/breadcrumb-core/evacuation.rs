@@ -170,3 +170,23 @@ fn the_person_acknowledges_apart_from_the_device_and_each_evacuation_anew() {
     field.run(2_000);
     assert_eq!(field.times(0, &acknowledged(Order::Custom(7))).len(), 1);
 }
+
+#[test]
+fn an_answer_to_one_evacuation_does_not_count_for_the_next_after_a_missed_all_clear() {
+    let (mut field, wearer) = Field::chain(1, 1);
+    let has_answered_after = |field: &mut Field, order| {
+        field.base(0).send_order_to_all(order).unwrap();
+        field.run(4_000);
+        field.base(0).wearers().next().unwrap().has_acknowledged
+    };
+    assert!(!has_answered_after(&mut field, Order::Evacuate));
+    field.wearer(wearer).acknowledge_order();
+    assert!(has_answered_after(&mut field, Order::Evacuate));
+    field.stations[wearer].is_on = false;
+    assert!(!has_answered_after(&mut field, Order::AllClear));
+    field.stations[wearer].is_on = true;
+    assert!(!has_answered_after(&mut field, Order::Evacuate));
+    assert!(!field.wearer(wearer).has_acknowledged());
+    field.wearer(wearer).acknowledge_order();
+    assert!(has_answered_after(&mut field, Order::Evacuate));
+}

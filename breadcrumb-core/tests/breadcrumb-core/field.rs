@@ -31,6 +31,7 @@ pub struct Station {
     pub speed_m_per_s: f64,
     pub is_on: bool,
     pub gain_db: f64,
+    pub is_deaf: bool,
 }
 
 impl Station {
@@ -98,6 +99,7 @@ impl Field {
             speed_m_per_s,
             is_on,
             gain_db,
+            is_deaf: false,
         });
         id
     }
@@ -177,7 +179,11 @@ impl Field {
             let (now_ms, station) = (self.clock_ms(to), &mut self.stations[to]);
             let loss_db = 40.0 + 30.0 * (station.at_m - at_m).abs().max(0.5).log10();
             let rssi_dbm = sent_dbm - loss_db + self.rng.random_range(-3.0..3.0);
-            if station.is_on && rssi_dbm > -92.0 && !self.rng.random_bool(self.loss) {
+            if station.is_on
+                && !station.is_deaf
+                && rssi_dbm > -92.0
+                && !self.rng.random_bool(self.loss)
+            {
                 station.node().handle_frame(now_ms, frame, rssi_dbm.min(0.0) as i8).unwrap();
             }
         }

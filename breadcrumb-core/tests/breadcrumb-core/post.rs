@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use breadcrumb_core::post::{Condition, Contact, Entry, Happening, Memory, Post, Responder};
 use breadcrumb_core::serial::{BasePort, Decoder};
 use breadcrumb_core::sim::{Options, Scenario, Simulation, Trace};
-use breadcrumb_core::{Base, Config, Event, MaydayCause, Order};
+use breadcrumb_core::{Base, Config, Event, MaydayCause, Order, Wearer};
 use rand::{RngExt, rngs::Xoshiro256PlusPlus};
 
 use crate::line::rng;
@@ -24,6 +24,8 @@ struct Rig {
     noise: f64,
     post: Post,
     elapsed_ms: u64,
+    /// How far the post's clock is behind.
+    slow_ms: u64,
     /// What a kill leaves.
     memory: Memory,
     log: Vec<Entry>,
@@ -43,6 +45,7 @@ impl Rig {
             noise: 0.0,
             post: Post::new(2),
             elapsed_ms: 0,
+            slow_ms: 0,
             memory: Post::new(2).memory(EPOCH_MS),
             log: Vec::new(),
             events: Vec::new(),
@@ -51,7 +54,7 @@ impl Rig {
     }
 
     fn now_ms(&self) -> u64 {
-        EPOCH_MS + self.elapsed_ms
+        EPOCH_MS + self.elapsed_ms - self.slow_ms
     }
 
     fn run(&mut self, duration_ms: u64) {
@@ -297,4 +300,54 @@ fn a_destroyed_crumb_is_named_by_a_neighbour() {
         assert!(matches!(condition(&rig), Condition::Lost { .. }));
     }
     assert!(rig.post.dismiss(rig.now_ms(), crumb));
+}
+
+#[test]
+fn a_stored_all_clear_ends_no_later_evacuation_on_a_clock_that_stood_still() {
+    let mut rig = Rig::new(7);
+    rig.order(false);
+    rig.run(3000);
+    let (backup, stopped_ms) = (rig.memory.clone(), rig.elapsed_ms);
+    rig.order(true);
+    rig.run(10_000);
+    rig.post = Post::restore(2, backup);
+    rig.slow_ms = rig.elapsed_ms - stopped_ms;
+    rig.run(5000);
+    assert_eq!(rig.team(|one| one.is_evacuating && one.order_received), TEAM);
+    assert!(!rig.events.contains(&(1, Event::Order(Order::AllClear))));
+}
+
+#[test]
+fn a_man_down_after_the_button_is_shown_and_a_new_call_keeps_the_time_of_the_unanswered_one() {
+    let mut rig = Rig::new(8);
+    let mut call = |cause, duration_ms| {
+        rig.simulation.with_wearer(0, |wearer, _| wearer.raise_mayday(cause));
+        rig.run(duration_ms);
+        rig.first().mayday.unwrap()
+    };
+    let first = call(MaydayCause::Button, 5000);
+    let down = call(MaydayCause::ManDown, 12_000);
+    let later = call(MaydayCause::Button, 3000);
+    assert_eq!((down.id, down.cause), (first.id, MaydayCause::ManDown));
+    assert!(later.id != first.id && later.heard_ms == first.heard_ms);
+}
+
+#[test]
+fn two_wearers_with_one_address_are_told_from_a_restart_and_either_can_call() {
+    for caller in 0..2 {
+        let mut rig = Rig::new(9);
+        let start_as_first = |rig: &mut Rig, index| {
+            let fresh = Wearer::new(1, Config::default(), None, &mut rig.rng).unwrap();
+            rig.simulation.with_wearer(index, |wearer, _| *wearer = fresh);
+            rig.run(8000);
+        };
+        rig.run(4000);
+        (0..2).for_each(|_| start_as_first(&mut rig, 0));
+        assert_eq!(rig.count(&Happening::SharedAddress), 0);
+        start_as_first(&mut rig, 1);
+        assert!(rig.first().is_address_shared);
+        rig.simulation.with_wearer(caller, |wearer, _| wearer.raise_mayday(MaydayCause::Button));
+        rig.run(4000);
+        assert!(rig.first().mayday.is_some(), "caller {caller}");
+    }
 }

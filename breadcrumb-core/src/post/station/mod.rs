@@ -218,6 +218,7 @@ impl Station {
         let status = WearerStatus {
             wearer,
             is_up: false,
+            is_one_way: false,
             crumbs: None,
             near: None,
             is_armed: true,

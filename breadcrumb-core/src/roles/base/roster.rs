@@ -33,6 +33,8 @@ pub(super) struct Known {
     near: (Option<u16>, u64),
     /// The wearer's two latest runs: readings from before a restart may still be on their way.
     sessions: [Option<u16>; 2],
+    /// Since when the first of them counts as the latest.
+    run_ms: u64,
     windows: [Option<Window>; 2],
     told: Told,
 }
@@ -63,6 +65,7 @@ impl Known {
             status: None,
             near: (None, 0),
             sessions: [None; 2],
+            run_ms: 0,
             windows: [None; 2],
             told: Told::default(),
         }
@@ -114,15 +117,20 @@ impl Known {
     pub fn hear(&mut self, now_ms: u64, session: u16) -> bool {
         let is_new_run = !self.sessions.contains(&Some(session));
         if is_new_run {
-            self.sessions = [Some(session), self.sessions[0]];
-            self.windows = [None, self.windows[0]];
-            (self.status, self.told.acknowledged_customs) = (None, 0);
+            (self.sessions[1], self.windows[1]) = (Some(session), None);
+            self.change_run(now_ms);
         }
         if is_new_run || !self.is_up {
             self.next_receipt_ms = 0;
         }
         (self.heard_ms, self.is_up) = (now_ms, true);
         is_new_run
+    }
+
+    fn change_run(&mut self, now_ms: u64) {
+        self.sessions.reverse();
+        self.windows.reverse();
+        (self.run_ms, self.status, self.told.acknowledged_customs) = (now_ms, None, 0);
     }
 
     /// Notes a reading of a session that was heard, and says whether it is new.
@@ -142,6 +150,10 @@ impl Known {
 
     /// Takes a status unless a newer one has overtaken it, and says whether it did.
     pub fn take_status(&mut self, now_ms: u64, sent_ms: u64, status: &Status) -> bool {
+        // The other run still speaks: the two were first heard out of order, or share an address.
+        if self.sessions[1] == Some(status.session) && sent_ms > after(self.run_ms, AGE_ERROR_MS) {
+            self.change_run(now_ms);
+        }
         // Revisions go round while a wearer is at another base station.
         let is_newest = self.status.is_none_or(|(held, held_ms)| {
             status.revision.wrapping_sub(held.revision) as i8 >= 0
@@ -188,6 +200,7 @@ impl Known {
         WearerStatus {
             wearer: self.id,
             is_up: self.is_up,
+            is_one_way: status.is_some_and(|status| status.is_one_way),
             crumbs: status.map(|status| status.crumbs),
             near: self.near.0,
             is_armed: status.is_some_and(|status| status.is_armed),

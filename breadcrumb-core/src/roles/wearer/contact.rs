@@ -18,6 +18,8 @@ const MAYDAY_REPEAT_MS: [u16; 2] = [300, 1000];
 const NEAR_MS: u16 = 8000;
 /// So many receipts in a row may be lost before the connection counts as lost.
 const RECEIPTS_OF_GRACE: u16 = 3;
+/// A call after this long without one is a new mayday, which no earlier answer may end.
+const NEW_CALL_MS: u16 = 10_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 enum Progress {
@@ -34,6 +36,9 @@ pub(super) struct Contact {
     pub is_crowded: bool,
     /// When the evidence that a base station hears us runs out.
     pub heard_until_ms: u64,
+    /// When the last receipt came, or else the first status went.
+    answered_ms: Option<u64>,
+    called_ms: u64,
     sent: Option<Status>,
     is_confirmed: bool,
     sent_ms: u64,
@@ -50,8 +55,9 @@ impl Contact {
         Self { status: Status { session, ..Status::default() }, ..Self::default() }
     }
 
-    pub fn raise_mayday(&mut self, cause: MaydayCause) {
-        if self.status.mayday.replace(cause).is_none() {
+    pub fn raise_mayday(&mut self, now_ms: u64, cause: MaydayCause) {
+        let is_new = now_ms >= after(core::mem::replace(&mut self.called_ms, now_ms), NEW_CALL_MS);
+        if self.status.mayday.replace(cause).is_none() || is_new {
             self.status.mayday_number = self.status.mayday_number.wrapping_add(1);
             (self.mayday, self.told_mayday) = (Progress::Unheard, Progress::Unheard);
         }
@@ -74,6 +80,10 @@ impl Contact {
         receipt_interval_ms(self.is_crowded)
     }
 
+    fn grace_ms(&self) -> u16 {
+        (RECEIPTS_OF_GRACE + 1) * self.receipt_interval_ms()
+    }
+
     fn is_in_distress(&self) -> bool {
         self.status.mayday.is_some()
     }
@@ -85,6 +95,8 @@ impl Contact {
 
     /// The status, if one is due.
     pub fn poll_status(&mut self, now_ms: u64, has_receipts: bool) -> Option<(Class, Status)> {
+        let overdue_ms = after(*self.answered_ms.get_or_insert(now_ms), self.grace_ms());
+        self.status.is_one_way = has_receipts && now_ms >= overdue_ms;
         let near = self.status.near;
         let has_changed = self.sent.is_none_or(|sent| Status { near, ..sent } != self.status);
         let repeat_ms = match self.status.mayday {
@@ -111,8 +123,8 @@ impl Contact {
 
     pub fn handle_receipt(&mut self, now_ms: u64, receipt: &Receipt) {
         (self.is_crowded, self.is_refused) = (receipt.is_crowded, receipt.is_full);
-        let grace_ms = (RECEIPTS_OF_GRACE + 1) * self.receipt_interval_ms();
-        self.heard_until_ms = if receipt.is_full { 0 } else { after(now_ms, grace_ms) };
+        self.answered_ms = Some(now_ms);
+        self.heard_until_ms = if receipt.is_full { 0 } else { after(now_ms, self.grace_ms()) };
         self.is_confirmed = receipt.revision == Some(self.status.revision);
         if receipt.revision.is_none() && !receipt.is_full {
             self.repeat_status();

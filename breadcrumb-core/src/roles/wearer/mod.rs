@@ -140,8 +140,9 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
     /// Calls for help, ahead of all other traffic and again until [`Event::MaydayAcknowledged`].
     ///
     /// A restart forgets a mayday that no base station has yet; raise it again if its cause remains.
+    /// Calls less than 10 s apart are one mayday until it is answered.
     pub fn raise_mayday(&mut self, cause: MaydayCause) {
-        self.contact.raise_mayday(cause);
+        self.contact.raise_mayday(self.now_ms, cause);
         if self.contact.has_new_mayday() {
             self.next_tick_ms = 0;
         }
@@ -150,6 +151,12 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
     /// Tells the commander that the person, and not only the device, has the orders raised so far.
     pub fn acknowledge_order(&mut self) {
         self.orders.acknowledge();
+    }
+
+    /// Whether the person has acknowledged the evacuation or all-clear in effect. They must do so
+    /// again after missing orders, since an all-clear may have been among them.
+    pub fn has_acknowledged(&self) -> bool {
+        self.orders.has_acknowledged
     }
 
     /// Whether an evacuation is in force for this wearer.

@@ -25,7 +25,7 @@ pub(super) struct Orders {
     in_effect: Option<Ruling>,
     /// What the application last heard. Events come from the difference, so no queue can lose them.
     told_evacuating: bool,
-    has_acknowledged: bool,
+    pub has_acknowledged: bool,
     last_id: u16,
     customs: Recent<Custom, 16>,
     unacknowledged_custom: Option<u8>,
@@ -38,9 +38,12 @@ impl Orders {
     }
 
     pub fn follow(&mut self, now_ms: u64, general: Option<Ruling>) {
-        let was_evacuating = self.is_evacuating();
+        let (before, was_evacuating) = (self.in_effect, self.is_evacuating());
         self.in_effect = Ruling::in_effect(now_ms, general, &mut self.personal);
-        self.has_acknowledged &= was_evacuating == self.is_evacuating();
+        let has_missed_orders = self.in_effect.zip(before).is_some_and(|(new, old)| {
+            new.number.wrapping_sub(old.number) > 1 && new.is_clearly_later(now_ms, &old)
+        });
+        self.has_acknowledged &= was_evacuating == self.is_evacuating() && !has_missed_orders;
     }
 
     pub fn take_personal(&mut self, now_ms: u64, id: u16, ruling: Ruling) {

@@ -61,6 +61,8 @@ pub(crate) struct Status {
     pub mayday: Option<MaydayCause>,
     /// The order in effect, if it is for this wearer alone.
     pub personal: Option<Evacuation>,
+    /// Receipts are overdue.
+    pub is_one_way: bool,
 }
 
 pub(crate) enum Outward<'a> {
@@ -124,6 +126,7 @@ impl Content for Status {
             self.mayday.is_some(),
             self.mayday == Some(MaydayCause::ManDown),
             self.personal.is_some(),
+            self.is_one_way,
         ]);
         out.u8(1).u16(self.session).bytes(&[self.revision, flags, self.crumbs]);
         out.u16(self.near.unwrap_or(BROADCAST)).u16(self.last_order).u16(number);
@@ -136,8 +139,16 @@ impl Content for Status {
 
 fn decode_status(input: &mut Reader) -> Result<Status, DecodeError> {
     let (session, [revision, flags, crumbs]) = (input.u16()?, input.array()?);
-    let [is_armed, has_ruling, in_force, has_acknowledged, is_mayday, is_down, is_personal] =
-        unpack(flags);
+    let [
+        is_armed,
+        has_ruling,
+        in_force,
+        has_acknowledged,
+        is_mayday,
+        is_down,
+        is_personal,
+        is_one_way,
+    ] = unpack(flags);
     let cause = if is_down { MaydayCause::ManDown } else { MaydayCause::Button };
     Ok(Status {
         session,
@@ -152,6 +163,7 @@ fn decode_status(input: &mut Reader) -> Result<Status, DecodeError> {
         mayday_number: input.u8()?,
         mayday: is_mayday.then_some(cause),
         personal: is_personal.then(|| decode_evacuation(input)).transpose()?,
+        is_one_way,
     })
 }
 

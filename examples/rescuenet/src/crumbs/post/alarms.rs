@@ -28,10 +28,22 @@ pub fn all(desk: &Desk, picture: &Picture) -> Vec<Alarm> {
         list.contact(port, station);
         list.station(port, station);
     }
-    post.responders().for_each(|responder| list.responder(responder));
+    for responder in post.responders() {
+        list.responder(responder);
+        list.signs(responder);
+    }
     list.chain();
     list.disk();
     list.alarms
+}
+
+fn sign_name(sign: &VitalSigns) -> &'static str {
+    match sign {
+        VitalSigns { pulse_bpm: Some(_), .. } => "pulse",
+        VitalSigns { air_bar: Some(_), .. } => "air",
+        VitalSigns { temperature_c: Some(_), .. } => "temperature",
+        _ => "motion",
+    }
 }
 
 struct List<'a> {
@@ -153,6 +165,9 @@ impl List<'_> {
         if responder.is_turned_away {
             let text = format!("THE BASE IS FULL: {name} is not being watched");
             self.alarms.push(Alarm::urgent(id("full"), text));
+        } else if responder.is_one_way {
+            let text = format!("{name} is heard but CANNOT HEAR YOU{}", self.near(responder));
+            self.add(Alarm::urgent(id("one-way"), text), responder.connected_ms);
         } else if !responder.is_connected
             && stations.iter().any(|station| station.contact != Contact::Silent)
         {
@@ -162,16 +177,34 @@ impl List<'_> {
         if responder.is_connected && responder.crumbs == Some(0) {
             self.alarms.push(Alarm::warning(id("empty"), format!("{name} has no crumbs left")));
         }
-        let Some(reading) = &responder.reading else { return };
-        let is_old = self.desk.limits.is_old(self.picture.now_ms.saturating_sub(reading.taken_ms));
-        let signs = VitalSigns::from_bytes(&reading.bytes).unwrap_or_default();
-        for (field, words) in self.desk.limits.exceeded(&signs) {
-            let alarm = Alarm::urgent(id(field), format!("{name} {words}"));
-            self.add(alarm, is_old.then_some(reading.taken_ms));
+        if responder.is_address_shared {
+            let text = format!("TWO WEARERS have the address of {name}: either may be missed");
+            self.alarms.push(Alarm::urgent(id("twin"), text));
         }
-        if is_old && responder.is_connected {
+    }
+
+    fn signs(&mut self, responder: &Responder) {
+        let (name, limits) = (self.desk.roster.name(responder.id), self.desk.limits);
+        let id = |what: &str| format!("wearer/{}/{what}", responder.id);
+        let now_ms = self.picture.now_ms;
+        let is_old = |taken_ms: u64| limits.is_old(now_ms.saturating_sub(taken_ms));
+        for (taken_ms, sign) in responder.last_signs() {
+            for (field, words) in limits.exceeded(&sign) {
+                let alarm = Alarm::urgent(id(field), format!("{name} {words}"));
+                self.add(alarm, is_old(taken_ms).then_some(taken_ms));
+            }
+        }
+        let is_heard = responder.is_connected || responder.is_one_way;
+        let Some(reading) = responder.reading.as_ref().filter(|_| is_heard) else { return };
+        if is_old(reading.taken_ms) {
             let text = format!("No new vital signs from {name}");
-            self.add(Alarm::warning(id("old"), text), Some(reading.taken_ms));
+            return self.add(Alarm::warning(id("old"), text), Some(reading.taken_ms));
+        }
+        let lapsed = responder.last_signs().filter(|&(taken_ms, _)| is_old(taken_ms));
+        let lapsed: Vec<_> = lapsed.map(|(_, sign)| sign_name(&sign)).collect();
+        if !lapsed.is_empty() {
+            let text = format!("No longer measured for {name}: {}", lapsed.join(", "));
+            self.alarms.push(Alarm::warning(id("sensor"), text));
         }
     }
 

@@ -41,11 +41,25 @@ pub fn serve(desk: &Desk, index: usize, path: &Path, baud: u32) {
     }
 }
 
+/// Two readers of one port would each get a part of its bytes. Windows refuses the second by itself.
+#[cfg(unix)]
+fn claim(port: &impl std::os::fd::AsFd) -> io::Result<std::fs::File> {
+    let device = std::fs::File::from(port.as_fd().try_clone_to_owned()?);
+    match device.try_lock() {
+        Err(std::fs::TryLockError::WouldBlock) => {
+            Err(io::Error::other("another program is using it"))
+        }
+        _ => Ok(device),
+    }
+}
+
 fn converse(desk: &Desk, index: usize, path: &Path, baud: u32) -> io::Result<Infallible> {
     let is_delay = |error: &io::Error| {
         matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted)
     };
     let mut port = SerialPort::open(path, baud)?;
+    #[cfg(unix)]
+    let _claim = claim(&port)?;
     port.set_read_timeout(PATIENCE)?;
     port.set_write_timeout(PATIENCE)?;
     let (mut chunk, mut length) = ([0; 4096], 0);

@@ -69,6 +69,8 @@ fn words(what: &Happening, devices: &[String]) -> (&'static str, String) {
         Happening::OrderAcknowledged => "order_acknowledged",
         Happening::Connected(true) => "connected",
         Happening::Connected(false) => "cut_off",
+        Happening::OneWay => "one_way",
+        Happening::SharedAddress => "shared_address",
         Happening::TurnedAway => "turned_away",
         Happening::MaydayAcknowledged => "mayday_acknowledged",
         Happening::MaydayAnswerDelivered => "mayday_answer_delivered",

@@ -56,6 +56,7 @@ fn wearer(desk: &Desk, now_ms: u64, responder: &Responder) -> Value {
         "name": desk.roster.name(responder.id),
         "connected": responder.is_connected,
         "heard_age_ms": age(now_ms, responder.connected_ms),
+        "one_way": responder.is_one_way,
         "turned_away": responder.is_turned_away,
         "crumbs_left": responder.crumbs,
         "armed": !responder.is_disarmed,

@@ -3,8 +3,8 @@
 /** @typedef {"pulse_bpm" | "air_bar" | "temperature_c" | "still_s"} Sign */
 /** @typedef {Record<Sign, ?number> & {age_ms: number, old: boolean, standard: boolean, alarming: Sign[], hex: string}} Vitals */
 /** @typedef {{id: number, cause: string, age_ms: number, acknowledged: boolean, answer_delivered: boolean}} Mayday */
-/** @typedef {{id: number, name: string, connected: boolean, heard_age_ms: ?number, turned_away: boolean, crumbs_left: ?number,
- *   armed: boolean, near: ?number, evacuating: boolean, order_received: boolean, order_acknowledged: boolean,
+/** @typedef {{id: number, name: string, connected: boolean, one_way: boolean, heard_age_ms: ?number, turned_away: boolean,
+ *   crumbs_left: ?number, armed: boolean, near: ?number, evacuating: boolean, order_received: boolean, order_acknowledged: boolean,
  *   vitals: ?Vitals, mayday: ?Mayday}} Wearer */
 /** @typedef {{device: string, id: ?number, connected: boolean, contact: string, has_order: boolean, lines_damaged: number}} Base */
 /** @typedef {{id: number, condition: string, lost_by: ?number, heard_age_ms: ?number, battery_percent: ?number, battery_low: boolean,

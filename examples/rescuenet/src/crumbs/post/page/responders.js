@@ -21,7 +21,7 @@ const TROUBLES = ["mayday", "cut", "ailing", ""];
 const rank = ({ mayday, connected, vitals }) => [mayday, !connected, vitals?.alarming.length, true].findIndex(Boolean);
 
 /** @param {Wearer} wearer @returns {HTMLElement} */
-function signs({ vitals, connected }) {
+function signs({ vitals, connected, one_way }) {
   if (!vitals) return element("p", "hint", "No vital signs");
   if (!vitals.standard) return element("p", "hint", `Reading ${vitals.hex}`);
   const cells = SIGNS.map(([sign, label, words]) => {
@@ -29,12 +29,13 @@ function signs({ vitals, connected }) {
     const kind = `${sign} ${vitals.alarming.includes(sign) ? "stale" : ""}`;
     return element("div", kind, element("b", "", value === null ? "–" : words(value)), element("small", "", label));
   });
-  return element("div", vitals.old || !connected || server.outage ? "signs old" : "signs", ...cells);
+  return element("div", vitals.old || !(connected || one_way) || server.outage ? "signs old" : "signs", ...cells);
 }
 
 /** @param {Wearer} wearer @returns {HTMLElement} */
-function contact({ connected, turned_away, heard_age_ms }) {
+function contact({ connected, one_way, turned_away, heard_age_ms }) {
   if (connected) return server.outage ? element("span", "tag", "not live") : element("span", "tag good", "connected");
+  if (one_way) return element("span", "tag bad", "cannot hear you");
   if (turned_away) return element("span", "tag bad", "base full");
   return element("span", "tag bad", heard_age_ms === null ? "cut off" : `cut off ${age(heard_age_ms)}`);
 }
@@ -62,12 +63,12 @@ function answer({ order }, wearer) {
 function card(state, wearer) {
   const { id, name, vitals, connected, near, crumbs_left } = wearer;
   const facts = [
-    near !== null && `${connected ? "near" : "last near"} ${placeName(state, near)}`,
+    near !== null && `${connected || wearer.one_way ? "near" : "last near"} ${placeName(state, near)}`,
     crumbs_left !== null && `${crumbs_left} ${crumbs_left === 1 ? "crumb" : "crumbs"} left`,
     !wearer.armed && "disarmed",
   ].flatMap((fact) => (fact ? [element("span", "", fact)] : []));
   if (vitals) facts.unshift(element("span", vitals.old ? "stale" : "", `vitals ${age(vitals.age_ms)} old`));
-  const mayLeave = !connected && !wearer.turned_away && !wearer.mayday;
+  const mayLeave = !connected && !wearer.one_way && !wearer.turned_away && !wearer.mayday;
   return element(
     "article",
     TROUBLES[rank(wearer)],
