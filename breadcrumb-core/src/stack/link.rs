@@ -10,6 +10,10 @@ pub(super) const HOP: u32 = 8;
 const MAX_ATTEMPTS: u32 = 500 * HOP;
 /// With this much doubt, what the neighbour last said of its cost is not to be compared with others'.
 const GONE: u32 = 96;
+/// Above this level, most frames arrive unless they collide.
+const STRONG: Dbm = Dbm::whole(-91);
+/// Collisions alone do not lose more than this share, in 256ths.
+const LOSSY: u8 = 170;
 /// Of a thousand beacons, and after how many.
 const DEPENDABLE: u16 = 800;
 const DEPENDABLE_BEACONS: u8 = 8;
@@ -37,6 +41,8 @@ pub(super) struct Link {
     /// Unacknowledged frames since it was last heard. They count against the link only once it is
     /// heard again: until then they may mean that it is gone, which is much worse than weak.
     failures: u8,
+    /// The share of our recent frames that went unanswered, in 256ths.
+    loss: u8,
 }
 
 impl Link {
@@ -55,6 +61,7 @@ impl Link {
             beacons_heard: 0,
             attempts: 2 * attempts_at(level) as u16,
             failures: 0,
+            loss: 0,
         }
     }
 
@@ -81,12 +88,29 @@ impl Link {
         u32::from(self.attempts) > 24 * HOP
     }
 
+    /// How widely to spread the next try after a failure.
+    pub fn retry_span_ms(&self, level: Dbm, is_wearer: bool) -> u16 {
+        let (failures, is_lossy) = (u16::from(self.failures), self.loss > LOSSY);
+        // Where frames usually arrive, a failure is a collision, and two senders that cannot hear
+        // each other would collide again.
+        let collisions = if level >= STRONG && !is_lossy { failures.min(3) } else { 0 };
+        // Wearers leave the channel to the crumbs, who may need many tries to cross a gap.
+        let patience = match is_wearer {
+            true if is_lossy => 32,
+            true => 4,
+            false => 160,
+        };
+        4 + 16 * collisions + 4 * failures.saturating_sub(patience).min(24)
+    }
+
     pub fn succeed(&mut self) {
         self.blend(HOP, 2);
+        self.loss -= self.loss.div_ceil(16);
     }
 
     pub fn fail(&mut self) {
         self.power.miss();
+        self.loss += (u8::MAX - self.loss) / 16;
         self.failures = self.failures.saturating_add(1);
     }
 

@@ -26,8 +26,6 @@ const SAME_GENERATION_MS: i32 = 100;
 /// What a neighbour must promise to save, for us to ask it for newer word.
 const WORTH_ASKING: u32 = 8 * HOP;
 const HOP_DELAY_MS: u16 = 2;
-/// Above this, more than half of all frames arrive unless they collide.
-const STRONG: Dbm = Dbm::whole(-91);
 /// So many frames in a row are lost by chance.
 const UNLUCKY_TRIES: u8 = 3;
 /// A weak spare link is heard seldom, and must still be known when it is needed.
@@ -187,16 +185,8 @@ impl<const N: usize> Routes<N> {
         link.power.observe(power, level);
     }
 
-    pub fn failures(&self, id: u16) -> u8 {
-        self.table.get(id).map_or(0, |neighbour| neighbour.state.failures())
-    }
-
-    pub fn is_strong(&self, id: u16) -> bool {
-        self.table.get(id).is_some_and(|neighbour| neighbour.level() >= STRONG)
-    }
-
-    pub fn is_poor(&self, id: u16) -> bool {
-        self.table.get(id).is_some_and(|neighbour| neighbour.state.is_poor())
+    pub(super) fn neighbour(&self, id: u16) -> Option<&Neighbour<u16, Link>> {
+        self.table.get(id)
     }
 
     pub fn power_dbm(&self, to: u16, power: &PowerConfig) -> i8 {

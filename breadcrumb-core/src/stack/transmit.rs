@@ -48,16 +48,11 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
     }
 
     fn retry_span_ms(&self) -> u16 {
-        if self.queue.is_empty() {
-            return 200;
+        match self.routes.neighbour(self.flight.to) {
+            _ if self.queue.is_empty() => 200,
+            Some(hop) => hop.state.retry_span_ms(hop.level(), self.role == Role::Wearer),
+            None => 4,
         }
-        let failures = u16::from(self.routes.failures(self.flight.to));
-        // On a strong link a failure is a collision, and two senders that cannot hear each other
-        // would collide again.
-        let collisions = if self.routes.is_strong(self.flight.to) { failures.min(3) } else { 0 };
-        // Wearers leave the channel to the crumbs, who may need many tries to cross a gap.
-        let patience = if self.role == Role::Wearer { 4 } else { 160 };
-        4 + 16 * collisions + 4 * failures.saturating_sub(patience).min(24)
     }
 
     fn has_met(&self, neighbour: u16) -> bool {
@@ -174,7 +169,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
         if matches!(polled, Polled::Data) {
             // On a poor link few answers come, and the time is better spent on more tries.
             let hurry = self.role != Role::Wearer
-                && self.routes.is_poor(to)
+                && self.routes.neighbour(to).is_some_and(|hop| hop.state.is_poor())
                 && !self.flight.token.is_multiple_of(4);
             self.flight.ack_by_ms = Some(after(
                 self.hold_until_ms,
