@@ -937,6 +937,8 @@ typedef struct RnWearerStatus {
     uint16_t wearer;
     // Whether it was heard lately.
     bool is_up;
+    // Whether it says that no receipt reaches it, so that an order may not either.
+    bool is_one_way;
     // Whether `crumbs` is known.
     bool has_crumbs;
     // How many crumbs it can still drop.

@@ -83,6 +83,7 @@ static void every_reading_arrives(void) {
     OK(rn_base_last_heard_ms(&base, WEARER, &heard_ms));
     CHECK(unconfirmed == 0 && is_connected && link > -9000 && heard_ms + 2700 > board_now_ms);
     RnWearerStatus status = wearer_status();
+    CHECK(!status.is_one_way);
     CHECK(status.has_crumbs && status.crumbs == CRUMBS - dropped && status.has_nearest && status.nearest >= FIRST_CRUMB);
 
     const RnCrumbReport *report = &last[RN_EVENT_KIND_CRUMB_REPORT].crumb_report;

@@ -81,6 +81,8 @@ pub struct RnWearerStatus {
     pub wearer: u16,
     /// Whether it was heard lately.
     pub is_up: bool,
+    /// Whether it says that no receipt reaches it, so that an order may not either.
+    pub is_one_way: bool,
     /// Whether `crumbs` is known.
     pub has_crumbs: bool,
     /// How many crumbs it can still drop.
@@ -113,6 +115,7 @@ impl From<WearerStatus> for RnWearerStatus {
         Self {
             wearer: status.wearer,
             is_up: status.is_up,
+            is_one_way: status.is_one_way,
             has_crumbs: status.crumbs.is_some(),
             crumbs: status.crumbs.unwrap_or(0),
             has_nearest: status.near.is_some(),
