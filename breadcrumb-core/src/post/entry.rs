@@ -65,7 +65,7 @@ pub enum Happening {
     /// The commander answered it.
     MaydayAcknowledged,
     /// The responder's device has stopped calling since: it has that answer, or has restarted.
-    MaydayAnswerDelivered,
+    MaydayCallEnded,
     /// The commander closed it.
     MaydayClosed,
     /// A crumb's condition changed.

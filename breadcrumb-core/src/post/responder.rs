@@ -41,7 +41,7 @@ pub struct Call {
     /// Whether the commander has answered.
     pub is_acknowledged: bool,
     /// Whether the responder's device has stopped calling since: it has the answer, or has restarted.
-    pub is_delivered: bool,
+    pub has_ended: bool,
 }
 
 /// One responder. Unless `is_connected`, the rest is what was last known.
@@ -128,10 +128,10 @@ impl Responder {
         if self.maydays.iter().all(|&(known, _)| known != id) {
             self.maydays.push_front((id, false));
             self.maydays.truncate(MAYDAYS_REMEMBERED);
-            let (is_acknowledged, is_delivered) = (false, false);
+            let (is_acknowledged, has_ended) = (false, false);
             let unanswered = self.mayday.filter(|call| !call.is_acknowledged);
             let heard_ms = unanswered.map_or(now_ms, |call| call.heard_ms);
-            self.mayday = Some(Call { id, cause, heard_ms, is_acknowledged, is_delivered });
+            self.mayday = Some(Call { id, cause, heard_ms, is_acknowledged, has_ended });
             self.is_dismissed = false;
             log.add(now_ms, Some(self.id), Happening::Mayday(cause));
         } else if let Some(call) = &mut self.mayday
@@ -236,8 +236,8 @@ impl Responder {
         if let Some(call) = self.mayday.as_mut().filter(|call| call.is_acknowledged) {
             let has_ended =
                 |view: &&View| view.mayday_id == Some(call.id) && view.status.mayday.is_none();
-            if views.iter().any(has_ended) && rises(&mut call.is_delivered, true) {
-                note(Happening::MaydayAnswerDelivered);
+            if views.iter().any(has_ended) && rises(&mut call.has_ended, true) {
+                note(Happening::MaydayCallEnded);
             }
         }
     }

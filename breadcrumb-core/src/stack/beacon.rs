@@ -7,6 +7,7 @@ use super::{Heard, Stack};
 use crate::deadline::after;
 use crate::wire::BROADCAST;
 use crate::wire::packet::{Beacon, Body, Role};
+use crate::wire::record::Class;
 
 /// How often a base station's news floods the chain.
 const HEARTBEAT_MS: u16 = 500;
@@ -90,7 +91,11 @@ impl Beacons {
                 let due_ms = stack.jittered(after(now_ms, 1u8), REPLY_SPAN_MS);
                 stack.send_control(due_ms, heard.from, self.body(now_ms, stack));
             }
-            Body::Data { .. } => self.in_use_until_ms = after(now_ms, IN_USE_MS),
+            Body::Data { .. }
+                if heard.records.clone().any(|record| record.class != Class::Report) =>
+            {
+                self.in_use_until_ms = after(now_ms, IN_USE_MS);
+            }
             _ => {}
         }
         if prompted {
@@ -175,6 +180,7 @@ impl Beacons {
             height_report_dbm: self.height_report_dbm,
             interval_ms: self.interval_ms(now_ms, stack),
             is_fragile: stack.role != Role::Base && stack.routes.is_fragile(now_ms),
+            is_in_use: now_ms < self.in_use_until_ms,
             spare_dbm: stack.routes.spare(now_ms, false).map(|level| level.rounded()),
         })
     }

@@ -14,6 +14,9 @@ use crate::wire::{BROADCAST, MAX_FRAME_LEN, Writer};
 /// Two missed heartbeats from a parent that is silent too: ask it, as acknowledgements carry news.
 const ASK_PARENT_AFTER_MS: u16 = 1100;
 
+/// An idle crumb asks seldom, so a poor link that still works can leave it unanswered almost this long.
+const UNHEARD_MS: u16 = 20_000;
+
 /// Once an evacuation or all-clear has spread, only latecomers need it.
 const RULING_EVERY_BEACONS: u8 = 2;
 /// After a frame, a crumb gathers records for this long unless they fill the next.
@@ -211,8 +214,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
     fn advert(&self, now_ms: u64) -> Advert {
         // Whoever relies on a crumb that nobody answers must not be kept hoping by its news.
         let is_unheard = self.confirmed_delivery
-            && self.uplink != Uplink::Untried
-            && now_ms >= self.connected_until_ms();
+            && matches!(self.uplink, Uplink::Unanswered { since_ms } if now_ms >= after(since_ms, UNHEARD_MS));
         match self.role {
             Role::Base => Advert {
                 route_age_ms: (now_ms as u32 % u32::from(GENERATION_MS)) as u16,

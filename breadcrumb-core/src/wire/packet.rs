@@ -17,7 +17,9 @@ const HAS_EVACUATION: u8 = 0x40;
 const HAS_ECHO: u8 = 0x80;
 const NO_LEVEL: i8 = i8::MIN;
 const INTERVAL_UNIT_MS: u16 = 100;
-const INTERVAL_MASK: u8 = 0x7f;
+const INTERVAL_MASK: u8 = 0x3f;
+const IN_USE: u8 = 0x40;
+const FRAGILE: u8 = 0x80;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
@@ -68,6 +70,8 @@ pub(crate) struct Beacon {
     pub spare_dbm: Option<i8>,
     /// Whether the chain would be cut here if its parent were destroyed.
     pub is_fragile: bool,
+    /// Whether it has carried a wearer's records lately.
+    pub is_in_use: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,7 +138,8 @@ impl Packet {
                 beacon.sequence,
                 level(beacon.height_report_dbm),
                 beacon.interval_ms.div_ceil(INTERVAL_UNIT_MS).min(INTERVAL_MASK.into()) as u8
-                    | if beacon.is_fragile { !INTERVAL_MASK } else { 0 },
+                    | if beacon.is_fragile { FRAGILE } else { 0 }
+                    | if beacon.is_in_use { IN_USE } else { 0 },
                 level(beacon.spare_dbm),
             ]),
             Body::Probe { shared, is_crowded, steepness } => {
@@ -177,7 +182,8 @@ impl Packet {
                     height_report_dbm: level(height),
                     interval_ms: u16::from(interval & INTERVAL_MASK) * INTERVAL_UNIT_MS,
                     spare_dbm: level(spare),
-                    is_fragile: interval & !INTERVAL_MASK != 0,
+                    is_fragile: interval & FRAGILE != 0,
+                    is_in_use: interval & IN_USE != 0,
                 })
             }
             1 => {

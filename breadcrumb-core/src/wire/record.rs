@@ -4,6 +4,7 @@ use super::{DecodeError, Reader, Writer};
 
 pub(crate) const MAX_CONTENT_LEN: usize = 6 + crate::event::MAX_VITALS_LEN;
 pub(super) const AGE_UNIT_MS: u32 = 20;
+const AIRTIME_MS: u32 = 3;
 const HEADER_LEN: usize = 8;
 const LEN_MASK: u8 = 0x1f;
 const REPORT: u8 = 0x20;
@@ -38,6 +39,11 @@ pub(crate) struct Record {
 impl Record {
     pub fn age_ms(&self) -> u32 {
         u32::from(self.age) * AGE_UNIT_MS
+    }
+
+    /// With the time on the air, which no node measures, for comparing the ages of orders.
+    pub fn full_age_ms(&self) -> u32 {
+        self.age_ms() + u32::from(self.hops) * AIRTIME_MS
     }
 
     pub fn encoded_len(&self) -> usize {

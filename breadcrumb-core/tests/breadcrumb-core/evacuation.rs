@@ -190,3 +190,16 @@ fn an_answer_to_one_evacuation_does_not_count_for_the_next_after_a_missed_all_cl
     field.wearer(wearer).acknowledge_order();
     assert!(has_answered_after(&mut field, Order::Evacuate));
 }
+
+#[test]
+fn a_status_that_was_held_up_does_not_bring_one_wearers_evacuation_back() {
+    for seed in 0..12 {
+        let (mut field, wearer) = Field::chain(6, seed);
+        field.loss = 0.5;
+        for order in [Order::Evacuate, Order::AllClear] {
+            field.base(0).send_order(wearer as u16, order).unwrap();
+        }
+        field.run(30_000);
+        assert_eq!(orders(&field, wearer, 0), [Order::Evacuate, Order::AllClear], "seed {seed}");
+    }
+}

@@ -274,13 +274,13 @@ fn a_mayday_is_answered_through_restarts_and_stays_until_closed() {
     rig.is_plugged = [false; 2];
     assert!(rig.post.acknowledge_mayday(now_ms, 1, id));
     rig.run(4000);
-    assert!(!rig.first().mayday.unwrap().is_delivered && !rig.post.dismiss(rig.now_ms(), 1));
+    assert!(!rig.first().mayday.unwrap().has_ended && !rig.post.dismiss(rig.now_ms(), 1));
     (0..2).for_each(|index| rig.restart_base(index));
     rig.restart_post();
     rig.is_plugged = [true; 2];
     rig.run(12_000);
     assert!(rig.events.contains(&(1, Event::MaydayAcknowledged)));
-    assert!(rig.first().mayday.unwrap().is_delivered);
+    assert!(rig.first().mayday.unwrap().has_ended);
     assert_eq!(rig.count(&Happening::Mayday(MaydayCause::ManDown)), 1);
     assert_eq!(rig.count(&Happening::BaseRestarted), 2);
     assert!(rig.post.close_mayday(rig.now_ms(), 1, id) && rig.first().mayday.is_none());

@@ -62,7 +62,7 @@ impl<const W: usize, const N: usize> Base<W, N> {
         let (reminder_id, general) = (self.new_order_id(), self.stack.ruling);
         let place = self.admit(now_ms, record.subject, status.session, status.mayday.is_some());
         let Some(known) = place.and_then(|place| self.wearers.get_mut(place)) else { return };
-        if !known.take_status(now_ms, now_ms.saturating_sub(record.age_ms().into()), status) {
+        if !known.take_status(now_ms, record.full_age_ms(), status) {
             return;
         }
         if status.mayday.is_some() {

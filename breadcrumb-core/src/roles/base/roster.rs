@@ -149,7 +149,8 @@ impl Known {
     }
 
     /// Takes a status unless a newer one has overtaken it, and says whether it did.
-    pub fn take_status(&mut self, now_ms: u64, sent_ms: u64, status: &Status) -> bool {
+    pub fn take_status(&mut self, now_ms: u64, age_ms: u32, status: &Status) -> bool {
+        let sent_ms = now_ms.saturating_sub(age_ms.into());
         // The other run still speaks: the two were first heard out of order, or share an address.
         if self.sessions[1] == Some(status.session) && sent_ms > after(self.run_ms, AGE_ERROR_MS) {
             self.change_run(now_ms);
@@ -164,7 +165,8 @@ impl Known {
         }
         self.status = Some((*status, sent_ms));
         self.note_near(sent_ms, status.near);
-        if let Some(order) = status.personal {
+        if let Some(mut order) = status.personal {
+            order.age_ms = order.age_ms.map(|then_ms| then_ms.saturating_add(age_ms));
             Ruling::heard(now_ms, order).merge_into(now_ms, &mut self.orders.personal);
         }
         let id = mayday_id(status.session, status.mayday_number);

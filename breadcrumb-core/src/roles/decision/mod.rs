@@ -18,6 +18,7 @@ const FORGET_MS: u64 = 3000;
 const WARM_UP_MS: u64 = 1000;
 /// Links that wander less than this, in hundredths of a dB, belong to somebody standing still.
 const STILL_BELOW: i32 = 190;
+const SLOWING_BELOW: i32 = 250;
 /// A spot this far above the threshold is good enough; a better one is only further back.
 const GOOD_SPOT_DB: i8 = 8;
 /// How much better than its estimate a link can be at one lucky spot.
@@ -169,6 +170,11 @@ impl<const N: usize> DropDecision<N> {
             link.fragile_beacons =
                 if is_mendable { link.fragile_beacons.saturating_add(1) } else { 0 };
         }
+    }
+
+    /// Whether the wearer stands still, or has not taken a step for some seconds.
+    pub(crate) fn is_slowing(&self) -> bool {
+        self.wander < SLOWING_BELOW
     }
 
     fn has_company(&self) -> bool {

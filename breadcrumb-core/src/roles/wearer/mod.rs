@@ -2,25 +2,24 @@ mod backlog;
 mod contact;
 mod deploy;
 mod events;
+mod intake;
 mod orders;
 
 use coord_uf::Coordinator;
 use rand_core::Rng;
 
-use super::decision::{DropDecision, Peer};
+use super::decision::DropDecision;
 use crate::config::{Config, ConfigError};
 use crate::deadline::{after, earlier};
-use crate::event::evacuation::{Evacuation, Ruling};
+use crate::event::Event;
 use crate::event::report::MaydayCause;
-use crate::event::{Event, Order};
 use crate::hal::DropOutcome;
 use crate::node::{Node, Transmit, count};
 use crate::security::Security;
-use crate::stack::{Heard, Stack};
-use crate::wire::content::inward::{Instruction, Inward};
+use crate::stack::Stack;
 use crate::wire::content::outward::Status;
-use crate::wire::packet::{Beacon, Body, Role};
-use crate::wire::record::{Class, Record};
+use crate::wire::packet::{Body, Role};
+use crate::wire::record::Class;
 use crate::wire::{BROADCAST, DecodeError, MAX_FRAME_LEN};
 use backlog::Backlog;
 use contact::Contact;
@@ -36,8 +35,6 @@ const CROWDED_PROBE_INTERVAL_MS: u16 = 1800;
 const PAIRING_MS: u32 = 550;
 /// At its start, a wearer may first meet a crumb that an all-clear is just about to reach.
 const SETTLING_MS: u16 = 300;
-/// A teammate heard this well is among the same walls.
-const SAME_WALLS_DBM: i8 = -70;
 const QUEUE_LEN: usize = 8;
 /// The crumbs that it sends through, and the teammates around it.
 const PEERS: usize = 32;
@@ -261,96 +258,6 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
                     steepness: self.decision.caution.told(),
                 },
             );
-        }
-    }
-
-    #[inline(never)] // Its stack is not added to the cipher's.
-    fn hear(&mut self, now_ms: u64, heard: &Heard) -> Result<(), DecodeError> {
-        if heard.advert.role == Role::Wearer {
-            self.decision.handle_teammate(now_ms, heard.rssi_dbm);
-        }
-        match heard.body {
-            Body::Beacon(beacon) => self.handle_beacon(now_ms, heard, &beacon),
-            Body::Probe { steepness, .. } if heard.rssi_dbm >= SAME_WALLS_DBM => {
-                self.decision.caution.note_teammate(now_ms, steepness)
-            }
-            Body::Ack { heard_dbm, .. } if heard.is_answer => {
-                self.decision.handle_answer(heard.from, Some([heard_dbm, heard.rssi_dbm]));
-            }
-            Body::Coordination(message) => {
-                if self.deployer.coordinator.handle_frame(now_ms, &message, heard.rssi_dbm).is_err()
-                {
-                    count(&mut self.stack.stats.frames_rejected);
-                    return Err(DecodeError::Malformed);
-                }
-                self.coordinate(now_ms);
-            }
-            _ => self.stack.acknowledge(now_ms, heard),
-        }
-        let id = self.stack.id;
-        for record in heard.records.clone().filter(|record| record.inward && record.subject == id) {
-            self.handle_record(now_ms, &record);
-        }
-        self.follow_orders(now_ms);
-        self.stack.note_connection(now_ms, self.connected_until_ms());
-        Ok(())
-    }
-
-    fn handle_beacon(&mut self, now_ms: u64, heard: &Heard, beacon: &Beacon) {
-        let peer = match heard.advert.role {
-            Role::Wearer => return,
-            Role::Base => Peer::Base,
-            _ if !heard.advert.is_connected() => Peer::StrandedCrumb,
-            Role::Crumb | Role::Joining => Peer::Crumb,
-        };
-        if !heard.is_broadcast {
-            count(&mut self.stack.stats.probe_replies);
-        }
-        if heard.is_broadcast == self.shared_probes {
-            self.decision.handle_reply(now_ms, heard.from, peer, heard.rssi_dbm);
-            if heard.is_broadcast {
-                self.decision.handle_beacon(heard.from, beacon.interval_ms, beacon.is_fragile);
-            }
-            if heard.advert.role == Role::Joining {
-                self.deployer.handle_joining_crumb(
-                    now_ms,
-                    heard.from,
-                    heard.rssi_dbm,
-                    &mut self.events,
-                );
-            }
-        }
-        if let Some(report_dbm) =
-            beacon.height_report_dbm.filter(|_| self.deployer.claim_height_report(heard.from))
-        {
-            self.decision.handle_height_report(report_dbm);
-        }
-    }
-
-    fn handle_record(&mut self, now_ms: u64, record: &Record) {
-        match Inward::decode(&record.content) {
-            Ok(Inward::Receipt(receipt)) if receipt.session == self.contact.status.session => {
-                self.contact.handle_receipt(now_ms, &receipt);
-                if let Some((next, beyond)) = receipt.readings {
-                    self.backlog.confirm(next, beyond);
-                }
-                if !receipt.is_full {
-                    self.backlog.find_missing(now_ms, record.age_ms());
-                }
-            }
-            Ok(Inward::Instruction(Instruction { id, base, order, number, age_ms })) => {
-                let age_ms = age_ms.saturating_add(record.age_ms());
-                if let Order::Custom(code) = order {
-                    let given_ms = (now_ms as u32).wrapping_sub(age_ms);
-                    self.orders.take_custom(base, id, code, given_ms, &mut self.events);
-                } else {
-                    let order = Evacuation::new(order == Order::Evacuate, number, Some(age_ms));
-                    self.orders.take_personal(now_ms, id, Ruling::heard(now_ms, order));
-                }
-                self.contact.repeat_status();
-            }
-            // Content of a kind from a later release is not for us to act on.
-            _ => {}
         }
     }
 

@@ -73,7 +73,7 @@ fn words(what: &Happening, devices: &[String]) -> (&'static str, String) {
         Happening::SharedAddress => "shared_address",
         Happening::TurnedAway => "turned_away",
         Happening::MaydayAcknowledged => "mayday_acknowledged",
-        Happening::MaydayAnswerDelivered => "mayday_answer_delivered",
+        Happening::MaydayCallEnded => "mayday_call_ended",
         Happening::MaydayClosed => "mayday_closed",
         Happening::Dismissed => "dismissed",
         _ => return ("other", format!("{what:?}")),

@@ -48,7 +48,7 @@ fn wearer(desk: &Desk, now_ms: u64, responder: &Responder) -> Value {
             "cause": cause_name(call.cause),
             "age_ms": now_ms.saturating_sub(call.heard_ms),
             "acknowledged": call.is_acknowledged,
-            "answer_delivered": call.is_delivered,
+            "call_ended": call.has_ended,
         })
     });
     json!({

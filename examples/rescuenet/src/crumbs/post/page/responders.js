@@ -45,7 +45,7 @@ function call({ id: wearer, name, mayday }) {
   if (!mayday) return [];
   const { id, acknowledged } = mayday;
   const title = element("b", "", `MAYDAY${mayday.cause === "man_down" ? ", man down" : ""}`);
-  const answer = mayday.answer_delivered ? "Answered; their device has stopped calling" : "Your answer has not arrived yet";
+  const answer = mayday.call_ended ? "Answered; their device has stopped calling" : "Your answer has not arrived yet";
   const button = acknowledged
     ? action("Close", "mayday", { wearer, id, action: "close" }, `Close the mayday: is ${name} safe?`)
     : action("Acknowledge", "acknowledge", { ids: [`mayday/${wearer}/${id}`] });
