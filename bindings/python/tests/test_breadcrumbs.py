@@ -46,6 +46,11 @@ class Breadcrumbs(unittest.TestCase):
         outcome = breadcrumb_core.run_measured([0, 1, 1, 2], [1, 0, 2, 1], -60, 1, bases=[0], wearers=[2], duration_s=10)
         self.assertGreater(outcome["summary"]["delivery_ratio"], 0.5)
 
+    def test_a_one_way_link_is_told(self):
+        delivery = [0.05, 1]
+        events = pd.DataFrame(breadcrumb_core.run_measured([0, 1], [1, 0], -60, delivery, bases=[0], wearers=[1], duration_s=60)["events"])
+        self.assertTrue(any(status["is_one_way"] for status in events.query("event == 'WearerChanged'").detail))
+
     def test_a_simulation_is_stepped(self):
         simulation = breadcrumb_core.Simulation(WALK)
         simulation.run_until(5.5)

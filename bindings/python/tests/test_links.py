@@ -46,6 +46,16 @@ class Replay(unittest.TestCase):
             with self.assertWarnsRegex(RuntimeWarning, "1 impossible"):
                 assert_allclose(linkest.replay([0, 1], "a", [-60, 42], estimator=estimator)["estimate_dbm"], -60)
 
+    def test_an_estimate_in_another_unit_is_told(self):
+        for convert in [lambda dbm: dbm * 100, abs]:
+
+            class Converted(Latest):
+                def observe(self, now_ms, reading, convert=convert):
+                    super().observe(now_ms, convert(reading))
+
+            with self.assertWarnsRegex(RuntimeWarning, "2 estimates are outside"):
+                linkest.replay([0, 1], "a", -90, estimator=Converted)
+
     def test_columns_of_any_make_read_the_same(self):
         records = np.array([(1, -60), (2, 0), (3, -70)], dtype=[("tag", "i1"), ("dbm", "f8")])
         for levels in [

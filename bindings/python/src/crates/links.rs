@@ -186,7 +186,8 @@ fn replay<'py>(
     };
     let mut rows = (0..times_s.len()).map(row).collect::<PyResult<Vec<_>>>()?;
     let kind = estimator.map_or(Ok("trend".to_owned()), |kind| kind.extract::<String>());
-    let rejected = if let (Some(factory), Err(_)) = (estimator, &kind) {
+    let is_plugged = kind.is_err();
+    let rejected = if let (Some(factory), true) = (estimator, is_plugged) {
         let links = names.iter().map(|_| Plugged::new(factory, &fault)).collect::<PyResult<_>>()?;
         stepwise(py, &fault, |keep_going| play(&mut rows, links, threshold, keep_going))?
     } else {
@@ -194,6 +195,10 @@ fn replay<'py>(
         stepwise(py, &fault, |keep_going| play(&mut rows, links, threshold, keep_going))?
     };
     warn_of(py, rejected, "impossible readings (outside -127 to 0 dBm) were not used")?;
+    if is_plugged {
+        let wild = rows.iter().filter_map(|row| row.estimate).filter(|level| !level.is_possible());
+        warn_of(py, wild.count(), "estimates are outside -127 to 0 dBm; is estimate() in dBm?")?;
+    }
     let result = columns!(py, rows, |row| {
         time_s: row.time_s,
         node: names[row.link].clone(),
