@@ -6,8 +6,8 @@
 //   that there is nothing to give, and errors are negative.
 // - A null pointer, a short buffer, an unknown enumerator or a zeroed object is an error. Any other
 //   pointer must be valid for its type and length, and must not overlap another argument.
-// - Never copy a wearer, crumb or base station: the copy would repeat its nonces.
-// - now_ms is a monotonic clock in milliseconds.
+// - A wearer, crumb or base station cannot be copied or moved: a copy would repeat its nonces.
+// - now_ms is a monotonic clock in milliseconds. It must not wrap, as a 32-bit tick does in 49 days.
 // - Sizes and layouts change between releases. Compile against the header that came with the library.
 
 #ifndef RESCUENET_H
@@ -47,6 +47,9 @@
 
 // The most neighbours in an `RnCrumbReport`.
 #define RN_MAX_REPORTED_NEIGHBOURS 4
+
+// The length of a standard reading.
+#define RN_VITAL_SIGNS_LEN 6
 
 // The length of a relay network's key.
 #define RN_RELAY_KEY_LEN 16
@@ -551,6 +554,12 @@ enum RnStatus
     RN_STATUS_INVALID = -5,
     // The key has the wrong length.
     RN_STATUS_KEY_LENGTH = -6,
+    // The node was copied or moved after its initialisation.
+    RN_STATUS_MOVED = -7,
+    // The node was called from one of its own callbacks.
+    RN_STATUS_REENTERED = -8,
+    // now_ms is before the node's last poll; widen a 32-bit tick, or initialise the node again.
+    RN_STATUS_CLOCK_WENT_BACK = -9,
     // No radio measures a level outside -127 to 0 dBm.
     RN_STATUS_IMPOSSIBLE_READING = -10,
     // The power levels are missing, too many or out of order.
@@ -1096,6 +1105,26 @@ typedef struct RN_ALIGNED(8) RnDropDecision {
     uint8_t opaque[RN_DROP_DECISION_SIZE];
 } RnDropDecision;
 
+// The reading that a command post can show. Zero it, and then set what a sensor measures.
+typedef struct RnVitalSigns {
+    // Whether `pulse_bpm` is known.
+    bool has_pulse;
+    // Heartbeats a minute, up to 254.
+    uint8_t pulse_bpm;
+    // Whether `air_bar` is known.
+    bool has_air;
+    // The pressure in the air cylinder, up to 508 bar. It is rounded down to an even number.
+    uint16_t air_bar;
+    // Whether `temperature_c` is known.
+    bool has_temperature;
+    // The temperature outside the suit.
+    int16_t temperature_c;
+    // Whether `still_s` is known.
+    bool has_still;
+    // For how long the responder has not moved, up to 254.
+    uint8_t still_s;
+} RnVitalSigns;
+
 // Opaque storage.
 typedef struct RN_ALIGNED(16) RnWearer {
     uint8_t opaque[RN_WEARER_SIZE];
@@ -1596,6 +1625,13 @@ int rn_flash_counter_load(void *flash, uint32_t *counter);
 // The `store` that goes with it, which survives a power cut in any write or erase.
 int rn_flash_counter_store(void *flash, uint32_t counter);
 
+// Writes `RN_VITAL_SIGNS_LEN` bytes for `rn_wearer_send_vitals`. A value beyond its range is sent
+// as the nearest in it.
+RnStatus rn_vital_signs_to_bytes(const struct RnVitalSigns *signs, uint8_t *bytes, size_t capacity);
+
+// Reads the bytes of an `RnVitals`; `RN_STATUS_NONE` for a reading of another kind.
+RnStatus rn_vital_signs_from_bytes(const uint8_t *bytes, size_t len, struct RnVitalSigns *signs);
+
 // The unit on a responder's belt: it sends vitals, takes orders and drops crumbs. It keeps
 // 48 readings until a base station confirms them.
 RnStatus rn_wearer_init(struct RnWearer *wearer,
@@ -1642,6 +1678,10 @@ RnStatus rn_wearer_raise_mayday(struct RnWearer *wearer,
 
 // Tells the commander that the person, and not only the device, has the orders raised so far.
 RnStatus rn_wearer_acknowledge_order(struct RnWearer *wearer);
+
+// Whether the person has acknowledged the evacuation or all-clear in effect. They must do so
+// again after missing orders.
+RnStatus rn_wearer_has_acknowledged(const struct RnWearer *wearer, bool *has_acknowledged);
 
 // Whether an evacuation is in force for this wearer.
 RnStatus rn_wearer_is_evacuating(const struct RnWearer *wearer, bool *is_evacuating);

@@ -22,6 +22,12 @@ pub enum RnStatus {
     Invalid = -5,
     /// The key has the wrong length.
     KeyLength = -6,
+    /// The node was copied or moved after its initialisation.
+    Moved = -7,
+    /// The node was called from one of its own callbacks.
+    Reentered = -8,
+    /// now_ms is before the node's last poll; widen a 32-bit tick, or initialise the node again.
+    ClockWentBack = -9,
     /// No radio measures a level outside -127 to 0 dBm.
     ImpossibleReading = -10,
     /// The power levels are missing, too many or out of order.
@@ -104,6 +110,9 @@ messages! {
     Uninitialised => "the object has not been initialised",
     Invalid => "a value is out of range, or not one of its enumeration",
     KeyLength => "the key has the wrong length",
+    Moved => "the node was copied or moved after its initialisation",
+    Reentered => "the node was called from one of its own callbacks",
+    ClockWentBack => "now_ms is before the node's last poll; widen a 32-bit tick, or initialise the node again",
     ImpossibleReading => "no radio measures a level outside -127 to 0 dBm",
     PowerLevels => "the power levels are missing, too many or out of order",
     SetPoints => "the low set point is not below the high one",

@@ -18,6 +18,11 @@ pub(crate) unsafe trait Storage: Sized {
     type Value;
     const TAG: u32;
 
+    /// Whether the live value at this address may be used now.
+    fn admit(_value: &Self::Value, _address: usize) -> Outcome {
+        Ok(())
+    }
+
     fn new(value: Self::Value) -> Self {
         let mut storage = core::mem::MaybeUninit::<Self>::zeroed();
         // SAFETY: the slot fits, and any bytes are a valid `Self`.
@@ -39,7 +44,7 @@ pub const fn tag(name: &str) -> u32 {
 
 /// Says what a type of `sizes.rs` holds. `regenerate` reads these lines and the symbols below.
 macro_rules! holds {
-    ($storage:ident, $value:ty) => {
+    ($storage:ident, $value:ty $(, $admit:path)?) => {
         const _: () = {
             use $crate::storage::{tag, Slot, Storage};
 
@@ -47,6 +52,9 @@ macro_rules! holds {
             unsafe impl Storage for $storage {
                 type Value = $value;
                 const TAG: u32 = tag(stringify!($storage));
+                $(fn admit(value: &$value, address: usize) -> $crate::status::Outcome {
+                    $admit(value, address)
+                })?
             }
             #[cfg(not(measure))]
             assert!(
@@ -65,7 +73,7 @@ macro_rules! holds {
 }
 pub(crate) use holds;
 
-/// Puts what `make` gives in the storage. After a failure, the storage counts as uninitialised.
+/// Puts what `make` gives in the storage. If that fails, the storage is zeroed: it may have held a key.
 ///
 /// # Safety
 /// Unless it is null, `storage` points to `size` bytes that nothing else is using.
@@ -89,7 +97,10 @@ pub(crate) unsafe fn init<S: Storage>(
         (*slot).tag = 0;
         match make() {
             Ok(value) => ptr::addr_of_mut!((*slot).value).write(value),
-            Err(status) => return status,
+            Err(status) => {
+                storage.write_bytes(0, 1);
+                return status;
+            }
         }
         (*slot).tag = S::TAG;
     }
@@ -101,14 +112,20 @@ pub(crate) unsafe fn init<S: Storage>(
 pub(crate) fn get<S: Storage>(storage: Option<&S>) -> Outcome<&S::Value> {
     let slot = ptr::from_ref(given(storage)?).cast::<Slot<S::Value>>();
     // SAFETY: the slot fits, and its tag is set only while it holds a value.
-    unsafe { ((*slot).tag == S::TAG).then(|| &(*slot).value) }.ok_or(RnStatus::Uninitialised)
+    let value = unsafe { ((*slot).tag == S::TAG).then(|| &(*slot).value) };
+    let value = value.ok_or(RnStatus::Uninitialised)?;
+    S::admit(value, slot.addr())?;
+    Ok(value)
 }
 
 #[inline(always)]
 pub(crate) fn get_mut<S: Storage>(storage: Option<&mut S>) -> Outcome<&mut S::Value> {
     let slot = ptr::from_mut(given(storage)?).cast::<Slot<S::Value>>();
     // SAFETY: as in `get`, and the borrow of the storage is exclusive.
-    unsafe { ((*slot).tag == S::TAG).then(|| &mut (*slot).value) }.ok_or(RnStatus::Uninitialised)
+    let value = unsafe { ((*slot).tag == S::TAG).then(|| &mut (*slot).value) };
+    let value = value.ok_or(RnStatus::Uninitialised)?;
+    S::admit(value, slot.addr())?;
+    Ok(value)
 }
 
 /// A call that cannot fail once it has its object.

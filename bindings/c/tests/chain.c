@@ -119,7 +119,12 @@ static void orders_are_confirmed(void) {
     run_for(2000);
     OK(rn_wearer_is_evacuating(&wearer, &is_evacuating));
     CHECK(is_evacuating && wearer_status().is_evacuating && !wearer_status().has_acknowledged);
+    bool has_acknowledged;
+    OK(rn_wearer_has_acknowledged(&wearer, &has_acknowledged));
+    CHECK(!has_acknowledged);
     OK(rn_wearer_acknowledge_order(&wearer));
+    OK(rn_wearer_has_acknowledged(&wearer, &has_acknowledged));
+    CHECK(has_acknowledged);
     run_for(2000);
     CHECK(wearer_status().has_acknowledged && last[RN_EVENT_KIND_ORDER_ACKNOWLEDGED].node == WEARER);
 
@@ -183,7 +188,24 @@ static void nodes_count_and_end(void) {
     RETURNS(UNINITIALISED, rn_wearer_deinit(&wearer));
 }
 
+static void vital_signs_have_the_standard_bytes(void) {
+    RnVitalSigns signs = {.has_pulse = true, .pulse_bpm = 142, .has_air = true, .air_bar = 181, .still_s = 9};
+    uint8_t bytes[RN_VITAL_SIGNS_LEN];
+    RETURNS(SHORT, rn_vital_signs_to_bytes(&signs, bytes, sizeof bytes - 1));
+    OK(rn_vital_signs_to_bytes(&signs, bytes, sizeof bytes));
+    CHECK(memcmp(bytes, (uint8_t[]){0xb1, 142, 90, 0x00, 0x80, 0xff}, sizeof bytes) == 0);
+    OK(rn_vital_signs_from_bytes(bytes, sizeof bytes, &signs));
+    CHECK(signs.has_pulse && signs.pulse_bpm == 142 && signs.has_air && signs.air_bar == 180);
+    CHECK(!signs.has_temperature && !signs.has_still);
+    signs = (RnVitalSigns){.has_temperature = true, .temperature_c = -5, .has_still = true, .still_s = 9};
+    OK(rn_vital_signs_to_bytes(&signs, bytes, sizeof bytes));
+    OK(rn_vital_signs_from_bytes(bytes, sizeof bytes, &signs));
+    CHECK(!signs.has_pulse && !signs.has_air && signs.temperature_c == -5 && signs.still_s == 9);
+    RETURNS(NONE, rn_vital_signs_from_bytes((const uint8_t *)"P=142;", 6, &signs));
+}
+
 int main(void) {
+    vital_signs_have_the_standard_bytes();
     OK(rn_config_default(&config));
     board_switch_on(&base_board, 0);
     board_switch_on(&wearer_board, 100);

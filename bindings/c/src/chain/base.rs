@@ -5,8 +5,9 @@ use core::mem::MaybeUninit;
 use breadcrumb_core::{Absent, Base, Driver, Evacuation, Node, OrderError};
 
 use super::config::RnConfig;
+use super::driven::Driven;
 use super::event::{RnEvent, RnOrder};
-use super::node::{poll, Driven, RnSetup, RnStats};
+use super::node::{RnSetup, RnStats};
 use super::report::RnWearerStatus;
 use crate::arguments::{answer, fill, given, room, some};
 use crate::sizes::RnBase;
@@ -16,7 +17,7 @@ use crate::storage::{deinit, get, get_mut, holds, init};
 /// How many wearers have a place at a base station.
 pub const RN_BASE_MAX_WEARERS: usize = 32;
 
-holds!(RnBase, Driven<Base<RN_BASE_MAX_WEARERS>>);
+holds!(RnBase, Driven<Base<RN_BASE_MAX_WEARERS>>, Driven::admit);
 
 /// The incident's last order to evacuate or its all-clear, to store or to hand to another base station.
 #[repr(C)]
@@ -53,7 +54,7 @@ pub unsafe extern "C" fn rn_base_init(
         let (config, setup) = (given(config)?.read()?, given(setup)?);
         let (radio, mut rng) = (setup.radio.checked()?, setup.rng.checked()?);
         let node = Base::new(setup.id, config, setup.security()?, &mut rng)?;
-        Ok(Driver::new(node, radio, Absent, setup.store))
+        Ok(Driven::new(base.addr(), Driver::new(node, radio, Absent, setup.store)))
     };
     // SAFETY: the caller lends `size` bytes.
     unsafe { init(base, size, make) }
@@ -67,7 +68,7 @@ pub extern "C" fn rn_base_poll(
     now_ms: u64,
     event: Option<&mut MaybeUninit<RnEvent>>,
 ) -> RnStatus {
-    answer(event, || poll(get_mut(base)?, now_ms))
+    answer(event, || get_mut(base)?.poll(now_ms))
 }
 
 /// When to poll again if no frame arrives first; `RN_STATUS_NONE` if only a frame or a call matters.
@@ -160,7 +161,7 @@ pub unsafe extern "C" fn rn_base_wearers(
 ) -> RnStatus {
     // SAFETY: the caller lends room for `capacity`.
     let room = unsafe { room(wearers, capacity) };
-    answer(count, || fill(room?, get(base)?.node().wearers().map(Into::into)))
+    answer(count, || fill(room?, get(base)?.current()?.wearers().map(Into::into)))
 }
 
 /// When a wearer was last heard here; `RN_STATUS_NONE` if never.

@@ -5,15 +5,16 @@ use core::mem::MaybeUninit;
 use breadcrumb_core::{Absent, Crumb, Driver, Node};
 
 use super::config::RnConfig;
+use super::driven::Driven;
 use super::event::RnEvent;
-use super::node::{poll, Driven, RnSetup, RnStats};
+use super::node::{RnSetup, RnStats};
 use super::report::CRUMB_STATES;
 use crate::arguments::{answer, code, given, some, variant};
 use crate::sizes::RnCrumb;
 use crate::status::{run, RnStatus};
 use crate::storage::{change, deinit, get, get_mut, holds, init};
 
-holds!(RnCrumb, Driven<Crumb>);
+holds!(RnCrumb, Driven<Crumb>, Driven::admit);
 
 /// A live relay that knows at most 16 neighbours.
 #[no_mangle]
@@ -27,7 +28,7 @@ pub unsafe extern "C" fn rn_crumb_init(
         let (config, setup) = (given(config)?.read()?, given(setup)?);
         let (radio, mut rng) = (setup.radio.checked()?, setup.rng.checked()?);
         let node = Crumb::new(setup.id, config, setup.security()?, &mut rng)?;
-        Ok(Driver::new(node, radio, Absent, setup.store))
+        Ok(Driven::new(crumb.addr(), Driver::new(node, radio, Absent, setup.store)))
     };
     // SAFETY: the caller lends `size` bytes.
     unsafe { init(crumb, size, make) }
@@ -41,7 +42,7 @@ pub extern "C" fn rn_crumb_poll(
     now_ms: u64,
     event: Option<&mut MaybeUninit<RnEvent>>,
 ) -> RnStatus {
-    answer(event, || poll(get_mut(crumb)?, now_ms))
+    answer(event, || get_mut(crumb)?.poll(now_ms))
 }
 
 /// When to poll again if no frame arrives first; `RN_STATUS_NONE` if only a frame or a call matters.
@@ -74,7 +75,7 @@ pub extern "C" fn rn_crumb_parent(
     crumb: Option<&RnCrumb>,
     parent: Option<&mut MaybeUninit<u16>>,
 ) -> RnStatus {
-    answer(parent, || some(get(crumb)?.node().parent()))
+    answer(parent, || some(get(crumb)?.current()?.parent()))
 }
 
 /// Its `RnCrumbState`, as last set.

@@ -10,6 +10,8 @@ pub mod crumb;
 #[cfg(feature = "decision")]
 pub mod decision;
 #[cfg(feature = "node")]
+mod driven;
+#[cfg(feature = "node")]
 pub mod event;
 #[cfg(feature = "node")]
 pub mod flash;
@@ -19,5 +21,7 @@ pub mod hardware;
 pub mod node;
 #[cfg(feature = "node")]
 pub mod report;
+#[cfg(any(feature = "wearer", feature = "base"))]
+pub mod signs;
 #[cfg(feature = "wearer")]
 pub mod wearer;

@@ -1,21 +1,14 @@
-//! What the three roles share. Each is a `Driver` over the caller's callbacks.
+//! The setup and the counters that the three roles share.
 
-use core::convert::Infallible;
+use breadcrumb_core::{NetworkKey, ReserveError, Security, Stats};
 
-use breadcrumb_core::{
-    Absent, Dispenser, Driver, DriverError, NetworkKey, Node, ReserveError, Security, Stats,
-};
-
-use super::event::RnEvent;
 use super::hardware::{RnCounterStore, RnRadio};
-use crate::arguments::{optional_key, some};
+use crate::arguments::optional_key;
 use crate::rng::RnRng;
 use crate::status::{Outcome, RnStatus};
 
 /// The length of a breadcrumb network's key.
 pub const RN_NETWORK_KEY_LEN: usize = 16;
-
-pub(crate) type Driven<N, D = Absent> = Driver<N, RnRadio, D, RnCounterStore>;
 
 /// A wearer's, crumb's or base station's identity and hardware. It is copied, but the contexts of
 /// its radio and store must last as long as the node.
@@ -55,25 +48,6 @@ impl From<ReserveError<RnStatus>> for RnStatus {
             ReserveError::Exhausted => Self::CountersExhausted,
             _ => Self::CounterStore,
         }
-    }
-}
-
-impl From<Infallible> for RnStatus {
-    fn from(never: Infallible) -> Self {
-        match never {}
-    }
-}
-
-pub(crate) fn poll<N: Node, D: Dispenser<Error: Into<RnStatus>>>(
-    driver: &mut Driven<N, D>,
-    now_ms: u64,
-) -> Outcome<RnEvent> {
-    match driver.poll(now_ms) {
-        Ok(event) => some(event).map(Into::into),
-        Err(DriverError::Radio(status)) => Err(status),
-        Err(DriverError::Dispenser(status)) => Err(status.into()),
-        Err(DriverError::Counters(error)) => Err(error.into()),
-        Err(_) => Err(RnStatus::Invalid),
     }
 }
 

@@ -6,16 +6,17 @@ use breadcrumb_core::{Driver, Node, Wearer};
 use linkest::Dbm;
 
 use super::config::RnConfig;
+use super::driven::Driven;
 use super::event::RnEvent;
 use super::hardware::RnDispenser;
-use super::node::{poll, Driven, RnSetup, RnStats};
+use super::node::{RnSetup, RnStats};
 use super::report::MAYDAY_CAUSES;
 use crate::arguments::{answer, array, given, offer, some, variant};
 use crate::sizes::RnWearer;
 use crate::status::{run, RnStatus};
 use crate::storage::{change, deinit, get, get_mut, holds, init};
 
-holds!(RnWearer, Driven<Wearer, RnDispenser>);
+holds!(RnWearer, Driven<Wearer, RnDispenser>, Driven::admit);
 
 /// The unit on a responder's belt: it sends vitals, takes orders and drops crumbs. It keeps
 /// 48 readings until a base station confirms them.
@@ -32,7 +33,7 @@ pub unsafe extern "C" fn rn_wearer_init(
         let (radio, mut rng) = (setup.radio.checked()?, setup.rng.checked()?);
         let dispenser = given(dispenser)?.checked()?;
         let node = Wearer::new(setup.id, config, setup.security()?, &mut rng)?;
-        Ok(Driver::new(node, radio, dispenser, setup.store))
+        Ok(Driven::new(wearer.addr(), Driver::new(node, radio, dispenser, setup.store)))
     };
     // SAFETY: the caller lends `size` bytes.
     unsafe { init(wearer, size, make) }
@@ -46,7 +47,7 @@ pub extern "C" fn rn_wearer_poll(
     now_ms: u64,
     event: Option<&mut MaybeUninit<RnEvent>>,
 ) -> RnStatus {
-    answer(event, || poll(get_mut(wearer)?, now_ms))
+    answer(event, || get_mut(wearer)?.poll(now_ms))
 }
 
 /// When to poll again if no frame arrives first; `RN_STATUS_NONE` if only a frame or a call matters.
@@ -106,7 +107,10 @@ pub extern "C" fn rn_wearer_is_connected(
     now_ms: u64,
     is_connected: Option<&mut MaybeUninit<bool>>,
 ) -> RnStatus {
-    answer(is_connected, || Ok(get(wearer)?.node().is_connected(now_ms)))
+    answer(is_connected, || {
+        let wearer = get(wearer)?;
+        Ok(wearer.node().is_connected(wearer.checked_time(now_ms)?))
+    })
 }
 
 /// The link that `stronger` others exceed, in hundredths of a dBm; `RN_STATUS_NONE` if there is none.
@@ -118,7 +122,9 @@ pub extern "C" fn rn_wearer_link(
     hundredths: Option<&mut MaybeUninit<i16>>,
 ) -> RnStatus {
     answer(hundredths, || {
-        some(get(wearer)?.node().decision().link(now_ms, stronger).map(Dbm::hundredths))
+        let wearer = get(wearer)?;
+        let now_ms = wearer.checked_time(now_ms)?;
+        some(wearer.node().decision().link(now_ms, stronger).map(Dbm::hundredths))
     })
 }
 
@@ -135,6 +141,16 @@ pub extern "C" fn rn_wearer_raise_mayday(wearer: Option<&mut RnWearer>, cause: u
 #[no_mangle]
 pub extern "C" fn rn_wearer_acknowledge_order(wearer: Option<&mut RnWearer>) -> RnStatus {
     change(wearer, |wearer| wearer.node_mut().acknowledge_order())
+}
+
+/// Whether the person has acknowledged the evacuation or all-clear in effect. They must do so
+/// again after missing orders.
+#[no_mangle]
+pub extern "C" fn rn_wearer_has_acknowledged(
+    wearer: Option<&RnWearer>,
+    has_acknowledged: Option<&mut MaybeUninit<bool>>,
+) -> RnStatus {
+    answer(has_acknowledged, || Ok(get(wearer)?.node().has_acknowledged()))
 }
 
 /// Whether an evacuation is in force for this wearer.
