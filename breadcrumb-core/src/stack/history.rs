@@ -49,6 +49,11 @@ impl<const H: usize> History<H> {
         Sighting::Returned
     }
 
+    /// How many wearers have sent through this node.
+    pub fn wearers(&self) -> usize {
+        self.ways_back.len()
+    }
+
     pub fn note_way_back(&mut self, wearer: u16, neighbour: u16) {
         let stalest = self.ways_back.is_full().then_some(0);
         let replaced = self.ways_back.iter().position(|way| way.0 == wearer).or(stalest);

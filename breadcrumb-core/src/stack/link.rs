@@ -12,7 +12,7 @@ const MAX_ATTEMPTS: u32 = 500 * HOP;
 const GONE: u32 = 96;
 /// Above this level, most frames arrive unless they collide.
 const STRONG: Dbm = Dbm::whole(-91);
-/// Collisions alone do not lose more than this share, in 256ths.
+/// Except in a crowd, collisions alone do not lose more than this share, in 256ths.
 const LOSSY: u8 = 170;
 /// Of a thousand beacons, and after how many.
 const DEPENDABLE: u16 = 800;
@@ -89,8 +89,8 @@ impl Link {
     }
 
     /// How widely to spread the next try after a failure.
-    pub fn retry_span_ms(&self, level: Dbm, is_wearer: bool) -> u16 {
-        let (failures, is_lossy) = (u16::from(self.failures), self.loss > LOSSY);
+    pub fn retry_span_ms(&self, level: Dbm, is_wearer: bool, is_crowded: bool) -> u16 {
+        let (failures, is_lossy) = (u16::from(self.failures), self.loss > LOSSY && !is_crowded);
         // Where frames usually arrive, a failure is a collision, and two senders that cannot hear
         // each other would collide again.
         let collisions = if level >= STRONG && !is_lossy { failures.min(3) } else { 0 };

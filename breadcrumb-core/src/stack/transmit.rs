@@ -6,6 +6,7 @@ use super::routes::GENERATION_MS;
 use super::{Control, Flight, Polled, Stack, Uplink};
 use crate::deadline::{after, earlier};
 use crate::node::{Transmit, count};
+use crate::wire::content::inward::SMALL_TEAM;
 use crate::wire::frame::{Header, TAG_LEN, airtime_us};
 use crate::wire::packet::{Advert, Body, CHAIN_TIMEOUT_MS, Packet, Role};
 use crate::wire::record::{Class, Record};
@@ -51,9 +52,12 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
     }
 
     fn retry_span_ms(&self) -> u16 {
+        let is_crowded = self.is_in_crowd || self.history.wearers() > SMALL_TEAM;
         match self.routes.neighbour(self.flight.to) {
             _ if self.queue.is_empty() => 200,
-            Some(hop) => hop.state.retry_span_ms(hop.level(), self.role == Role::Wearer),
+            Some(hop) => {
+                hop.state.retry_span_ms(hop.level(), self.role == Role::Wearer, is_crowded)
+            }
             None => 4,
         }
     }

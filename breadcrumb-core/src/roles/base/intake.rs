@@ -5,12 +5,12 @@ use super::{Base, EVENTS};
 use crate::deadline::after;
 use crate::event::{Event, Vitals};
 use crate::node::count;
-use crate::wire::content::inward::{Receipt, receipt_interval_ms};
+use crate::wire::content::inward::{Receipt, SMALL_TEAM, receipt_interval_ms};
 use crate::wire::content::outward::{Outward, Readings, Status};
 use crate::wire::record::{Class, Record};
 
-/// More wearers than this are a crowd, until there are no more than the second number.
-const SMALL_TEAM: [usize; 2] = [6, 4];
+/// A crowd stays one until it is this much smaller than a small team.
+const CROWD_MARGIN: usize = 2;
 /// Receipts leave together, so that they share a frame, and frames apart, so that they fill no queue.
 const RECEIPTS_A_FRAME: usize = 6;
 const RECEIPT_PAUSE_MS: u16 = 100;
@@ -143,8 +143,8 @@ impl<const W: usize, const N: usize> Base<W, N> {
         }
         self.next_receipts_ms = after(now_ms, RECEIPT_PAUSE_MS);
         let heard = self.wearers.iter().filter(|known| known.is_up).count();
-        self.is_crowded =
-            self.stack.confirmed_delivery && heard > SMALL_TEAM[usize::from(self.is_crowded)];
+        self.is_crowded = self.stack.confirmed_delivery
+            && heard > SMALL_TEAM - if self.is_crowded { CROWD_MARGIN } else { 0 };
         let interval_ms = receipt_interval_ms(self.is_crowded);
         for _ in 0..RECEIPTS_A_FRAME {
             let is_near = |known: &&mut Known| {

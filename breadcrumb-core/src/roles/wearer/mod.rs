@@ -242,6 +242,7 @@ impl<const N: usize, const Q: usize> Wearer<N, Q> {
         self.next_measure_ms =
             self.stack.jittered(after(now_ms, interval_ms - interval_ms / 16), interval_ms / 8);
         self.decision.caution.is_crowded = self.contact.is_crowded;
+        self.stack.is_in_crowd = self.contact.is_crowded;
         self.decision.handle_probe(now_ms);
         if !self.shared_probes || now_ms >= self.next_probe_ms {
             let pause_ms = match self.contact.is_crowded {

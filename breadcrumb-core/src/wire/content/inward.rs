@@ -4,6 +4,9 @@ use super::{Content, pack, unpack};
 use crate::event::Order;
 use crate::wire::{DecodeError, Reader, Writer};
 
+/// More wearers than this are a crowd.
+pub(crate) const SMALL_TEAM: usize = 6;
+
 /// A base station's proof that it hears a wearer.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Receipt {
