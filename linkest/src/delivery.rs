@@ -25,6 +25,7 @@ pub enum Arrival {
 /// A restart is a step back of 32 or more, a step forward of more than 256, or three old numbers
 /// in rising order of which none fills a gap or is the newest.
 #[derive(Clone, Debug, Default)]
+#[repr(Rust, packed(2))] // As released, and so part of the API.
 pub struct DeliveryRatio<const BITS: u32 = 16> {
     /// Bit `i` is set if `newest − i` arrived.
     arrived: u32,

@@ -45,6 +45,7 @@ impl<K: Copy, V> Neighbour<K, V> {
 /// an entry weakens by 2 dB for each second of silence. Otherwise the newcomer is refused.
 /// Both are counted.
 #[derive(Clone, Debug)]
+#[repr(C)] // As released, and so part of the API.
 pub struct NeighbourTable<K, V, const N: usize> {
     evicted: u32,
     refused: u32,

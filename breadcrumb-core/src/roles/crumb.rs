@@ -40,6 +40,7 @@ struct Reported {
 /// messages for up to 3 s; beyond that the oldest gives way, and its sender repeats it.
 /// See [`Node`] for how to run it.
 #[derive(Debug)]
+#[repr(C)] // As released, and so part of the API.
 pub struct Crumb<const N: usize = 16> {
     state: CrumbState,
     battery_percent: Option<u8>,

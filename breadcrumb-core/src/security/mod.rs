@@ -59,6 +59,7 @@ pub enum ReserveError<E> {
 /// A frame counter is used only after a higher one is in the [`CounterStore`], so no nonce repeats
 /// across restarts, provided that no two nodes with one key have the same address. A neighbour that
 /// is new, forgotten or met again after a restart must first answer a challenge.
+#[repr(C)] // As released, and so part of the API.
 pub struct Security {
     next_counter: u32,
     reserved_until: u32,

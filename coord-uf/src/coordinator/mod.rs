@@ -50,6 +50,7 @@ pub struct Stats {
 /// One need gives one crumb unless a winner hears the command while the requester hears neither it
 /// nor the new crumb for a second. Then two are dropped, which is the safe way to be wrong.
 #[derive(Clone, Debug)]
+#[repr(C)] // As released, and so part of the API.
 pub struct Coordinator<const N: usize = 16> {
     crumbs: u8,
     handicap_db: u8,

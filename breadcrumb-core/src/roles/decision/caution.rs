@@ -14,6 +14,8 @@ const MIDDLING: core::ops::Range<Dbm> = Dbm::whole(-85)..Dbm::whole(-65);
 /// of the first number of probes, and comes to average over the second.
 const ORDINARY: i32 = 6000;
 const PROBES: [u8; 2] = [15, 150];
+/// Below this, a spare that is seldom heard still carries a small team.
+const ENCLOSED: i32 = 8400;
 /// From here on, each step of steepness adds a dB.
 const THICK: i32 = 9200;
 const STEP: i32 = 150;
@@ -69,9 +71,18 @@ impl Caution {
         }
     }
 
-    pub(super) fn margin_db(&self, now_ms: u64) -> i8 {
+    fn steepest(&self, now_ms: u64) -> i32 {
         let team = if now_ms < self.team_until_ms { i32::from(self.team) * TOLD_UNIT } else { 0 };
+        self.steepness.max(team)
+    }
+
+    pub(super) fn margin_db(&self, now_ms: u64) -> i8 {
         let least_db = if self.is_crowded { CROWD_DB } else { 0 };
-        ((self.steepness.max(team) - THICK) / STEP).max(least_db).min(MOST_DB) as i8
+        ((self.steepest(now_ms) - THICK) / STEP).max(least_db).min(MOST_DB) as i8
+    }
+
+    /// Whether a crumb that has no spare is worth another.
+    pub(super) fn mends_spares(&self, now_ms: u64) -> bool {
+        self.is_crowded || self.steepest(now_ms) >= ENCLOSED
     }
 }

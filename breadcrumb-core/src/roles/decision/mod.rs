@@ -61,6 +61,7 @@ const WANDER_MS: u64 = 1024;
 /// # Ok::<(), breadcrumb_core::ConfigError>(())
 /// ```
 #[derive(Clone, Debug)]
+#[repr(C)] // As released, and so part of the API.
 pub struct DropDecision<const N: usize = 12> {
     config: DropConfig,
     /// How far the links stray from their settled levels, in hundredths of a dB.
@@ -164,7 +165,10 @@ impl<const N: usize> DropDecision<N> {
     /// Takes what a beacon says of its sender, after [`handle_reply`](Self::handle_reply).
     pub(crate) fn handle_beacon(&mut self, from: u16, interval_ms: u16, is_fragile: bool) {
         // Alone, a wearer is already past the place where a crumb would help.
-        let is_mendable = is_fragile && self.is_recommended() && self.has_company();
+        let is_mendable = is_fragile
+            && self.is_recommended()
+            && self.has_company()
+            && self.caution.mends_spares(self.last_probe_ms);
         if let Some(Neighbour { state: link, .. }) = self.links.get_mut(from) {
             link.interval_ms = interval_ms;
             link.fragile_beacons =

@@ -54,6 +54,7 @@ pub struct VitalsTooLong;
 /// base station confirms them. Beyond that the oldest is lost and counted.
 /// See [`Node`] for how to run it.
 #[derive(Debug)]
+#[repr(C)] // As released, and so part of the API.
 pub struct Wearer<const N: usize = 10, const Q: usize = 48> {
     shared_probes: bool,
     probe_interval_ms: u16,
