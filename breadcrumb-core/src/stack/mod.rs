@@ -118,6 +118,9 @@ pub(crate) struct Stack<const N: usize, const Q: usize, const P: usize, const H:
 }
 
 impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q, P, H> {
+    /// A wearer keeps no history, as it forwards nothing.
+    const FORWARDS: bool = H > 0;
+
     /// `id` and `config` must have passed [`Config::validate`].
     // Inlined and unable to fail, it is built in place: a node costs its size once rather than twice.
     #[inline(always)]

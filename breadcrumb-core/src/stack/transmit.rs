@@ -55,9 +55,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
         let is_crowded = self.is_in_crowd || self.history.wearers() > SMALL_TEAM;
         match self.routes.neighbour(self.flight.to) {
             _ if self.queue.is_empty() => 200,
-            Some(hop) => {
-                hop.state.retry_span_ms(hop.level(), self.role == Role::Wearer, is_crowded)
-            }
+            Some(hop) => hop.state.retry_span_ms(hop.level(), !Self::FORWARDS, is_crowded),
             None => 4,
         }
     }
@@ -75,7 +73,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
             self.routes.rate_attempt(self.flight.to, Some(heard), &self.power);
             // The next hop is about to forward what it just got, and would not hear us.
             self.next_data_ms = self.jittered(after(now_ms, 8u8), 8);
-            if self.flight.is_outward && self.confirmed_delivery && self.role != Role::Wearer {
+            if self.flight.is_outward && self.confirmed_delivery && Self::FORWARDS {
                 self.gather_until_ms = after(now_ms, GATHER_MS);
             }
         }
@@ -94,14 +92,16 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
         let ways = self.queue.records().filter_map(|record| {
             let (hop, is_urgent) =
                 (self.history.next_hop(record, parent)?, record.class == Class::Urgent);
-            let waits = !(is_urgent || record.inward || fills_frame);
+            let waits = Self::FORWARDS && !(is_urgent || record.inward || fills_frame);
             let due_ms = self.next_data_ms.max(if waits { self.gather_until_ms } else { 0 });
             Some((due_ms, !is_urgent, hop == self.flight.to, hop))
         });
         let first =
             ways.min_by_key(|&(due_ms, is_routine, had_turn, _)| (due_ms, is_routine, had_turn));
-        if let Some(hopeful) =
-            self.routes.hopeful().filter(|&id| id != self.flight.to && first.is_some())
+        if let Some(hopeful) = self
+            .routes
+            .hopeful()
+            .filter(|&id| Self::FORWARDS && id != self.flight.to && first.is_some())
         {
             return Some((hopeful, self.next_data_ms));
         }
@@ -175,7 +175,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
         let mut power_dbm = self.power.full_power_dbm();
         if matches!(polled, Polled::Data) {
             // On a poor link few answers come, and the time is better spent on more tries.
-            let hurry = self.role != Role::Wearer
+            let hurry = Self::FORWARDS
                 && self.routes.neighbour(to).is_some_and(|hop| hop.state.is_poor())
                 && !self.flight.token.is_multiple_of(4);
             self.flight.ack_by_ms = Some(after(
@@ -183,7 +183,7 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
                 if hurry { self.ack_wait_ms / 4 } else { self.ack_wait_ms },
             ));
             // A wearer's links change too fast for power control.
-            if self.role != Role::Wearer {
+            if Self::FORWARDS {
                 power_dbm = self.routes.power_dbm(to, &self.power);
             }
         }
@@ -224,14 +224,14 @@ impl<const N: usize, const Q: usize, const P: usize, const H: usize> Stack<N, Q,
                 route_age_ms: (now_ms as u32 % u32::from(GENERATION_MS)) as u16,
                 ..Advert::BASE
             },
-            Role::Wearer => Advert::WEARER,
-            role @ (Role::Crumb | Role::Joining) => Advert {
+            role @ (Role::Crumb | Role::Joining) if Self::FORWARDS => Advert {
                 role,
                 cost: self.routes.cost(),
                 age_ms: if is_unheard { CHAIN_TIMEOUT_MS } else { self.routes.age_ms(now_ms) },
                 route_age_ms: self.routes.route_age_ms(now_ms),
                 parent: self.routes.parent().unwrap_or(BROADCAST),
             },
+            _ => Advert::WEARER,
         }
     }
 
