@@ -312,7 +312,7 @@ fn recommended(study: &mut Study, effort: Effort) -> Result<()> {
 
 const NOTES: [&str; 4] = [
     "The paper gives no floor plan or channel, so its figures compare with ours in order, not in size.",
-    "One dead crumb costs the paper's system little and the NIST baseline much, as published. But ours is \
+    "One dead crumb costs the paper's system less than the NIST baseline, as published. But ours is \
      far below 90% even with none dead: EXP lags about 8 m, and a lone wearer's crumbs fall in pairs, so \
      every hop between pairs is a weak one, often round a corner, where four tries are too few.",
     "UF gains less over Greedy than in the paper because our teams walk 2 m apart: even Greedy's worst \
