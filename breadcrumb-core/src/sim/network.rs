@@ -12,7 +12,7 @@ use super::device::{Device, Frame, Kind};
 use super::script::{Cue, Script};
 use super::{LoggedEvent, Options, Reading, ScenarioError, generator, pcap};
 use crate::event::report::MaydayCause;
-use crate::event::{Event, MAX_VITALS_LEN};
+use crate::event::{Event, MAX_VITALS_LEN, Order};
 use crate::wire::frame::airtime_us;
 
 /// IEEE 802.15.4's time from listening to sending, in which two nodes can both find the channel clear.
@@ -133,7 +133,10 @@ impl Network {
     /// Runs until `until_us`, or until a crumb falls: then it returns the wearer who dropped it.
     pub fn run(&mut self, until_us: u64) -> Option<usize> {
         while let Some(cue) = self.script.take_due(self.now_s()) {
-            self.act(cue);
+            match cue {
+                Cue::Order(order) => self.give_order(order),
+                Cue::Mayday(responder) => self.raise_mayday(responder),
+            }
         }
         while let Some(&Reverse((time_us, step, node))) =
             self.agenda.peek().filter(|next| next.0.0 <= until_us)
@@ -181,26 +184,25 @@ impl Network {
         Some(result)
     }
 
-    fn act(&mut self, cue: Cue) {
-        let mut wearers_before = 0;
+    fn give_order(&mut self, order: Order) {
         for node in 0..self.stations.len() {
-            let raised = self.with_device(node, |device, _| match (device, cue) {
+            if let Device::Base(driver) = &mut self.stations[node].device {
                 // A wearer's full queue of custom orders shows in the log, as an order not raised.
-                (Device::Base(driver), Cue::Order(order)) => {
-                    let _ = driver.node_mut().send_order_to_all(order);
-                    Some(false)
-                }
-                (Device::Wearer(driver), Cue::Mayday(index)) => {
-                    wearers_before += 1;
-                    (wearers_before == index + 1)
-                        .then(|| driver.node_mut().raise_mayday(MaydayCause::Button))
-                        .map(|()| true)
-                }
-                _ => None,
-            });
-            if raised == Some(true) {
-                self.script.note_mayday(self.now_s(), node as u16 + 1);
+                let _ = driver.node_mut().send_order_to_all(order);
+                self.serve(node);
             }
+        }
+    }
+
+    fn raise_mayday(&mut self, responder: usize) {
+        let mut wearers = self.stations.iter_mut().enumerate().filter_map(|(node, station)| {
+            let Device::Wearer(driver) = &mut station.device else { return None };
+            Some((node, driver.node_mut()))
+        });
+        if let Some((node, wearer)) = wearers.nth(responder) {
+            wearer.raise_mayday(MaydayCause::Button);
+            self.serve(node);
+            self.script.note_mayday(self.now_s(), node as u16 + 1);
         }
     }
 

@@ -2,6 +2,7 @@
 
 use linkest::{Dbm, DeliveryRatio, PowerControl};
 
+use super::loss::Loss;
 use crate::wire::BROADCAST;
 use crate::wire::packet::NO_ROUTE;
 
@@ -12,8 +13,8 @@ const MAX_ATTEMPTS: u32 = 500 * HOP;
 const GONE: u32 = 96;
 /// Above this level, most frames arrive unless they collide.
 const STRONG: Dbm = Dbm::whole(-91);
-/// Except in a crowd, collisions alone do not lose more than this share, in 256ths.
-const LOSSY: u8 = 170;
+/// Except in a crowd, collisions alone do not lose more than this share.
+const LOSSY: Loss = Loss(170);
 /// Of a thousand beacons, and after how many.
 const DEPENDABLE: u16 = 800;
 const DEPENDABLE_BEACONS: u8 = 8;
@@ -41,8 +42,7 @@ pub(super) struct Link {
     /// Unacknowledged frames since it was last heard. They count against the link only once it is
     /// heard again: until then they may mean that it is gone, which is much worse than weak.
     failures: u8,
-    /// The share of our recent frames that went unanswered, in 256ths.
-    loss: u8,
+    loss: Loss,
 }
 
 impl Link {
@@ -61,7 +61,7 @@ impl Link {
             beacons_heard: 0,
             attempts: 2 * attempts_at(level) as u16,
             failures: 0,
-            loss: 0,
+            loss: Loss(0),
         }
     }
 
@@ -105,12 +105,12 @@ impl Link {
 
     pub fn succeed(&mut self) {
         self.blend(HOP, 2);
-        self.loss -= self.loss.div_ceil(16);
+        self.loss.note_answered();
     }
 
     pub fn fail(&mut self) {
         self.power.miss();
-        self.loss += (u8::MAX - self.loss) / 16;
+        self.loss.note_unanswered();
         self.failures = self.failures.saturating_add(1);
     }
 

@@ -3,6 +3,7 @@
 mod beacon;
 mod history;
 mod link;
+mod loss;
 mod queue;
 mod receive;
 mod routes;
@@ -14,6 +15,7 @@ use linkest::PowerConfig;
 
 pub(crate) use beacon::Beacons;
 pub(crate) use link::nth_strongest;
+pub(crate) use loss::Loss;
 pub(crate) use receive::Heard;
 
 use crate::config::Config;

@@ -2,10 +2,12 @@
 
 use linkest::{AnyEstimator, Dbm, Estimator, EstimatorKind};
 
+use crate::stack::Loss;
+
 /// Fading alone makes the two directions differ by up to this, in hundredths of a dB.
 const SAME_BOTH_WAYS: i16 = 400;
-/// Collisions alone lose up to this share of frames, in 256ths.
-const USUAL_LOSS: u8 = 150;
+/// Collisions alone lose up to this share of frames.
+const USUAL_LOSS: Loss = Loss(150);
 /// The level at which a receiver loses half its frames.
 const HALF_LOST: Dbm = Dbm::whole(-92);
 /// A crumb dropped here would be no nearer to a link this strong, so its losses call for none.
@@ -51,8 +53,7 @@ pub(super) struct Link {
     /// How much better it hears us than we hear it, in hundredths of a dB, and from how many answers.
     imbalance: i16,
     answers: u8,
-    /// The share of our recent frames that it left unanswered, in 256ths.
-    loss: u8,
+    loss: Loss,
     /// Frames left unanswered since it was last heard.
     unanswered: u8,
 }
@@ -71,7 +72,7 @@ impl Link {
             others_peak: None,
             imbalance: 0,
             answers: 0,
-            loss: 0,
+            loss: Loss(0),
             unanswered: 0,
         }
     }
@@ -83,7 +84,7 @@ impl Link {
             return;
         };
         self.count_unanswered();
-        self.loss -= self.loss.div_ceil(16);
+        self.loss.note_answered();
         if there.is_possible() && here.is_possible() {
             // It starts as if three answers had shown no difference.
             self.answers = (self.answers + 1).min(13);
@@ -95,7 +96,7 @@ impl Link {
     /// It is heard. Frames that it ignored while it was silent too say nothing of the way there.
     pub fn count_unanswered(&mut self) {
         for _ in 0..core::mem::take(&mut self.unanswered) * u8::from(self.missed == 0) {
-            self.loss += (u8::MAX - self.loss) / 16;
+            self.loss.note_unanswered();
         }
     }
 

@@ -227,9 +227,12 @@ impl<const N: usize> DropDecision<N> {
     /// The estimate of the link that `stronger` others exceed: 0 for the best, n for the one that decides.
     pub fn link(&self, now_ms: u64, stronger: u8) -> Option<Dbm> {
         let rejoin = self.threshold().plus_db(REJOIN_MARGIN_DB);
+        // Crumbs are alike, so what one hears of us tells of the others.
+        let crumbs = self.links.iter().filter(|link| link.state.peer != Peer::Base);
+        let crumbs_shortfall = crumbs.filter_map(|link| link.state.shortfall()).min().unwrap_or(0);
         let (mut levels, mut base, mut can_rejoin) = ([None; N], None, false);
         for (level, link) in levels.iter_mut().zip(self.links.iter()) {
-            *level = self.level(now_ms, link);
+            *level = self.level(now_ms, link, crumbs_shortfall);
             can_rejoin |= link.state.peer != Peer::StrandedCrumb && *level >= Some(rejoin);
             if link.state.peer == Peer::Base && self.config.trust_base {
                 base = base.max(*level);
@@ -251,17 +254,19 @@ impl<const N: usize> DropDecision<N> {
         nth_strongest(&levels, stronger).max(base)
     }
 
-    fn level(&self, now_ms: u64, link: &Neighbour<u16, Link>) -> Option<Dbm> {
+    fn level(
+        &self,
+        now_ms: u64,
+        link: &Neighbour<u16, Link>,
+        crumbs_shortfall: i16,
+    ) -> Option<Dbm> {
         let is_base = link.state.peer == Peer::Base;
         let is_switched_off = self.is_recommended()
             && is_base
             && link.state.missed > 1
             && link.level() >= SWITCHED_OFF_FROM;
         let heard = if is_switched_off { link.level() } else { link.state.estimate(now_ms)? };
-        // Crumbs are alike, so what one hears of us tells of the others.
-        let crumbs = self.links.iter().filter(|other| !is_base && other.state.peer != Peer::Base);
-        let usual_shortfall = crumbs.filter_map(|other| other.state.shortfall()).min();
-        Some(link.state.weaker_way(heard, usual_shortfall.unwrap_or(0)))
+        Some(link.state.weaker_way(heard, if is_base { 0 } else { crumbs_shortfall }))
     }
 
     /// How poor a place this is for a crumb, for [`coord_uf::Coordinator::set_handicap_db`].
