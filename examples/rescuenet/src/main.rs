@@ -8,10 +8,10 @@ macro_rules! example {
     ($($line:literal),+) => { concat!("Example:" $(, "\n  rescuenet ", $line)+) };
 }
 
-mod clock;
 mod crumbs;
 mod demo;
 mod dtn;
+mod host;
 mod input;
 mod locate;
 mod output;
@@ -19,6 +19,7 @@ mod parallel;
 mod relays;
 mod report;
 mod reproduce;
+mod study;
 mod triage;
 mod umf;
 mod web;

@@ -7,7 +7,7 @@ use coord_uf::{Algorithm, metrics};
 
 use crate::parallel;
 use crate::report::{Chart, Section};
-use crate::reproduce::{Effort, Row, Study, mean};
+use crate::study::{Effort, Row, Study, mean};
 
 const TRACES: [(&str, Trace); 3] = [("BM", Trace::Bm), ("SRP", Trace::Srp), ("PEEL", Trace::Peel)];
 

@@ -7,7 +7,7 @@ use dtn_sync::{con, session};
 use super::simulate::{CAMPUSES, Method, campus_scenario};
 use crate::parallel;
 use crate::report::{Chart, Section};
-use crate::reproduce::{Effort, Row, Study, mean};
+use crate::study::{Effort, Row, Study, mean};
 
 struct Measure {
     name: &'static str,

@@ -5,7 +5,7 @@ use patient_loc::sim::{self, Method, Scenario, Summary};
 
 use crate::parallel;
 use crate::report::{Chart, Section};
-use crate::reproduce::{Effort, Row, Study, mean};
+use crate::study::{Effort, Row, Study, mean};
 
 const METHODS: [(Method, &str); 4] = [
     (Method::Tracker, "default"),

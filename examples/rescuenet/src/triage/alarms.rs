@@ -4,7 +4,7 @@ use patient_loc::dan::{Category, Danger, Field, Finding, Patient, Sign};
 
 use super::station::{MAX_PATIENTS, Station};
 use super::view;
-use crate::clock::wall_ms;
+use crate::host::clock::wall_ms;
 use crate::web::Alarm;
 
 /// How long a deterioration stays up, unless a sign is still dangerous.

@@ -7,9 +7,9 @@ use patient_loc::dan::{Patient, PatientId};
 use patient_loc::{LocalFrame, Wgs84};
 use serde_json::{Map, Value, json};
 
-use super::clock::{Leads, iso};
 use super::store::{Event, Store};
 use super::{fhir, view};
+use crate::host::clock::{Leads, iso};
 use crate::locate::parse_origin;
 use crate::output;
 
@@ -72,9 +72,10 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let store = Store::open(&self.data)?;
         let ((patients, damaged), is_simulated) =
-            (store.patients()?, store.setting("simulated")?.unwrap_or(false));
-        let frame = self.origin.or(store.setting("origin")?).map(LocalFrame::new).transpose()?;
-        let leads = store.setting(Leads::SETTING)?.unwrap_or_default();
+            (store.patients()?, store.database.setting("simulated")?.unwrap_or(false));
+        let frame =
+            self.origin.or(store.database.setting("origin")?).map(LocalFrame::new).transpose()?;
+        let leads = store.database.setting(Leads::SETTING)?.unwrap_or_default();
         let row = |patient| row(patient, frame.as_ref(), &leads, is_simulated);
         match self.format {
             Format::Csv => write_csv(patients.iter().map(row))?,

@@ -5,9 +5,8 @@
 use patient_loc::dan::{Entry, Finding, Patient, Sign};
 use serde_json::{Value, json};
 
-use super::clock::{Leads, iso};
 use super::view;
-use crate::clock::wall_ms;
+use crate::host::clock::{Leads, iso, wall_ms};
 
 const LOINC: &str = "http://loinc.org";
 const TERMS: &str = "http://terminology.hl7.org/CodeSystem";

@@ -2,9 +2,9 @@
 
 use patient_loc::dan::{Entry, Field, Patient};
 
-use super::clock::Leads;
 use super::store::Event;
 use super::view;
+use crate::host::clock::Leads;
 
 /// A time that moves by less has only been rounded.
 const ROUNDING_MS: u64 = 2000;

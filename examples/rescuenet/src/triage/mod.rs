@@ -1,7 +1,6 @@
 //! `rescuenet triage`: the monitor station of a mass-casualty incident.
 
 mod alarms;
-mod clock;
 mod drill;
 mod export;
 mod fhir;

@@ -1,6 +1,5 @@
 //! `rescuenet triage monitor`.
 
-use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Sender};
@@ -8,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result};
 use patient_loc::dan::{Config, MonitorKey, Zone};
 use patient_loc::sim::drill::{Drill, Plan};
 use patient_loc::sim::zone_area;
@@ -19,6 +18,8 @@ use super::routes::{Site, Triage};
 use super::station::{MAX_PATIENTS, News, Station};
 use super::store::Store;
 use super::{drill, keys};
+use crate::host::folder;
+use crate::host::serial::Device;
 use crate::locate::{Anchors, parse_origin};
 use crate::web::{self, Shell, lock, resolve};
 
@@ -68,9 +69,9 @@ type Source = Box<dyn FnOnce(&Sender<News>) + Send>;
 impl Args {
     pub fn run(self) -> Result<()> {
         let shell = Shell::new(self.http, &self.web)?;
-        let radio = self.radio.clone().map(|path| Radio::open(path, self.baud)).transpose()?;
-        let _lock =
-            self.lock_folder().with_context(|| format!("--data {}", self.data.display()))?;
+        let device = self.radio.clone().map(|path| Device { path, baud: self.baud });
+        let radio = device.map(Radio::open).transpose()?;
+        let _claim = folder::claim(&self.data, "lock", "triage monitor")?;
         keys::make(&self.data)?;
         let (key, store) = (keys::monitor(&self.data)?, Store::create(&self.data)?);
         let mut site = self.site(&store)?;
@@ -97,32 +98,18 @@ impl Args {
         })
     }
 
-    /// A second station on one table would undo the first one's rows.
-    fn lock_folder(&self) -> Result<File> {
-        fs::create_dir_all(&self.data)?;
-        let file = File::create(self.data.join("lock"))?;
-        file.try_lock().map_err(|error| match error {
-            fs::TryLockError::WouldBlock => anyhow!("another `triage monitor` is using it"),
-            fs::TryLockError::Error(error) => error.into(),
-        })?;
-        Ok(file)
-    }
-
     fn site(&self, store: &Store) -> Result<Site> {
-        let is_simulated = store.setting("simulated")?.unwrap_or(self.simulate);
-        let kind = if is_simulated { "simulated" } else { "real" };
-        ensure!(
-            is_simulated == self.simulate,
-            "{} holds a {kind} incident; give this one a folder of its own",
-            self.data.display()
-        );
-        store.set("simulated", &is_simulated)?;
-        let origin =
-            self.origin.or(store.setting("origin")?).or(is_simulated.then_some(SIMULATED_ORIGIN));
+        let is_simulated = self.simulate;
+        let in_data = || format!("--data {}", self.data.display());
+        store.database.dedicate(is_simulated).with_context(in_data)?;
+        let origin = self
+            .origin
+            .or(store.database.setting("origin")?)
+            .or(is_simulated.then_some(SIMULATED_ORIGIN));
         let table =
             self.anchors.as_deref().map(|path| Anchors::read(path, 0.0, origin)).transpose()?;
         let origin = table.as_ref().map_or(origin, |table| table.origin);
-        origin.iter().try_for_each(|origin| store.set("origin", origin))?;
+        origin.iter().try_for_each(|origin| store.database.set("origin", origin))?;
         let anchors = table.iter().flat_map(|table| {
             table.all.iter().map(|(_, anchor)| table.place_m(anchor.position_m.xy()))
         });
@@ -138,8 +125,9 @@ impl Args {
     fn simulation(&self, station: &Station, key: &MonitorKey, site: &mut Site) -> Result<Source> {
         let mut plan = Plan::default();
         (plan.tags, plan.has_outages) = (self.tags.into(), true);
-        plan.boot_count = station.store.setting::<u32>("boot_count")?.map_or(0, |count| count + 1);
-        station.store.set("boot_count", &plan.boot_count)?;
+        plan.boot_count =
+            station.store.database.setting::<u32>("boot_count")?.map_or(0, |count| count + 1);
+        station.store.database.set("boot_count", &plan.boot_count)?;
         let rows = || station.monitor.patients().iter().chain(station.monitor.discharged());
         let drill = Drill::new(plan, key, |address| {
             rows().find(|row| row.address == address).map(|row| row.chart().clone())

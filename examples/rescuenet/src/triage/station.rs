@@ -7,10 +7,9 @@ use patient_loc::dan::{
     Address, Config, DecodeError, Monitor, MonitorEvent, MonitorKey, Patient, PatientId,
 };
 
-use super::clock::Leads;
 use super::history;
 use super::store::{Event, Store};
-use crate::clock::{Clock, wall_ms};
+use crate::host::clock::{Clock, Leads, wall_ms};
 
 pub const MAX_PATIENTS: usize = 1000;
 /// How many of a patient's lines from sensors the page shows, and wait for a disk that fails.
@@ -72,7 +71,7 @@ impl Station {
             );
         }
         let (started_ms, troubles) = (clock.now_ms(), Troubles { damaged, ..Troubles::default() });
-        let leads: Leads = store.setting(Leads::SETTING)?.unwrap_or_default();
+        let leads: Leads = store.database.setting(Leads::SETTING)?.unwrap_or_default();
         let noted = patients.into_iter().map(|patient| (patient.id, patient)).collect();
         Ok(Self {
             monitor,
@@ -180,7 +179,7 @@ impl Station {
 
     fn save(&mut self) -> Result<()> {
         if self.leads != self.saved_leads {
-            self.store.set(Leads::SETTING, &self.leads)?;
+            self.store.database.set(Leads::SETTING, &self.leads)?;
             self.saved_leads.clone_from(&self.leads);
         }
         let changes: Vec<_> = self

@@ -4,8 +4,8 @@ use patient_loc::LocalFrame;
 use patient_loc::dan::{Author, Danger, Entry, Field, Finding, Patient, Region, Sign};
 use serde_json::{Value, json};
 
-use super::clock::Leads;
 use super::store::Event;
+use crate::host::clock::Leads;
 
 /// A finding's column in a table, and its value there.
 pub fn words(finding: &Finding) -> (&'static str, String) {

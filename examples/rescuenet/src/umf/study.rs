@@ -7,7 +7,7 @@ use umf::{Bearer, Report};
 
 use crate::parallel;
 use crate::report::{Chart, Section, colour, legend};
-use crate::reproduce::{Effort, Row, Study};
+use crate::study::{Effort, Row, Study};
 
 const TITLE: &str = "Mountain-rescue tracking";
 const DEMO_SEED: u64 = 1;

@@ -10,8 +10,9 @@ use anyhow::{Context, Result};
 use serde_json::{Value, json};
 use umf::hq::BaseMap;
 
-use super::identity::same;
-use super::page::{Picture, TileSource, lock};
+use super::page::{Picture, TileSource};
+use crate::host::identity::same;
+use crate::host::lock;
 use crate::input::display_name;
 
 const CHECK_PERIOD: Duration = Duration::from_secs(1);

@@ -3,25 +3,28 @@
 //! half is in `shell/`, and `docs/web.md` describes both.
 
 mod access;
-mod alarms;
+mod acknowledgements;
+mod alarm;
 mod assets;
+mod board;
 mod certificate;
 mod compression;
-mod database;
-mod folder;
-mod identity;
 mod listener;
 mod mbtiles;
 mod options;
 mod page;
 mod server;
+#[cfg(test)]
+pub mod testing;
 mod tiles;
 mod tls;
 
 pub use access::HasToken;
-pub use alarms::Alarm;
+pub use alarm::{Alarm, Class};
 pub(crate) use assets::{Asset, assets};
 pub use listener::{bind, host_and_port, resolve};
 pub use options::Options;
-pub use page::{Failure, Page, Picture, TileSource, lock};
+pub use page::{Failure, Page, Picture, TileSource};
 pub use server::Shell;
+
+pub use crate::host::lock;

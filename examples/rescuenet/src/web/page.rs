@@ -1,7 +1,7 @@
 //! What a live page gives the shell.
 
 use std::fmt::Display;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use anyhow::Result;
 use axum::Router;
@@ -9,7 +9,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde_json::Value;
 
-use super::alarms::Alarm;
+use super::alarm::Alarm;
 use super::assets::Asset;
 
 /// One live page. Its methods may block.
@@ -96,9 +96,4 @@ impl IntoResponse for Failure {
     fn into_response(self) -> Response {
         (self.0, self.1).into_response()
     }
-}
-
-/// Locks state that threads share. One thread's fault must not take the page down.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

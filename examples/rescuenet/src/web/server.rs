@@ -20,16 +20,19 @@ use serde_json::{Value, json};
 use tokio::task::block_in_place;
 
 use super::access::{self, Gate};
-use super::alarms::{Alarm, Board};
+use super::alarm::Alarm;
 use super::assets::{self, Asset};
+use super::board::{Board, Shown};
 use super::compression::compress;
-use super::folder::Folder;
 use super::listener::{BoundedListener, MAX_CONNECTIONS, bind};
 use super::mbtiles::MbTiles;
 use super::options::Options;
-use super::page::{Failure, Page, TileSource, lock};
+use super::page::{Failure, Page, TileSource};
 use super::tiles::Tiles;
 use super::tls::Tls;
+use crate::host::clock::Steady;
+use crate::host::folder::Folder;
+use crate::host::lock;
 use crate::input::{self, Text};
 use crate::output;
 
@@ -72,7 +75,7 @@ impl<P: Page> Shell<P> {
         page: Arc<P>,
         data: &Path,
     ) -> Result<impl Future<Output = Result<()>> + use<P>> {
-        let folder = Folder::new(data);
+        let folder = Folder::watch(data);
         let tls = match self.own_certificate {
             None if self.wants_tls => Some(Tls::self_signed(&folder, self.address.ip())?),
             own => own,
@@ -94,7 +97,16 @@ impl<P: Page> Shell<P> {
         let gate = self.gate.with_public_page(page.public_page());
         let listener = BoundedListener::new(listener, tls.as_ref().map(|tls| tls.acceptor.clone()));
         let is_full = listener.is_full.clone();
-        let live = Arc::new(Live { page, board, folder, tiles: tiles.into(), tls, is_full, run });
+        let live = Arc::new(Live {
+            page,
+            board,
+            folder,
+            tiles: tiles.into(),
+            tls,
+            is_full,
+            run,
+            clock: Steady::starting_at(0),
+        });
         let service = router(&live, gate).into_make_service_with_connect_info::<SocketAddr>();
         // axum gives handlers the caller's address for its own wrappers of a listener.
         let listener = listener.tap_io(|_| {});
@@ -123,10 +135,11 @@ struct Live<P> {
     is_full: Arc<AtomicBool>,
     /// New at each start, when the data may have been replaced. Browsers then forget what they hold.
     run: String,
+    clock: Steady,
 }
 
 impl<P: Page> Live<P> {
-    fn alarms(&self) -> Vec<Alarm> {
+    fn alarms(&self) -> Vec<Shown> {
         let mut board = lock(&self.board);
         let mut alarms = self.page.alarms();
         if self.folder.was_replaced() {
@@ -149,7 +162,7 @@ impl<P: Page> Live<P> {
         let lapse = self.tls.as_ref().and_then(Tls::lapse);
         alarms.extend(lapse.map(|text| Alarm::warning("shell/certificate", text)));
         alarms.extend(self.tiles.alarm());
-        board.update(alarms)
+        board.update(self.clock.now_ms() as i64, alarms)
     }
 
     fn state(&self, brief: bool) -> Result<Value> {
@@ -161,9 +174,10 @@ impl<P: Page> Live<P> {
         Ok(state)
     }
 
-    fn acknowledge(&self, ids: &[String]) -> Result<Vec<Alarm>> {
+    fn acknowledge(&self, ids: &[String]) -> Result<Vec<Shown>> {
         let mut board = lock(&self.board);
-        ids.iter().try_for_each(|id| board.acknowledge(id, || self.page.acknowledge(id)))?;
+        let seen = board.find(ids);
+        board.acknowledge(&seen, |id| self.page.acknowledge(id))?;
         drop(board);
         Ok(self.alarms())
     }

@@ -10,7 +10,7 @@ use axum::{Json, Router};
 use serde_json::Value;
 use tokio::task::block_in_place;
 
-use super::alarms::Alarm;
+use super::alarm::{Alarm, Class};
 use super::page::{Failure, TileSource};
 
 pub struct Tiles(pub Option<Arc<dyn TileSource>>);
@@ -18,7 +18,8 @@ pub struct Tiles(pub Option<Arc<dyn TileSource>>);
 impl Tiles {
     pub fn alarm(&self) -> Option<Alarm> {
         let fault = self.0.as_ref()?.fault()?;
-        Some(Alarm::warning("shell/base-map", format!("The base map cannot be read: {fault}")))
+        let text = format!("The base map cannot be read: {fault}");
+        Some(Alarm::new(Class::Equipment, "base map", "shell/base-map", text))
     }
 
     pub fn info(&self) -> Value {

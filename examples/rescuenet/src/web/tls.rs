@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use rcgen::{CertificateParams, DnType, ExtendedKeyUsagePurpose, KeyPair};
@@ -14,7 +14,8 @@ use tokio_rustls::rustls::sign::SingleCertAndKey;
 use tokio_rustls::rustls::{ServerConfig, SignatureAlgorithm};
 
 use super::certificate::{self, Certificate};
-use super::folder::Folder;
+use crate::host::clock::wall_ms;
+use crate::host::folder::Folder;
 use crate::output;
 
 const CERTIFICATE_FILE: &str = "tls-cert.pem";
@@ -82,7 +83,7 @@ impl Tls {
 
     /// Why the user's certificate is out of date by this machine's clock, if it is.
     pub fn lapse(&self) -> Option<String> {
-        let now = UnixTime::since_unix_epoch(UNIX_EPOCH.elapsed().unwrap_or_default());
+        let now = UnixTime::since_unix_epoch(Duration::from_millis(wall_ms()));
         self.certificate.lapse(now).filter(|_| !self.is_self_signed)
     }
 }

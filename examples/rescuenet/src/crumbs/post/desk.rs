@@ -10,7 +10,7 @@ use super::limits::Limits;
 use super::roster::Roster;
 use super::row::Row;
 use super::store::Store;
-use crate::clock::{Clock, wall_ms};
+use crate::host::clock::{Clock, wall_ms};
 use crate::output;
 use crate::web::lock;
 

@@ -23,6 +23,8 @@ use anyhow::{Context, Result};
 pub use export::Args as ExportArgs;
 
 use super::simulate::TraceName;
+use crate::host::folder;
+use crate::host::serial::Device;
 use crate::web::{self, Shell, resolve};
 use desk::Desk;
 use drill::Drill;
@@ -67,11 +69,12 @@ impl Args {
         port::check(&self.base)?;
         let given = self.roster.as_deref().map(Roster::read).transpose()?;
         let in_data = || format!("--data {}", self.data.display());
-        let store = Store::create(&self.data).with_context(in_data)?;
+        let _claim = folder::claim(&self.data, "post.lock", "crumbs post")?;
+        let store = Store::create(&self.data)?;
         let starts = store.count_start(self.simulate.is_some()).with_context(in_data)?;
         let drill = self.simulate.map(|trace| Drill::new(trace, self.drill, starts)).transpose()?;
-        given.iter().try_for_each(|roster| store.set("roster", roster))?;
-        let roster = store.setting("roster")?.or(drill.as_ref().map(Drill::roster));
+        given.iter().try_for_each(|roster| store.database.set("roster", roster))?;
+        let roster = store.database.setting("roster")?.or(drill.as_ref().map(Drill::roster));
         let devices = match &drill {
             Some(drill) => drill.devices(),
             None => self.base.iter().map(|path| path.display().to_string()).collect(),
@@ -84,7 +87,7 @@ impl Args {
             let serving = shell.listen(desk.clone(), &self.data)?;
             for (index, path) in self.base.into_iter().enumerate() {
                 let desk = desk.clone();
-                thread::spawn(move || port::serve(&desk, index, &path, self.baud));
+                thread::spawn(move || port::serve(&desk, index, &Device { path, baud: self.baud }));
             }
             if let Some(drill) = drill {
                 let desk = desk.clone();

@@ -1,21 +1,17 @@
 //! A base station on a serial port.
 
 use std::convert::Infallible;
-use std::io::{self, ErrorKind};
-use std::path::{Path, PathBuf};
-use std::thread;
-use std::time::Duration;
+use std::io;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use serial2::SerialPort;
 
 use super::desk::Desk;
+use crate::host::serial::{Device, Port};
 use crate::output;
 
 const MAX_BASES: usize = 16;
-const RETRY: Duration = Duration::from_millis(500);
-/// An order waits no longer than this for the port's thread.
-const PATIENCE: Duration = Duration::from_millis(50);
 
 /// Refuses what can never be a base station. A device that is not plugged in yet is waited for.
 pub fn check(paths: &[PathBuf]) -> Result<()> {
@@ -30,51 +26,24 @@ pub fn check(paths: &[PathBuf]) -> Result<()> {
     Ok(())
 }
 
-/// Serves for ever, and opens the device again whenever it is unplugged.
-pub fn serve(desk: &Desk, index: usize, path: &Path, baud: u32) {
-    loop {
-        let Err(error) = converse(desk, index, path, baud);
+/// Serves for ever.
+pub fn serve(desk: &Desk, index: usize, device: &Device) {
+    let failed = |error: io::Error| {
         if desk.close(index, &error.to_string()) {
-            output::message(format_args!("warning: --base {}: {error}; retrying", path.display()));
+            output::message(format_args!("warning: --base {}; retrying", device.describe(&error)));
         }
-        thread::sleep(RETRY);
-    }
-}
-
-/// Two readers of one port would each get a part of its bytes. Windows refuses the second by itself.
-#[cfg(unix)]
-fn claim(port: &impl std::os::fd::AsFd) -> io::Result<std::fs::File> {
-    let device = std::fs::File::from(port.as_fd().try_clone_to_owned()?);
-    match device.try_lock() {
-        Err(std::fs::TryLockError::WouldBlock) => {
-            Err(io::Error::other("another program is using it"))
-        }
-        _ => Ok(device),
-    }
-}
-
-fn converse(desk: &Desk, index: usize, path: &Path, baud: u32) -> io::Result<Infallible> {
-    let is_delay = |error: &io::Error| {
-        matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted)
+        ControlFlow::Continue(())
     };
-    let mut port = SerialPort::open(path, baud)?;
-    #[cfg(unix)]
-    let _claim = claim(&port)?;
-    port.set_read_timeout(PATIENCE)?;
-    port.set_write_timeout(PATIENCE)?;
-    let (mut chunk, mut length) = ([0; 4096], 0);
+    device.keep_open(device.open(), |port| converse(desk, index, &port), failed);
+}
+
+fn converse(desk: &Desk, index: usize, port: &Port) -> io::Result<Infallible> {
+    let mut buffer = [0; 4096];
+    let mut heard = &[][..];
     loop {
-        for line in desk.exchange(index, &chunk[..length]) {
-            // The post repeats whatever a blocked port does not take.
-            if let Some(error) = port.write_all(line.as_bytes()).err().filter(|e| !is_delay(e)) {
-                return Err(error);
-            }
+        for line in desk.exchange(index, heard) {
+            port.offer(line.as_bytes())?;
         }
-        length = match port.read(&mut chunk) {
-            Ok(0) => return Err(io::Error::other("it has been unplugged")),
-            Ok(length) => length,
-            Err(error) if is_delay(&error) => 0,
-            Err(error) => return Err(error),
-        };
+        heard = port.read(&mut buffer)?;
     }
 }

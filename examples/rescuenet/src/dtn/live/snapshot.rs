@@ -16,6 +16,7 @@ use dtn_sync::{MessageId, Storage, Tile};
 use serde_json::{Value, json};
 
 use crate::dtn::show::read_map;
+use crate::host::clock::Steady;
 use crate::web::{Picture, TileSource, lock};
 
 const POLL: Duration = Duration::from_millis(250);
@@ -36,14 +37,14 @@ pub struct Snapshot {
     pub twin: Option<String>,
     pub tiles: BTreeMap<Tile, MessageId>,
     revision: u64,
-    unix_ms: u64,
+    clock: Steady,
     made: Instant,
     took: Duration,
 }
 
 impl Snapshot {
     fn read(store: &mut Store, before: Option<&Self>) -> Result<Self> {
-        let (started, unix_ms) = (Instant::now(), store.unix_ms());
+        let (started, clock) = (Instant::now(), Steady::starting_at(store.unix_ms()));
         let revision = store.scan(before.map_or(0, |before| before.revision), &mut |_| ())?;
         let map = read_map(store)?;
         let known: HashSet<_> = before.iter().flat_map(|before| urgent_ids(&before.map)).collect();
@@ -61,7 +62,7 @@ impl Snapshot {
             tiles: map.base_tiles().map(|entry| (entry.tile, entry.id)).collect(),
             map,
             revision,
-            unix_ms,
+            clock,
             made: started,
             took: started.elapsed(),
         })
@@ -69,7 +70,7 @@ impl Snapshot {
 
     /// The time on the clock that the map was read by, however that has been set since.
     pub fn now_ms(&self) -> u64 {
-        self.unix_ms + self.made.elapsed().as_millis() as u64
+        self.clock.now_ms()
     }
 
     pub fn report(&self, id: MessageId) -> Option<&Report> {

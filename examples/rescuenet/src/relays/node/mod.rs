@@ -8,7 +8,7 @@ mod signal;
 use std::collections::HashMap;
 use std::fs;
 use std::path::PathBuf;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use rand::SeedableRng;
@@ -16,6 +16,7 @@ use rand::rngs::StdRng;
 use relay_iaa::{Beacon, BeaconKey, Config, DecodeError, Event, MAX_FRAME_LEN, Node, Role};
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::host::clock::{Steady, wall_ms};
 use crate::input::Text;
 use crate::output;
 use carrier::{Carrier, Datagram, HardwareAddress};
@@ -89,26 +90,11 @@ impl Faults {
     }
 }
 
-/// The date at the start, so that recordings of an earlier run are old, and from then on a steady count.
-struct Clock(u64, Instant);
-
-impl Clock {
-    fn new() -> Self {
-        Self(
-            SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64,
-            Instant::now(),
-        )
-    }
-
-    fn now_ms(&self) -> u64 {
-        self.0 + self.1.elapsed().as_millis() as u64
-    }
-}
-
 struct Run {
     node: Node<NEIGHBOURS>,
     key: Option<BeaconKey>,
-    clock: Clock,
+    /// From the date at the start, so that recordings of an earlier run are old.
+    clock: Steady,
     carrier: Carrier,
     signals: Signals,
     faults: Faults,
@@ -122,7 +108,7 @@ impl Args {
             self.no_standby || !self.daemon.switches_the_radio(),
             "--radio-off needs --no-standby on every node: no command is quick enough for a standby"
         );
-        let (key, clock) = (self.key()?, Clock::new());
+        let (key, clock) = (self.key()?, Steady::starting_at(wall_ms()));
         let role = [Role::Base, Role::Coupling, Role::Responder][self.role as usize];
         let mut rng = StdRng::seed_from_u64(getrandom::u64()?);
         let mut node =

@@ -6,7 +6,7 @@ use relay_iaa::sim::{Options, Scenario, Service};
 
 use crate::parallel;
 use crate::relays::trial::{self, Ground, Trial};
-use crate::reproduce::{Effort, Row, mean};
+use crate::study::{Effort, Row, mean};
 
 const STANDBY_S: f64 = 5.0;
 

@@ -10,7 +10,7 @@ use relay_iaa::{plan, select};
 
 use crate::parallel;
 use crate::report::{Chart, Section};
-use crate::reproduce::{Effort, Row, Study};
+use crate::study::{Effort, Row, Study};
 
 const TOPOLOGIES: u8 = 3;
 /// Scenarios up to this many responders are also solved exactly.

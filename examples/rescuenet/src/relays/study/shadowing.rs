@@ -7,7 +7,7 @@ use relay_iaa::sim::Scenario;
 
 use crate::parallel;
 use crate::report::Chart;
-use crate::reproduce::{Effort, Row, Study, mean};
+use crate::study::{Effort, Row, Study, mean};
 
 #[derive(Clone, Copy)]
 enum Method {

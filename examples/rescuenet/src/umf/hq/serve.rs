@@ -1,6 +1,5 @@
 //! `rescuenet hq serve`.
 
-use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
@@ -14,6 +13,8 @@ use super::journal::Journal;
 use super::roster::{self, Roster};
 use super::trails::Trails;
 use super::workers::{self, forward, modem, watch};
+use crate::host::folder;
+use crate::host::serial::Device;
 use crate::input::display_name;
 use crate::output;
 use crate::web::{self, Shell, bind, host_and_port, resolve};
@@ -83,8 +84,7 @@ impl Args {
         let shell = Shell::new(self.http, &self.web)?;
         let roster_stamp = watch::stamp(&self.roster);
         let roster = roster::read(&self.roster)?;
-        let _lock =
-            self.lock_folder().with_context(|| format!("--data {}", self.data.display()))?;
+        let _claim = folder::claim(&self.data, "lock", "hq serve")?;
         let hq = Arc::new(self.open(roster)?);
         watch::retry_texts(&hq);
         tokio::runtime::Runtime::new()?.block_on(async {
@@ -97,17 +97,6 @@ impl Args {
             self.start_workers(&hq, roster_stamp)?;
             serving.await
         })
-    }
-
-    /// A second server on one database would show markers that miss the first one's reports.
-    fn lock_folder(&self) -> Result<File> {
-        fs::create_dir_all(&self.data)?;
-        let lock = File::create(self.data.join("lock"))?;
-        lock.try_lock().map_err(|error| match error {
-            fs::TryLockError::WouldBlock => anyhow!("another `hq serve` is using it"),
-            fs::TryLockError::Error(error) => error.into(),
-        })?;
-        Ok(lock)
     }
 
     fn database(&self) -> Result<Database> {
@@ -148,8 +137,8 @@ impl Args {
 
     fn start_workers(&self, hq: &Arc<Headquarters>, roster_stamp: watch::Stamp) -> Result<()> {
         if let Some(path) = self.modem.clone() {
-            let baud = self.modem_baud;
-            workers::spawn(hq, move |hq| modem::run(hq, &path, baud));
+            let device = Device { path, baud: self.modem_baud };
+            workers::spawn(hq, move |hq| modem::run(hq, &device));
         }
         for address in self.traccar.clone() {
             let destination = Destination::Traccar(address);

@@ -10,23 +10,21 @@ use umf::serial::SerialPort;
 use umf::tracker::{Link, LinkStatus};
 use umf::{MAX_MESSAGE_LEN, UtcTime};
 
+use crate::host::serial::{Claim, Device, REOPEN_AFTER};
 use crate::output::printable;
 
-const REOPEN_AFTER_MS: u64 = 1000;
-
 pub struct ModemLink {
-    path: PathBuf,
-    baud: u32,
+    device: Device,
     headquarters: PhoneNumber,
     /// Every text is written here before the modem deletes it.
     log: PathBuf,
-    modem: Option<Modem<SerialPort>>,
+    modem: Option<(Modem<SerialPort>, Claim)>,
     next_attempt_ms: u64,
 }
 
 impl ModemLink {
     pub fn new(path: PathBuf, baud: u32, headquarters: PhoneNumber, log: PathBuf) -> Self {
-        Self { path, baud, headquarters, log, modem: None, next_attempt_ms: 0 }
+        Self { device: Device { path, baud }, headquarters, log, modem: None, next_attempt_ms: 0 }
     }
 }
 
@@ -35,12 +33,12 @@ impl Link for ModemLink {
 
     fn poll(&mut self, now_ms: u64) -> Result<LinkStatus> {
         if self.modem.is_none() && now_ms >= self.next_attempt_ms {
-            self.next_attempt_ms = now_ms + REOPEN_AFTER_MS;
-            let port = SerialPort::open(&self.path, self.baud);
-            let port = port.map_err(|error| anyhow!("{}: {error}", self.path.display()))?;
-            self.modem = Some(Modem::new(port).keeping_unreadable());
+            self.next_attempt_ms = now_ms + REOPEN_AFTER.as_millis() as u64;
+            let opened = self.device.open();
+            let (port, claim) = opened.map_err(|error| anyhow!(self.device.describe(&error)))?;
+            self.modem = Some((Modem::new(port).keeping_unreadable(), claim));
         }
-        let Some(modem) = &mut self.modem else { return Ok(LinkStatus::default()) };
+        let Some((modem, _)) = &mut self.modem else { return Ok(LinkStatus::default()) };
         let polled = modem.poll(now_ms);
         let mut status = LinkStatus::up(modem.rssi_dbm());
         (status.connected, status.busy) = (modem.is_registered(), modem.is_sending());
@@ -50,11 +48,12 @@ impl Link for ModemLink {
     }
 
     fn send(&mut self, frame: &[u8]) -> Result<()> {
-        Ok(self.modem.as_mut().context("there is no modem")?.send(&self.headquarters, frame)?)
+        let (modem, _) = self.modem.as_mut().context("there is no modem")?;
+        Ok(modem.send(&self.headquarters, frame)?)
     }
 
     fn receive(&mut self, out: &mut [u8; MAX_MESSAGE_LEN]) -> Result<Option<usize>> {
-        let Some(modem) = &mut self.modem else { return Ok(None) };
+        let Some((modem, _)) = &mut self.modem else { return Ok(None) };
         let Some(pdu) = modem.received_pdu() else { return Ok(None) };
         let text = modem.received().map_or(&[][..], |sms| sms.text().trim_ascii());
         let [pdu, readable] = [pdu, text].map(|bytes| printable(&String::from_utf8_lossy(bytes)));

@@ -2,7 +2,8 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::ops::ControlFlow;
+use std::path::Path;
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -13,7 +14,8 @@ use umf::serial::SerialPort;
 use umf::{Fix, Quality, UtcTime};
 
 use super::gpsd;
-use super::input::{Input, REOPEN_AFTER, Sender};
+use super::input::{Input, Sender};
+use crate::host::serial::{Device, Opened};
 use crate::input::display_name;
 use crate::output;
 use crate::umf::nmea_log::{self, Date};
@@ -26,11 +28,7 @@ pub enum Source {
     /// Standard input or a pipe, which ends.
     Stream(Box<dyn Read + Send>),
     /// A serial device, which is opened again whenever it fails.
-    Device {
-        path: PathBuf,
-        baud: u32,
-        port: io::Result<SerialPort>,
-    },
+    Device(Device, Opened<SerialPort>),
     Gpsd(String),
 }
 
@@ -42,10 +40,16 @@ impl Source {
         if path.is_file() || path.is_dir() {
             return nmea_log::read(path, date).map(Self::Log);
         }
-        let port = SerialPort::open(path, baud);
-        // A device may be plugged in later, but a log whose name was mistyped will never come.
-        if port.is_ok() || (!path.exists() && names_a_device(path)) {
-            return Ok(Self::Device { path: path.to_owned(), baud, port });
+        let device = Device { path: path.to_owned(), baud };
+        let first = device.open();
+        let is_device = match &first {
+            Ok(_) => true,
+            Err(error) if error.kind() == io::ErrorKind::ResourceBusy => true,
+            // A device may be plugged in later, but a log whose name was mistyped will never come.
+            Err(_) => !path.exists() && names_a_device(path),
+        };
+        if is_device {
+            return Ok(Self::Device(device, first));
         }
         // A named pipe is no terminal.
         Ok(Self::Stream(Box::new(File::open(path).with_context(|| display_name(path))?)))
@@ -57,7 +61,7 @@ impl Source {
         thread::spawn(move || match self {
             Self::Log(log) => replay(&log, speed, resume_after, &sender),
             Self::Stream(stream) => follow_stream(stream, &date, &sender),
-            Self::Device { path, baud, port } => follow_device(&path, baud, port, &date, &sender),
+            Self::Device(device, first) => follow_device(&device, first, &date, &sender),
             Self::Gpsd(address) => gpsd::follow(&address, &sender),
         });
         inputs
@@ -105,23 +109,23 @@ fn follow_stream(stream: impl Read, date: &Date, sender: &Sender) -> Option<()> 
 }
 
 fn follow_device(
-    path: &Path,
-    baud: u32,
-    mut port: io::Result<SerialPort>,
+    device: &Device,
+    first: Opened<SerialPort>,
     date: &Date,
     sender: &Sender,
 ) -> Option<()> {
     let mut reader = Reader::new();
-    loop {
-        let cause = match port {
-            Ok(port) => read_to_end(port, &mut reader, date, sender)?.err(),
-            Err(error) => Some(error),
-        };
-        let cause = cause.unwrap_or(io::ErrorKind::UnexpectedEof.into());
-        sender.send(Input::Absent(format!("{}: {cause}", path.display()))).ok()?;
-        thread::sleep(REOPEN_AFTER);
-        port = SerialPort::open(path, baud);
-    }
+    let read = |port| match read_to_end(port, &mut reader, date, sender) {
+        Some(Err(error)) => Err(error),
+        _ => Err(io::ErrorKind::UnexpectedEof.into()),
+    };
+    device.keep_open(first, read, |error| {
+        match sender.send(Input::Absent(device.describe(&error))) {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(_) => ControlFlow::Break(()),
+        }
+    });
+    None
 }
 
 /// `None` if the tracker has gone.

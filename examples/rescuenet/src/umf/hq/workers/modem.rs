@@ -1,7 +1,7 @@
 //! Headquarters' modem: texts in, and orders and answers to an SOS out.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::ops::ControlFlow;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -11,6 +11,7 @@ use umf::serial::SerialPort;
 use umf::{Bearer, MAX_MESSAGE_LEN, NodeId, Reply, UtcTime};
 
 use super::RETRY;
+use crate::host::serial::Device;
 use crate::umf::hq::headquarters::Headquarters;
 use crate::web::lock;
 
@@ -29,17 +30,13 @@ struct Exchange {
     storage_fault: Option<String>,
 }
 
-pub fn run(hq: &Headquarters, path: &Path, baud: u32) {
+pub fn run(hq: &Headquarters, device: &Device) {
     let mut exchange = Exchange::default();
-    loop {
-        // A USB modem that was unplugged comes back as a new device.
-        let fault = match SerialPort::open(path, baud) {
-            Ok(port) => exchange.serve(hq, Modem::new(port).keeping_unreadable()),
-            Err(error) => error,
-        };
-        hq.set_service(NAME, Err(format!("{}: {fault}", path.display())));
-        sleep(RETRY);
-    }
+    let serve = |port| Err(exchange.serve(hq, Modem::new(port).keeping_unreadable()));
+    device.keep_open(device.open(), serve, |error| {
+        hq.set_service(NAME, Err(device.describe(&error)));
+        ControlFlow::Continue(())
+    });
 }
 
 impl Exchange {

@@ -7,8 +7,8 @@ use std::thread::sleep;
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
-use umf::UtcTime;
 
+use crate::host::clock::{Steady, wall_ms};
 use crate::output::{self, printable};
 use crate::umf::hq::alarm::Fault;
 use crate::umf::hq::headquarters::{ClockStep, Headquarters, Picture};
@@ -65,15 +65,13 @@ pub fn retry_texts(hq: &Headquarters) {
 }
 
 pub fn clock(hq: &Headquarters) {
-    let (mut steady, mut wall) = (Instant::now(), UtcTime::now());
+    let mut steady = Steady::starting_at(wall_ms());
     loop {
         sleep(PERIOD / 5);
-        let (elapsed_ms, before) = (steady.elapsed().as_millis() as i64, wall);
-        (steady, wall) = (Instant::now(), UtcTime::now());
-        let step_ms = wall.unix_ms() - before.unix_ms() - elapsed_ms;
+        let step_ms = steady.set_by_wall();
         if step_ms.unsigned_abs() >= LEAST_STEP_MS {
             let corrected = hq.server.receiver().handle_clock_step(step_ms);
-            lock(&hq.desk).clock_step = Some(ClockStep { step_ms, corrected, at: steady });
+            lock(&hq.desk).clock_step = Some(ClockStep { step_ms, corrected, at: Instant::now() });
             // A failure shows as the log's alarm.
             let _ = hq.record(Event::ClockStepped { step_ms, corrected });
         }

@@ -1,0 +1,190 @@
+//! The order of a page's alarms, and which of them someone has acknowledged.
+//!
+//! An acknowledgement covers one alarm at the gravity that was seen. It ends with the alarm, and
+//! follows the alarm down once that has been milder for a while. Time is the caller's, and steady.
+
+use std::collections::{HashMap, HashSet};
+use std::mem;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::acknowledgements::{self, Key, Seen, Stored};
+use super::alarm::{Alarm, Class, Gravity};
+use crate::host::folder::Folder;
+
+/// A value that returns to an acknowledged level within this time is hovering, and is no news.
+pub const SETTLED_MS: i64 = 60_000;
+/// A page reads its clock a little after the board does. That must not reorder alarms of one age.
+const JITTER_MS: u64 = 1000;
+
+/// An alarm as a screen gets it.
+#[derive(Serialize)]
+pub struct Shown {
+    #[serde(flatten)]
+    pub alarm: Alarm,
+    /// Its own id, where `id` is the one that it shared with its like in a release.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    own_id: Option<String>,
+    urgent: bool,
+    pub acknowledged: bool,
+    #[serde(skip)]
+    since_ms: i64,
+}
+
+struct Standing {
+    gravity: Gravity,
+    /// The id under which it was last shown.
+    shown_id: String,
+    /// When its cause began, or else when it was first on the board.
+    since_ms: i64,
+    acknowledged: Option<Gravity>,
+    /// When it was last as bad as what was acknowledged.
+    at_worst_ms: i64,
+}
+
+impl Standing {
+    fn is_acknowledged(&self) -> bool {
+        self.acknowledged.is_some_and(|seen| seen.covers(self.gravity))
+    }
+
+    /// Returns whether the acknowledgement changed.
+    fn follow(&mut self, now_ms: i64, alarm: &Alarm) -> bool {
+        self.gravity = alarm.gravity;
+        let began_ms = alarm.age_ms.map(|age_ms| now_ms.saturating_sub_unsigned(age_ms));
+        if let Some(began_ms) = began_ms.filter(|ms| ms.abs_diff(self.since_ms) > JITTER_MS) {
+            self.since_ms = began_ms;
+        }
+        let Some(seen) = self.acknowledged else { return false };
+        if self.gravity.covers(seen) {
+            self.at_worst_ms = now_ms;
+        }
+        if !seen.covers(self.gravity) {
+            // Somebody must learn how bad it became, even if it is soon better.
+            self.acknowledged = None;
+        } else if now_ms - self.at_worst_ms >= SETTLED_MS {
+            self.acknowledged = Some(self.gravity);
+        }
+        self.acknowledged != Some(seen)
+    }
+}
+
+#[derive(Default)]
+pub struct Board {
+    standing: HashMap<Key, Standing>,
+    /// What was acknowledged before the start. It covers only alarms that the first update brings.
+    stored: Stored,
+    unsaved: bool,
+}
+
+impl Board {
+    pub fn load(folder: &Folder) -> Self {
+        let stored = acknowledgements::load(folder);
+        let unsaved = !stored.seen.is_empty() || !stored.ids.is_empty();
+        Self { standing: HashMap::new(), stored, unsaved }
+    }
+
+    /// Takes the current alarms. Returns them by class, then unacknowledged, then longest waiting.
+    pub fn update(&mut self, now_ms: i64, alarms: Vec<Alarm>) -> Vec<Shown> {
+        let stored = mem::take(&mut self.stored);
+        let mut before = mem::take(&mut self.standing);
+        let mut shown = Vec::with_capacity(alarms.len());
+        for alarm in alarms {
+            let key = key_of(&alarm);
+            let mut standing = before.remove(&key).unwrap_or_else(|| Standing {
+                gravity: alarm.gravity,
+                shown_id: String::new(),
+                since_ms: now_ms.saturating_sub_unsigned(alarm.age_ms.unwrap_or(0)),
+                acknowledged: stored.seen.get(&key).copied().or(stored_by_id(&stored, &alarm)),
+                at_worst_ms: now_ms,
+            });
+            self.unsaved |= standing.follow(now_ms, &alarm);
+            standing.shown_id.clone_from(&alarm.id);
+            shown.push(Shown {
+                own_id: None,
+                urgent: alarm.is_urgent(),
+                acknowledged: standing.is_acknowledged(),
+                since_ms: standing.since_ms,
+                alarm,
+            });
+            self.standing.insert(key, standing);
+        }
+        self.unsaved |= before.values().any(|ended| ended.acknowledged.is_some());
+        shown.sort_by_key(|one| one.since_ms);
+        self.hand_out_former_ids(&mut shown);
+        shown.sort_by_key(|one| (one.alarm.gravity.class, one.acknowledged));
+        shown
+    }
+
+    /// Programs know some alarms by an id that several now share. The first of those bears it.
+    fn hand_out_former_ids(&mut self, shown: &mut [Shown]) {
+        let mut taken = HashSet::new();
+        for one in shown {
+            let Some(id) = one.alarm.former_id.take().filter(|id| taken.insert(id.clone())) else {
+                continue;
+            };
+            if let Some(standing) = self.standing.get_mut(&key_of(&one.alarm)) {
+                standing.shown_id.clone_from(&id);
+            }
+            one.own_id = Some(mem::replace(&mut one.alarm.id, id));
+        }
+    }
+
+    /// The alarms that have these ids, as they were last shown.
+    pub fn find(&self, ids: &[String]) -> Vec<Seen> {
+        let ids: HashSet<_> = ids.iter().collect();
+        let named = self.standing.iter();
+        let named = named.filter(|(key, one)| ids.contains(&key.id) || ids.contains(&one.shown_id));
+        let mut found: Vec<_> =
+            named.map(|(key, one)| Seen { key: key.clone(), gravity: one.gravity }).collect();
+        found.sort_by(|a, b| a.key.cmp(&b.key));
+        found
+    }
+
+    /// Acknowledges each alarm for which `tell` succeeds, unless it has become worse than was seen.
+    /// A call for help is answered only by a request that names no other alarm.
+    pub fn acknowledge(
+        &mut self,
+        seen: &[Seen],
+        mut tell: impl FnMut(&str) -> Result<()>,
+    ) -> Result<()> {
+        for Seen { key, gravity } in seen {
+            let Some(standing) = self.standing.get_mut(key) else { continue };
+            let is_swept_up = standing.gravity.class == Class::CallForHelp && seen.len() > 1;
+            if is_swept_up || standing.is_acknowledged() || !gravity.covers(standing.gravity) {
+                continue;
+            }
+            tell(&key.id)?;
+            standing.acknowledged = Some(*gravity);
+            self.unsaved = true;
+        }
+        Ok(())
+    }
+
+    /// Writes whatever has changed. After a failure, the next call tries again.
+    pub fn save(&mut self, folder: &Folder) -> Result<()> {
+        if self.unsaved && self.stored.seen.is_empty() && self.stored.ids.is_empty() {
+            let seen = self.standing.iter().filter_map(|(key, standing)| {
+                Some(Seen { key: key.clone(), gravity: standing.acknowledged? })
+            });
+            acknowledgements::save(folder, seen.collect())?;
+            self.unsaved = false;
+        }
+        Ok(())
+    }
+}
+
+fn key_of(alarm: &Alarm) -> Key {
+    Key { id: alarm.id.clone(), kind: alarm.kind.to_owned() }
+}
+
+/// An acknowledgement that has no level covers the alarm as it stands at the start.
+fn stored_by_id(stored: &Stored, alarm: &Alarm) -> Option<Gravity> {
+    let names = |id: &String| *id == alarm.id || Some(id) == alarm.former_id.as_ref();
+    let covers =
+        |(id, was_urgent): &(String, bool)| names(id) && (*was_urgent || !alarm.is_urgent());
+    stored.ids.iter().any(covers).then_some(alarm.gravity)
+}
+
+#[cfg(test)]
+mod tests;
