@@ -22,6 +22,11 @@ COUNT_PIXELS = """
 const { data } = map.getContext("2d").getImageData(0, 0, map.width, map.height);
 return new Uint32Array(data.buffer).filter((pixel) => pixel === arguments[0]).length;"""
 
+IS_ON_SCREEN = """
+const element = document.querySelector(arguments[0]);
+const { left, right, top, bottom } = element.getBoundingClientRect();
+return [[left + 4, top + 4], [right - 4, bottom - 4]].every(([x, y]) => element.contains(document.elementFromPoint(x, y)));"""
+
 
 class Browser:
     def __init__(self, case: unittest.TestCase, url: str) -> None:
@@ -57,6 +62,15 @@ class Browser:
             wait_until(lambda: any(text in shown for shown in self.texts(selector)))
         except TimeoutError:
             raise AssertionError(f"no {text!r} in {selector}: {self.texts(selector)} {self.errors()}") from None
+
+    def is_on_screen(self, selector: str) -> bool:
+        """Whether the first match can be seen whole, with no scrolling."""
+        return bool(self.script(IS_ON_SCREEN, selector))
+
+    def stream_lengths(self) -> list[str]:
+        """How many seconds each stream of changes that has ended was asked to last."""
+        names = self.script("return performance.getEntriesByType('resource').map(({ name }) => name)")
+        return [name.split("seconds=")[1] for name in names if "api/changes" in name]
 
     def expect_colour(self, colour: str, least: int) -> None:
         """Waits until the map has more than `least` pixels of a colour such as `c4161c`."""

@@ -14,6 +14,7 @@ from selenium.webdriver import Keys
 
 ROSTER = "node,name,code\n1,Leader,1234\n2,Medic,1234\n3,Dog handler,1234\n"
 TRACK_COLOUR = "0072b2"
+LIGHT_GROUND, DARK_GROUND = "f4f6f0", "171d1b"
 COUNT_BEEPS = """
 window.beeps = 0;
 const { start } = OscillatorNode.prototype;
@@ -35,7 +36,7 @@ class ShellTest(HeadquartersCase):
         page.expect("#roster", "Medic")
         return page
 
-    def test_the_newest_alarm_is_first_and_sounds_until_someone_acknowledges_it(self):
+    def test_the_longest_waiting_alarm_is_first_and_sounds_until_someone_acknowledges_it(self):
         page = self.open(fix("1", 600))
         page.script(COUNT_BEEPS)
         page.expect("#alarms", "SILENT: Leader (10 min)")
@@ -43,6 +44,10 @@ class ShellTest(HeadquartersCase):
         page.find("#fit").click()
         wait_until(lambda: page.script("return beeps") and page.find("#sound").is_selected())
         self.send(fix("2", 1200))
+        page.expect("#alarms p:first-child", "SILENT: Medic")
+        self.send(fix("3", 400))
+        page.expect("#alarms .others p:nth-child(1)", "3 silent: Medic, Leader, Dog handler")
+        self.send(fix("3", 0, seq=2))
         page.expect("#alarms p:first-child", "SILENT: Medic")
         self.assertTrue(page.driver.title.startswith("ALARM"))
         page.find("#alarms p:first-child button").click()
@@ -52,9 +57,10 @@ class ShellTest(HeadquartersCase):
         self.api("acknowledge", {"ids": [self.api("state")["alarms"][0]["id"]]})
         wait_until(lambda: not page.driver.title.startswith("ALARM"))
         beeps = page.script("return beeps")
-        page.script(SKIP_MS, 3500)
-        self.send(fix("3", 0))
-        page.expect("#summary", "1 reporting")
+        page.script(SKIP_MS, 2500)
+        self.send(fix("3", 0, 54.501, seq=3))
+        streams = len(page.stream_lengths())
+        wait_until(lambda: len(page.stream_lengths()) > streams)
         self.assertEqual(page.script("return beeps"), beeps)
         self.assertEqual(page.errors(), [])
 
@@ -101,6 +107,19 @@ class ShellTest(HeadquartersCase):
         page.driver.refresh()
         self.assertIn("NOT LIVE YET", page.script(notice))
         page.picture("not-loaded")
+
+    def test_the_theme_follows_the_device_until_it_is_chosen_and_times_are_local_and_utc(self):
+        page = self.open(fix("1", 0))
+        page.devtools("Emulation.setTimezoneOverride", timezoneId="Asia/Kathmandu")
+        page.devtools("Emulation.setEmulatedMedia", features=[{"name": "prefers-color-scheme", "value": "dark"}])
+        page.expect_colour(DARK_GROUND, 100_000)
+        page.picture("dark")
+        page.find("#theme").click()
+        page.driver.refresh()
+        page.expect_colour(LIGHT_GROUND, 100_000)
+        words = page.script("return import('./shell/dom.js').then(({ timeOfDay }) => timeOfDay('2020-01-12T20:00:05Z'))")
+        self.assertEqual(words, "Jan 13, 2020 01:45:05 (20:00:05 UTC)")
+        page.expect("header time", "UTC")
 
     def test_badges_take_a_phones_whole_width(self):
         page = self.open(fix("1", 0) + fix("2", 600))

@@ -32,11 +32,7 @@ impl Gate {
             "--http {address} shows the page to the network, so it needs a token: \
              run `rescuenet umf keygen > token` and add `--token-file token`"
         );
-        let url_safe = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
-        ensure!(
-            token.is_none_or(|token| token.len() >= MIN_TOKEN_LEN && token.bytes().all(url_safe)),
-            "a token is at least {MIN_TOKEN_LEN} letters, digits or -._~; `rescuenet umf keygen` makes one"
-        );
+        token.map_or(Ok(()), check_token)?;
         // A browser lets no plain page replace a secure cookie, so the two have different names.
         let cookie_name = format!("{}rescuenet_{page}", if tls { "__Secure-" } else { "" });
         Ok(Self { token: token.map(Into::into), cookie_name, tls, public_page: None })
@@ -44,6 +40,10 @@ impl Gate {
 
     pub fn with_public_page(self, public_page: Option<&'static str>) -> Self {
         Self { public_page, ..self }
+    }
+
+    pub fn with_token(self, token: String) -> Self {
+        Self { token: Some(token), ..self }
     }
 
     pub fn has_token(&self) -> bool {
@@ -61,6 +61,15 @@ impl Gate {
             );
         offered.any(|offer| offer.as_bytes().ct_eq(token.as_bytes()).into())
     }
+}
+
+pub fn check_token(token: &str) -> Result<()> {
+    let url_safe = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~".contains(&byte);
+    ensure!(
+        token.len() >= MIN_TOKEN_LEN && token.bytes().all(url_safe),
+        "a token is at least {MIN_TOKEN_LEN} letters, digits or -._~; `rescuenet umf keygen` makes one"
+    );
+    Ok(())
 }
 
 fn header<'a>(request: &'a Request, name: &str) -> Option<&'a str> {
@@ -127,9 +136,16 @@ pub async fn demand_token(State(gate): State<Gate>, request: Request, next: Next
         }
         return (StatusCode::UNAUTHORIZED, "Open this page as /?token=TOKEN.\n").into_response();
     }
+    let pair = format!("{}={token}", gate.cookie_name);
+    let cookies = header(&request, "cookie").unwrap_or_default();
+    let is_kept =
+        cookies.split(';').any(|kept| kept.trim().as_bytes().ct_eq(pair.as_bytes()).into());
     let mut response = next.run(request).await;
+    if is_kept {
+        return response;
+    }
     let secure = if gate.tls { "; Secure" } else { "" };
-    let cookie = format!("{}={token}; Path=/; HttpOnly; SameSite=Lax{secure}", gate.cookie_name);
+    let cookie = format!("{pair}; Path=/; HttpOnly; SameSite=Lax{secure}");
     response.headers_mut().extend(cookie.parse().ok().map(|value| (header::SET_COOKIE, value)));
     response
 }

@@ -32,6 +32,12 @@ pub struct Shown {
     since_ms: i64,
 }
 
+impl Shown {
+    pub fn own_id(&self) -> &str {
+        self.own_id.as_ref().unwrap_or(&self.alarm.id)
+    }
+}
+
 struct Standing {
     gravity: Gravity,
     /// The id under which it was last shown.

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use axum::body::{HttpBody, to_bytes};
 use axum::extract::Request;
-use axum::http::{HeaderValue, header};
+use axum::http::{HeaderMap, HeaderValue, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use flate2::Compression;
@@ -17,8 +17,7 @@ use super::page::Failure;
 const PACKED_BYTES: std::ops::Range<u64> = 256..16 << 20;
 
 pub async fn compress(request: Request, next: Next) -> Result<Response, Failure> {
-    let accepted = request.headers().get(header::ACCEPT_ENCODING);
-    let wants_gzip = accepted.and_then(|list| list.to_str().ok()).is_some_and(names_gzip);
+    let wants_gzip = accepts_gzip(request.headers());
     let response = next.run(request).await;
     let media_type = response.headers().get(header::CONTENT_TYPE).map(HeaderValue::as_bytes);
     let is_text =
@@ -29,7 +28,7 @@ pub async fn compress(request: Request, next: Next) -> Result<Response, Failure>
     }
     let (mut head, body) = response.into_parts();
     let plain = to_bytes(body, usize::MAX).await?;
-    let mut packer = GzEncoder::new(Vec::new(), Compression::new(3));
+    let mut packer = packer();
     block_in_place(|| packer.write_all(&plain))?;
     head.headers.remove(header::CONTENT_LENGTH);
     head.headers.insert(header::CONTENT_ENCODING, HeaderValue::from_static("gzip"));
@@ -37,7 +36,12 @@ pub async fn compress(request: Request, next: Next) -> Result<Response, Failure>
     Ok((head, packer.finish()?).into_response())
 }
 
+pub fn packer() -> GzEncoder<Vec<u8>> {
+    GzEncoder::new(Vec::new(), Compression::new(3))
+}
+
 /// One that gives it a weight, which may be zero, is sent plain text.
-fn names_gzip(list: &str) -> bool {
-    list.split(',').any(|coding| coding.trim().eq_ignore_ascii_case("gzip"))
+pub fn accepts_gzip(request: &HeaderMap) -> bool {
+    let list = request.get(header::ACCEPT_ENCODING).and_then(|list| list.to_str().ok());
+    list.unwrap_or_default().split(',').any(|coding| coding.trim().eq_ignore_ascii_case("gzip"))
 }

@@ -4,7 +4,6 @@ use std::io;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
@@ -12,17 +11,15 @@ use anyhow::{Context as _, Result, ensure};
 use axum::serve::Listener;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, Sleep, sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 
+use super::crowd::{Crowd, IDLE, Seat};
+
 /// Every client reconnects at once when a server comes back.
 const BACKLOG: u32 = 4096;
-pub const MAX_CONNECTIONS: usize = 256;
-/// A connection that has been sent nothing for this long is closed.
-const IDLE: Duration = Duration::from_secs(15);
-/// Each byte received puts that off, so an upload lives at 100 bytes a second and a trickle ends.
+/// Each byte received puts off closing, so an upload lives at 100 bytes a second and a trickle ends.
 const EARNED_BY_A_BYTE: Duration = Duration::from_millis(10);
 /// The first byte of a TLS handshake record (RFC 8446, section 5.1).
 const HANDSHAKE: u8 = 22;
@@ -62,17 +59,14 @@ impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 pub struct BoundedListener {
     listener: TcpListener,
     tls: Option<TlsAcceptor>,
-    permits: Arc<Semaphore>,
-    /// Whether a new connection would have to wait.
-    pub is_full: Arc<AtomicBool>,
+    crowd: Arc<Crowd>,
     /// Each in a task of its own, so that a slow one holds up no other.
     handshakes: JoinSet<Option<(Box<dyn Stream>, SocketAddr)>>,
 }
 
 impl BoundedListener {
-    pub fn new(listener: TcpListener, tls: Option<TlsAcceptor>) -> Self {
-        let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-        Self { listener, tls, permits, is_full: Arc::default(), handshakes: JoinSet::new() }
+    pub fn new(listener: TcpListener, tls: Option<TlsAcceptor>, crowd: Arc<Crowd>) -> Self {
+        Self { listener, tls, crowd, handshakes: JoinSet::new() }
     }
 }
 
@@ -83,13 +77,12 @@ impl Listener for BoundedListener {
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         loop {
             let arrival = async {
-                self.is_full.store(self.permits.available_permits() == 0, Ordering::Relaxed);
-                let permit = self.permits.clone().acquire_owned().await.ok();
-                self.is_full.store(false, Ordering::Relaxed);
+                self.crowd.await_room().await;
                 let (stream, address) = Listener::accept(&mut self.listener).await;
                 // Without it a reply can wait for a delayed acknowledgement, but still arrives.
                 let _ = stream.set_nodelay(true);
-                (Connection { stream, deadline: Box::pin(sleep(IDLE)), _permit: permit }, address)
+                let seat = self.crowd.admit(address);
+                (Connection { stream, deadline: Box::pin(sleep(IDLE)), seat }, address)
             };
             tokio::select! {
                 (connection, address) = arrival => {
@@ -114,7 +107,10 @@ impl Listener for BoundedListener {
 
 async fn secure(mut connection: Connection, tls: TlsAcceptor) -> io::Result<Box<dyn Stream>> {
     let mut first = [0];
-    connection.stream.peek(&mut first).await?;
+    tokio::select! {
+        peeked = connection.stream.peek(&mut first) => peeked?,
+        _ = &mut connection.seat.lost => return Err(io::ErrorKind::TimedOut.into()),
+    };
     if first == [HANDSHAKE] {
         return Ok(Box::new(tls.accept(connection).await?));
     }
@@ -128,18 +124,21 @@ async fn secure(mut connection: Connection, tls: TlsAcceptor) -> io::Result<Box<
 struct Connection {
     stream: TcpStream,
     deadline: Pin<Box<Sleep>>,
-    _permit: Option<OwnedSemaphorePermit>,
+    seat: Seat,
 }
 
 impl Connection {
     fn check_deadline(&mut self, context: &mut Context) -> io::Result<()> {
-        let expired = self.deadline.as_mut().poll(context).is_ready();
+        let lost = &mut self.seat.lost;
+        let has_given_way = lost.is_terminated() || Pin::new(lost).poll(context).is_ready();
+        let expired = has_given_way || self.deadline.as_mut().poll(context).is_ready();
         if expired { Err(io::ErrorKind::TimedOut.into()) } else { Ok(()) }
     }
 
     fn extend(&mut self, earned: Duration) {
         let deadline = (self.deadline.deadline() + earned).min(Instant::now() + IDLE);
         self.deadline.as_mut().reset(deadline);
+        self.seat.set_deadline(deadline);
     }
 }
 

@@ -9,15 +9,20 @@ mod assets;
 mod board;
 mod certificate;
 mod compression;
+mod crowd;
+mod feed;
 mod listener;
+mod live;
 mod mbtiles;
 mod options;
 mod page;
+mod patch;
 mod server;
 #[cfg(test)]
 pub mod testing;
 mod tiles;
 mod tls;
+mod token;
 
 pub use access::HasToken;
 pub use alarm::{Alarm, Class};

@@ -4,35 +4,32 @@ use std::env;
 use std::marker::PhantomData;
 use std::net::SocketAddr;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use axum::extract::{DefaultBodyLimit, RawQuery, Request, State};
+use anyhow::Result;
+use axum::extract::{ConnectInfo, DefaultBodyLimit, RawQuery, Request, State};
 use axum::http::{Method, StatusCode};
-use axum::middleware::{from_fn, from_fn_with_state, map_request};
+use axum::middleware::{from_fn, from_fn_with_state, map_request, map_request_with_state};
 use axum::routing::{get, post};
 use axum::serve::ListenerExt;
 use axum::{Json, Router};
-use serde::Deserialize;
-use serde_json::{Value, json};
 use tokio::task::block_in_place;
 
 use super::access::{self, Gate};
-use super::alarm::Alarm;
 use super::assets::{self, Asset};
-use super::board::{Board, Shown};
 use super::compression::compress;
-use super::listener::{BoundedListener, MAX_CONNECTIONS, bind};
+use super::crowd::Crowd;
+use super::feed::{self, Feed};
+use super::listener::{BoundedListener, bind};
+use super::live::{Acknowledgement, Live};
 use super::mbtiles::MbTiles;
 use super::options::Options;
 use super::page::{Failure, Page, TileSource};
 use super::tiles::Tiles;
 use super::tls::Tls;
-use crate::host::clock::Steady;
+use super::token;
 use crate::host::folder::Folder;
-use crate::host::lock;
 use crate::input::{self, Text};
 use crate::output;
 
@@ -46,6 +43,7 @@ pub struct Shell<P> {
     gate: Gate,
     mbtiles: Option<Arc<dyn TileSource>>,
     wants_tls: bool,
+    is_proxied: bool,
     own_certificate: Option<Tls>,
     page: PhantomData<P>,
 }
@@ -63,7 +61,20 @@ impl<P: Page> Shell<P> {
         let own_certificate = files.map(|(chain, key)| Tls::read(chain, key)).transpose()?;
         let mbtiles = options.mbtiles.as_deref().map(MbTiles::open).transpose()?;
         let mbtiles = mbtiles.map(|file| file as Arc<dyn TileSource>);
-        Ok(Self { address, gate, mbtiles, wants_tls, own_certificate, page: PhantomData })
+        Ok(Self {
+            address,
+            gate,
+            mbtiles,
+            wants_tls,
+            is_proxied: false,
+            own_certificate,
+            page: PhantomData,
+        })
+    }
+
+    /// A proxy makes every caller look local, so such a page has a token even on loopback.
+    pub fn behind_a_proxy(self, is_proxied: bool) -> Self {
+        Self { is_proxied, ..self }
     }
 
     /// Listens, and prints the page's address. The future serves it until Ctrl-C.
@@ -80,9 +91,17 @@ impl<P: Page> Shell<P> {
             None if self.wants_tls => Some(Tls::self_signed(&folder, self.address.ip())?),
             own => own,
         };
+        let mut gate = self.gate.with_public_page(page.public_page());
+        let mut query = if gate.has_token() { "?token=TOKEN".to_owned() } else { String::new() };
+        if self.is_proxied && !gate.has_token() {
+            let token = token::kept_or_new(&folder)?;
+            let file = folder.file(token::FILE);
+            output::message(format_args!("Token: {token} (kept in {})", file.display()));
+            query = format!("?token={token}");
+            gate = gate.with_token(token);
+        }
         let listener = bind(self.address)?;
         let scheme = if tls.is_some() { "https" } else { "http" };
-        let query = if self.gate.has_token() { "?token=TOKEN" } else { "" };
         output::message(format_args!("Map: {scheme}://{}/{query}", listener.local_addr()?));
         if let Some(tls) = &tls {
             output::message(format_args!("Certificate: SHA-256 {}", tls.fingerprint()));
@@ -91,22 +110,10 @@ impl<P: Page> Shell<P> {
             }
         }
         input::warn_of_unused_options();
-        let run = format!("{:016x}", getrandom::u64()?);
-        let board = Mutex::new(Board::load(&folder));
         let tiles = Tiles(self.mbtiles.or_else(|| page.base_map()));
-        let gate = self.gate.with_public_page(page.public_page());
-        let listener = BoundedListener::new(listener, tls.as_ref().map(|tls| tls.acceptor.clone()));
-        let is_full = listener.is_full.clone();
-        let live = Arc::new(Live {
-            page,
-            board,
-            folder,
-            tiles: tiles.into(),
-            tls,
-            is_full,
-            run,
-            clock: Steady::starting_at(0),
-        });
+        let acceptor = tls.as_ref().map(|tls| tls.acceptor.clone());
+        let live = Arc::new(Live::new(page, folder, tiles, tls)?);
+        let listener = BoundedListener::new(listener, acceptor, live.crowd.clone());
         let service = router(&live, gate).into_make_service_with_connect_info::<SocketAddr>();
         // axum gives handlers the caller's address for its own wrappers of a listener.
         let listener = listener.tap_io(|_| {});
@@ -126,83 +133,25 @@ impl<P: Page> Shell<P> {
     }
 }
 
-struct Live<P> {
-    page: Arc<P>,
-    board: Mutex<Board>,
-    folder: Folder,
-    tiles: Arc<Tiles>,
-    tls: Option<Tls>,
-    is_full: Arc<AtomicBool>,
-    /// New at each start, when the data may have been replaced. Browsers then forget what they hold.
-    run: String,
-    clock: Steady,
-}
-
-impl<P: Page> Live<P> {
-    fn alarms(&self) -> Vec<Shown> {
-        let mut board = lock(&self.board);
-        let mut alarms = self.page.alarms();
-        if self.folder.was_replaced() {
-            let text = "THE DATA FOLDER OR ITS DATABASE WAS MOVED OR REPLACED, so new data may be lost: restart the server";
-            alarms.push(Alarm::urgent("shell/folder", text));
-        } else if let Err(error) = board.save(&self.folder) {
-            let text = format!("Acknowledged alarms will sound again after a restart: {error}");
-            alarms.push(Alarm::warning("shell/unsaved", text));
-        }
-        if self.folder.was_overwritten() {
-            let text = "THE DATABASE WAS OVERWRITTEN while in use, and may be damaged: stop the server, keep a copy of its folder, and only then restore a backup";
-            alarms.push(Alarm::urgent("shell/overwritten", text));
-        }
-        if self.is_full.load(Ordering::Relaxed) {
-            let text = format!(
-                "All {MAX_CONNECTIONS} connections are in use, so other screens and phones must wait"
-            );
-            alarms.push(Alarm::warning("shell/full", text));
-        }
-        let lapse = self.tls.as_ref().and_then(Tls::lapse);
-        alarms.extend(lapse.map(|text| Alarm::warning("shell/certificate", text)));
-        alarms.extend(self.tiles.alarm());
-        board.update(self.clock.now_ms() as i64, alarms)
-    }
-
-    fn state(&self, brief: bool) -> Result<Value> {
-        let mut state = if brief { self.page.brief_state() } else { self.page.state() }?;
-        let fields = state.as_object_mut().context("the state is not an object")?;
-        fields.insert("alarms".to_owned(), json!(self.alarms()));
-        fields.insert("run".to_owned(), json!(self.run));
-        fields.insert("base_map".to_owned(), self.tiles.info());
-        Ok(state)
-    }
-
-    fn acknowledge(&self, ids: &[String]) -> Result<Vec<Shown>> {
-        let mut board = lock(&self.board);
-        let seen = board.find(ids);
-        board.acknowledge(&seen, |id| self.page.acknowledge(id))?;
-        drop(board);
-        Ok(self.alarms())
-    }
-}
-
-#[derive(Deserialize)]
-struct Acknowledgement {
-    ids: Vec<String>,
-}
-
 fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
     let state = async |live: State<Arc<Live<P>>>, RawQuery(query)| -> Result<_, Failure> {
         Ok(Json(block_in_place(|| live.state(query.as_deref() == Some("brief")))?))
     };
     let acknowledge =
         async |live: State<Arc<Live<P>>>, body: Json<Acknowledgement>| -> Result<_, Failure> {
-            Ok(Json(block_in_place(|| live.acknowledge(&body.ids))?))
+            Ok(Json(block_in_place(|| live.acknowledge(body.0))?))
         };
     let page = &live.page;
+    let source = live.clone();
+    let feed = Arc::new(Feed::new(move || source.state(true)));
     let mut private = Router::new()
         .route("/", get(async |RawQuery(query)| index(P::ASSETS, query.as_deref())))
         .route("/api/state", get(state))
         .route("/api/acknowledge", post(acknowledge))
         .with_state(live.clone())
-        .merge(page.routes().with_state(page.clone()));
+        .merge(page.routes().with_state(page.clone()))
+        .route_layer(from_fn_with_state(feed.clone(), feed::relay))
+        .route("/api/changes", get(feed::changes).with_state(feed));
     let files = assets::SHELL.iter().chain(P::ASSETS).filter(|asset| asset.name != "index.html");
     let mut public =
         assets::routes(files.copied()).merge(page.public_routes().with_state(page.clone()));
@@ -212,6 +161,7 @@ fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
         private = private.merge(live.tiles.clone().routes());
     }
     let routes = private
+        .route_layer(map_request_with_state(live.crowd.clone(), trust))
         .route_layer(from_fn_with_state(gate.clone(), access::demand_token))
         .merge(public)
         .fallback(async || not_found())
@@ -220,6 +170,16 @@ fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
         .layer(from_fn_with_state(gate, access::screen));
     // A router's own layers run too late to change the route.
     Router::new().fallback_service(routes).layer(map_request(reroute_report::<P>))
+}
+
+/// Stands behind the check of the token.
+async fn trust(
+    State(crowd): State<Arc<Crowd>>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    request: Request,
+) -> Request {
+    crowd.trust(peer);
+    request
 }
 
 async fn reroute_report<P: Page>(mut request: Request) -> Request {

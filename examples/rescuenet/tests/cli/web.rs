@@ -1,7 +1,7 @@
 //! The shell of the live pages, under headquarters' page. Browsers try it in `.ci/checks/web`.
 
 use std::fs;
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::net::TcpStream;
 
 use serde_json::{Value, json};
@@ -130,15 +130,58 @@ fn a_backup_copied_over_the_database_is_an_alarm() {
 }
 
 #[test]
-fn the_last_connection_is_served_and_told_that_others_must_wait() {
+fn a_crowd_of_idle_connections_is_an_alarm_and_keeps_nobody_out() {
+    let site = site();
+    site.write("roster", "node,name,code,phone_id\n7,Leader,2387,a-phone-secret-0001\n");
+    let (_server, page) = serve(&site, "");
+    let mut crowd: Vec<_> = (0..400).map(|_| TcpStream::connect(&page.0).unwrap()).collect();
+    // Half have begun a request, and will never end it.
+    for stream in crowd.iter_mut().step_by(2) {
+        let _ = stream.write_all(b"GET /api/state HTTP/1.1\r\nHost: localhost\r\n");
+    }
+    let sos = "GET /osmand?id=a-phone-secret-0001&lat=54.4&lon=-3.2&alarm=sos";
+    assert_eq!(page.send(sos, &[], "").status, 200);
+    let ids = alarm_ids(&page);
+    assert!(ids.len() == 2 && ids[1] == "shell/full", "{ids:?}");
+    // They were answered while most of the crowd was still there, not once it had timed out.
+    let is_open = |stream: &&TcpStream| {
+        stream.set_nonblocking(true).unwrap();
+        stream.peek(&mut [0]).is_err_and(|error| error.kind() == ErrorKind::WouldBlock)
+    };
+    let open = crowd.iter().filter(is_open).count();
+    assert!((250..=256).contains(&open) && !is_open(&&crowd[0]), "{open}");
+    drop(crowd);
+    wait_until(|| alarm_ids(&page).len() == 1);
+}
+
+#[test]
+fn a_screen_is_sent_only_what_it_lacks() {
     let site = site();
     let (_server, page) = serve(&site, "");
-    // Idle ones are closed in the end, so a stalled machine tries again.
-    wait_until(|| {
-        let _others: Vec<_> = (1..256).map(|_| TcpStream::connect(&page.0).unwrap()).collect();
-        alarm_ids(&page) == ["shell/full"]
-    });
-    wait_until(|| alarm_ids(&page).is_empty());
+    let ask = |path: &str, tag: &Value| -> Value {
+        let held = format!("Rescuenet-Held: {}", tag.as_str().unwrap());
+        let body = page.send(&format!("GET {path}"), &[&held], "").body;
+        serde_json::from_str(&body[body.find('{').unwrap()..=body.rfind('}').unwrap()]).unwrap()
+    };
+    for (path, lasting) in [("/api/changes?seconds=0", "people"), ("/api/rescuer?node=7", "name")] {
+        let first = ask(path, &json!("unknown"));
+        assert!(first["patch"][0] == "is" && !first["patch"][1][lasting].is_null(), "{first}");
+        let second = ask(path, &first["tag"]);
+        assert!(second["patch"].is_object() && second["patch"][lasting].is_null(), "{second}");
+    }
+}
+
+#[test]
+fn a_public_page_keeps_the_token_that_it_made_and_refuses_a_damaged_one() {
+    let site = site();
+    let public = format!("{SERVE} --public-url https://hq.example.org");
+    let token = || site.start(&public).message_after("Token: ");
+    assert_eq!(token(), token());
+    site.write("data/token", "");
+    site.assert_refused(&public, "delete data/token for a new one");
+    let (_server, page) =
+        serve(&site, &format!("--public-url https://hq.example.org --token {TOKEN}"));
+    assert_eq!(page.send(&format!("GET /?token={TOKEN}"), &[], "").status, 200);
 }
 
 #[test]

@@ -33,7 +33,7 @@ pub struct Args {
     /// Where the map is served; off loopback this needs a token
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = resolve)]
     http: SocketAddr,
-    /// The address at which phones reach the map's port, for QR codes and links [default: the one in your browser]
+    /// The address at which phones reach the map's port, for QR codes and links; the page then needs a token, and makes one if given none [default: the one in your browser]
     #[arg(long, value_name = "URL", value_parser = public_url)]
     public_url: Option<String>,
     /// Raise the alarm when a rescuer's newest fix is this many seconds old
@@ -81,7 +81,7 @@ fn public_url(url: &str) -> Result<String> {
 
 impl Args {
     pub fn run(self) -> Result<()> {
-        let shell = Shell::new(self.http, &self.web)?;
+        let shell = Shell::new(self.http, &self.web)?.behind_a_proxy(self.public_url.is_some());
         let roster_stamp = watch::stamp(&self.roster);
         let roster = roster::read(&self.roster)?;
         let _claim = folder::claim(&self.data, "lock", "hq serve")?;

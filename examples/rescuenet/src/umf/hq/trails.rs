@@ -156,8 +156,11 @@ impl Trails {
             let own = count(runs).div_ceil(POINTS_FOR_SELECTED).clamp(1, thinning);
             let stride = if view.selected == Some(*node) { own } else { thinning };
             let numbers = |run: &Range<usize>| {
+                // The same points stay as the run's start moves on, so that a screen has them already.
+                let inner = ((run.start + 1).next_multiple_of(stride)..run.end - 1).step_by(stride);
                 let kept = (run.start..run.end - 1)
-                    .step_by(stride)
+                    .take(1)
+                    .chain(inner)
                     .chain([run.end - 1])
                     .map(|at| trail.points[at]);
                 kept.flat_map(|p| [p.position.lat_units(), p.position.lon_units(), p.style.into()])

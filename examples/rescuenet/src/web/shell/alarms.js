@@ -1,133 +1,183 @@
-// The alarm bar and its sound. The server orders the alarms, and knows which are acknowledged.
+// The alarm bar. The server orders the alarms, and knows which are acknowledged.
+// Calls for help have a part of their own, which no other alarm can push or scroll out of sight.
 
 import { byId, cause, element, show } from "./dom.js";
+import { fold, isCall, ownId } from "./fold.js";
+import { inChosenNotation } from "./placebar.js";
+import { Sound } from "./sound.js";
 
-/** @typedef {{id: string, text: string, urgent: boolean, age_ms: ?number, acknowledged: boolean}} Alarm */
+/** @import {Alarm, Class, Group} from "./fold.js" */
+/** @typedef {{id: string, kind: string, class: Class, level: number}} Seen */
 
-const BEEP_MS = 3000;
 const OUTAGE = "shell/outage";
 /** Keeps a request under the server's limit. */
-const IDS_PER_REQUEST = 200;
+const ALARMS_PER_REQUEST = 100;
+/** In each part of the bar, and in each row that is unfolded. The rest are counted. */
 const MAX_ROWS = 100;
+const MAX_NAMES = 30;
 /** On a poor link the page comes and goes. That is one outage, until it has been live for this long. */
 const RECOVERED_MS = 10000;
 
-class Sound {
-  box = Object.assign(element("input", ""), { type: "checkbox", id: "sound" });
-  label = element("label", "sound", this.box, " Sound");
-  /** @type {?AudioContext} */
-  speaker = null;
-  muted = false;
-  lastBeepMs = -Infinity;
+/** @param {Alarm} alarm @returns {Seen} */
+const seenOf = (alarm) => ({ id: ownId(alarm), kind: alarm.kind, class: alarm.class, level: alarm.level });
 
-  constructor() {
-    // A browser allows sound only after a touch or a key, so the first of any turns it on.
-    for (const type of ["click", "keydown"]) {
-      document.addEventListener(type, ({ target }) => {
-        if (!(target instanceof Node && this.label.contains(target))) this.wake();
-      });
-    }
-    this.box.onchange = () => {
-      this.muted = !this.box.checked;
-      this.wake();
-    };
-  }
+/** @param {Alarm} alarm @returns {string} */
+const looks = (alarm) => `${alarm.urgent ? "bad" : "warning"} ${alarm.class}${alarm.acknowledged ? " seen" : ""}`;
 
-  wake() {
-    this.speaker ??= new AudioContext();
-    this.speaker.resume().then(() => this.update(false));
-  }
+/** @param {number} count @returns {HTMLElement[]} */
+const more = (count) => (count > 0 ? [element("p", "more", `and ${count} more`)] : []);
 
-  /** The box is ticked only while a beep would really be played. @param {boolean} alarmed */
-  update(alarmed) {
-    this.box.checked = !this.muted && this.speaker?.state === "running";
-    this.label.classList.toggle("off", !this.box.checked);
-    if (!alarmed || !this.speaker || !this.box.checked || performance.now() - this.lastBeepMs < BEEP_MS) return;
-    this.lastBeepMs = performance.now();
-    for (const delay of [0, 0.35]) {
-      const tone = new OscillatorNode(this.speaker, { frequency: 880 });
-      tone.connect(this.speaker.destination);
-      tone.start(this.speaker.currentTime + delay);
-      tone.stop(this.speaker.currentTime + delay + 0.25);
-    }
-  }
+/** @param {string} text @param {DOMStringMap} data What a tap on it does. @returns {HTMLElement} */
+function tappable(text, data) {
+  const words = Object.assign(element("span", "", text), { role: "button", tabIndex: 0 });
+  Object.assign(words.dataset, data);
+  return words;
+}
+
+/** A button carries its alarms as they are shown, so one that comes under the finger or gets worse is not acknowledged unseen.
+ * @param {string} label @param {Alarm[]} alarms @returns {HTMLElement} */
+function button(label, alarms) {
+  const made = element("button", "", label);
+  made.dataset.acknowledge = JSON.stringify(alarms.map(seenOf));
+  return made;
+}
+
+/** @param {Alarm[]} alarms Alike. @returns {HTMLElement} */
+const ending = (alarms) => (alarms[0].acknowledged ? element("small", "", "acknowledged") : button("Acknowledge", alarms));
+
+/** @param {Alarm[]} all @returns {HTMLElement} */
+function countRow(all) {
+  const waiting = all.filter(({ acknowledged }) => !acknowledged);
+  const others = waiting.filter((alarm) => !isCall(alarm));
+  const calls = waiting.length - others.length;
+  const callsWaiting = calls > 1 ? `${calls} calls for help wait. ` : "";
+  const count = element("span", "", `${callsWaiting}${all.length} alarms, ${waiting.length} not acknowledged`);
+  const label = calls ? "Acknowledge all others" : "Acknowledge all";
+  return element("p", "count", count, ...(others.length ? [button(label, others)] : []));
 }
 
 export class AlarmBar {
-  sound = new Sound();
-  title = document.title;
+  #sound = new Sound();
+  #title = document.title;
   /** @type {Alarm[]} */
-  alarms = [];
-  outage = "";
+  #alarms = [];
+  #outage = "";
   /** The server cannot be told of this one. */
-  outageAcknowledged = false;
-  lastOutageMs = 0;
-  failure = "";
+  #outageAcknowledged = false;
+  #lastOutageMs = 0;
+  #failure = "";
+  /** The keys of the groups that somebody has unfolded. @type {Set<string>} */
+  #unfolded = new Set();
+  #age;
+  #focus;
+  #send;
 
-  /** @param {(ageMs: number) => string} age @param {(ids: string[]) => Promise<void>} send */
-  constructor(age, send) {
-    this.age = age;
-    this.send = send;
-    document.querySelector("header")?.append(this.sound.label);
-    byId("alarms").onclick = ({ target }) => {
-      const ids = target instanceof HTMLElement && target.dataset.acknowledge;
-      if (ids) this.acknowledge(JSON.parse(ids));
+  /** @param {(ageMs: number) => string} age @param {(alarm: Alarm) => unknown} focus @param {(seen: Seen[]) => Promise<void>} send */
+  constructor(age, focus, send) {
+    this.#age = age;
+    this.#focus = focus;
+    this.#send = send;
+    document.querySelector("header")?.append(this.#sound.label);
+    byId("alarms").onclick = ({ target, detail }) => {
+      // The second half of a double tap would land on whichever row has moved up.
+      if (target instanceof HTMLElement && !(detail > 1 && target.dataset.acknowledge)) this.#tap(target.dataset);
+    };
+    byId("alarms").onkeydown = ({ target, key }) => {
+      if (target instanceof HTMLSpanElement && ["Enter", " "].includes(key)) this.#tap(target.dataset);
     };
   }
 
-  /** @param {string[]} ids @returns {Promise<void>} */
-  async acknowledge(ids) {
-    this.outageAcknowledged ||= ids.includes(OUTAGE);
-    const theirs = ids.filter((id) => id !== OUTAGE);
-    this.failure = "";
+  /** @param {DOMStringMap} data */
+  #tap({ acknowledge, group, alarm: id }) {
+    if (acknowledge) this.#acknowledge(JSON.parse(acknowledge));
+    if (group && !this.#unfolded.delete(group)) this.#unfolded.add(group);
+    const alarm = this.#alarms.find((one) => ownId(one) === id);
+    if (alarm) this.#focus(alarm);
+    this.show(this.#alarms, this.#outage);
+  }
+
+  /** @param {Seen[]} seen @returns {Promise<void>} */
+  async #acknowledge(seen) {
+    this.#outageAcknowledged ||= seen.some(({ id }) => id === OUTAGE);
+    const theirs = seen.filter(({ id }) => id !== OUTAGE);
+    this.#failure = "";
     try {
-      while (theirs.length) await this.send(theirs.splice(0, IDS_PER_REQUEST));
+      while (theirs.length) await this.#send(theirs.splice(0, ALARMS_PER_REQUEST));
     } catch (error) {
-      this.failure = `Not acknowledged: ${cause(error)}`;
+      this.#failure = `Not acknowledged: ${cause(error)}`;
     }
-    this.show(this.alarms, this.outage);
+    this.show(this.#alarms, this.#outage);
   }
 
-  /** A button carries its alarms, so one that comes under the finger is not acknowledged unseen.
-   * @param {string} label @param {Alarm[]} alarms @returns {HTMLElement} */
-  button(label, alarms) {
-    const button = element("button", "", label);
-    button.dataset.acknowledge = JSON.stringify(alarms.map(({ id }) => id));
-    return button;
+  /** @param {Alarm} alarm @param {string} [className] @returns {HTMLElement} */
+  #row(alarm, className = "") {
+    const age = alarm.age_ms === null ? "" : ` (${this.#age(alarm.age_ms)})`;
+    const place = alarm.place && isCall(alarm) ? ` · ${inChosenNotation(alarm.place)}` : "";
+    const text = alarm.text + age + place;
+    const words = alarm.subject || alarm.place ? tappable(text, { alarm: ownId(alarm) }) : element("span", "", text);
+    return element("p", `${looks(alarm)} ${className}`, words, ending([alarm]));
   }
 
-  /** @param {Alarm} alarm @returns {HTMLElement} */
-  row(alarm) {
-    const text = alarm.age_ms === null ? alarm.text : `${alarm.text} (${this.age(alarm.age_ms)})`;
-    const kind = `${alarm.urgent ? "bad" : "warning"}${alarm.acknowledged ? " seen" : ""}`;
-    const end = alarm.acknowledged ? element("small", "", "acknowledged") : this.button("Acknowledge", [alarm]);
-    return element("p", kind, element("span", "", text), end);
+  /** @param {Group} group @returns {HTMLElement[]} */
+  #rows({ key, alarms }) {
+    const [first] = alarms;
+    if (alarms.length === 1) return [this.#row(first)];
+    const isUnfolded = this.#unfolded.has(key);
+    const names = alarms.slice(0, MAX_NAMES).map(({ name, text }) => name ?? text).join(", ");
+    const words = tappable(`${alarms.length} ${first.kind}: ${names}${alarms.length > MAX_NAMES ? "…" : ""}`, { group: key });
+    words.ariaExpanded = `${isUnfolded}`;
+    const head = element("p", looks(first), words, ending(alarms));
+    if (!isUnfolded) return [head];
+    return [head, ...alarms.slice(0, MAX_ROWS).map((alarm) => this.#row(alarm, "member")), ...more(alarms.length - MAX_ROWS)];
+  }
+
+  /** @param {string} className @param {Group[]} groups @returns {HTMLElement} */
+  #part(className, groups) {
+    const left = groups.slice(MAX_ROWS).reduce((count, { alarms }) => count + alarms.length, 0);
+    return element("div", className, ...groups.slice(0, MAX_ROWS).flatMap((group) => this.#rows(group)), ...more(left));
+  }
+
+  /** @param {string} outage @returns {Alarm[]} */
+  #outageAlarms(outage) {
+    if (this.#outage) this.#lastOutageMs = performance.now();
+    if (performance.now() - this.#lastOutageMs > RECOVERED_MS) this.#outageAcknowledged = false;
+    if (this.#outage && !outage) this.#failure = "";
+    this.#outage = outage;
+    if (!outage) return [];
+    return [{
+      id: OUTAGE, kind: "not live", class: "lost", level: 0, text: `THIS MAP IS NOT LIVE: ${outage}`, urgent: true,
+      acknowledged: this.#outageAcknowledged, age_ms: 0, subject: null, name: null, place: null,
+    }];
   }
 
   /** @param {Alarm[]} alarms @param {string} outage */
   show(alarms, outage) {
-    if (this.outage) this.lastOutageMs = performance.now();
-    if (performance.now() - this.lastOutageMs > RECOVERED_MS) this.outageAcknowledged = false;
-    if (this.outage && !outage) this.failure = "";
-    [this.alarms, this.outage] = [alarms, outage];
-    const text = `THIS MAP IS NOT LIVE: ${outage}`;
-    const lost = { id: OUTAGE, text, urgent: true, age_ms: 0, acknowledged: this.outageAcknowledged };
-    const all = outage ? [lost, ...alarms] : alarms;
+    const before = new Set(this.#alarms.filter(({ acknowledged }) => !acknowledged).map(ownId));
+    this.#alarms = alarms;
+    const outages = this.#outageAlarms(outage);
+    const all = [...outages, ...alarms];
     const waiting = all.filter(({ acknowledged }) => !acknowledged);
-    if (!waiting.length) this.failure = "";
-    const rows = all.slice(0, MAX_ROWS).map((alarm) => this.row(alarm));
-    if (all.length > MAX_ROWS) rows.push(element("p", "warning", `and ${all.length - MAX_ROWS} more`));
-    if (all.length > 2) {
-      const count = element("span", "", `${all.length} alarms, ${waiting.length} not acknowledged`);
-      rows.push(element("p", "count", count, ...(waiting.length ? [this.button("Acknowledge all", waiting)] : [])));
-    }
-    if (this.failure) rows.unshift(element("p", "warning", this.failure));
+    if (!waiting.length) this.#failure = "";
+    const groups = fold(alarms);
+    this.#unfolded = new Set(groups.map(({ key }) => key).filter((key) => this.#unfolded.has(key)));
     const bar = byId("alarms");
-    const first = bar.querySelector("button")?.dataset.acknowledge;
-    show(bar, rows);
-    if (bar.querySelector("button")?.dataset.acknowledge !== first) bar.scrollTop = 0;
-    const alarmed = waiting.some(({ urgent }) => urgent);
-    document.title = `${outage ? "NOT LIVE · " : alarmed ? "ALARM · " : ""}${this.title}`;
-    this.sound.update(alarmed);
+    show(bar, [
+      this.#part("calls", groups.filter((group) => isCall(group.alarms[0]))),
+      element("div", "", ...outages.map((alarm) => this.#row(alarm)), ...(this.#failure ? [element("p", "more", this.#failure)] : [])),
+      this.#part("others", groups.filter((group) => !isCall(group.alarms[0]))),
+      ...(all.length > 2 ? [countRow(all)] : []),
+    ]);
+    const fresh = alarms.filter((alarm) => !alarm.acknowledged && !before.has(ownId(alarm)));
+    if (fresh.some(isCall)) scrollToFirstWaiting(bar.querySelector(".calls"));
+    if (!fresh.every(isCall)) scrollToFirstWaiting(bar.querySelector(".others"));
+    const word = waiting.some(isCall) ? "ALARM · HELP · " : waiting.some(({ urgent }) => urgent) ? "ALARM · " : "";
+    document.title = `${outage ? "NOT LIVE · " : word}${this.#title}`;
+    this.#sound.update(waiting);
   }
+}
+
+/** Acknowledged alarms of a graver class must not hide a new one. @param {?HTMLElement} part */
+function scrollToFirstWaiting(part) {
+  const row = part?.querySelector("button")?.parentElement;
+  if (part && row) part.scrollTop = Math.min(row.offsetTop, row.offsetTop + row.offsetHeight - part.clientHeight);
 }

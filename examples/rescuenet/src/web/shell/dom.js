@@ -50,6 +50,30 @@ export function duration(ms) {
   return seconds < 172800 ? `${(seconds / 3600).toFixed(1)} h` : `${Math.floor(seconds / 86400)} days`;
 }
 
+/** Local time, and UTC beside it, which logs and other teams use. @param {Date} time @param {boolean} [withSeconds] @returns {string} */
+export function clockTime(time, withSeconds = false) {
+  const length = withSeconds ? 8 : 5;
+  return `${time.toTimeString().slice(0, length)} (${time.toISOString().slice(11, 11 + length)} UTC)`;
+}
+
+/** With the local date, unless that is today's. @param {string | number} moment ISO 8601, or Unix milliseconds. @returns {string} */
+export function timeOfDay(moment) {
+  const time = new Date(moment);
+  if (Number.isNaN(time.getTime())) return `${moment}`;
+  const isToday = time.toDateString() === new Date().toDateString();
+  return `${isToday ? "" : `${time.toLocaleDateString([], { dateStyle: "medium" })} `}${clockTime(time, true)}`;
+}
+
+/** A browser may refuse all storage. @param {string} key @param {string} [value] To be kept. @returns {?string} */
+export function remembered(key, value) {
+  try {
+    if (value) localStorage.setItem(key, value);
+    return localStorage.getItem(key);
+  } catch {
+    return null;
+  }
+}
+
 /** @param {number} metres @returns {string} */
 export const distance = (metres) => (metres < 1000 ? `${metres} m` : `${Number((metres / 1000).toFixed(1))} km`);
 

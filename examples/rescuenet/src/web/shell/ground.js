@@ -2,6 +2,7 @@
 
 import { distance } from "./dom.js";
 import { request, server, url } from "./live.js";
+import { themed } from "./theme.js";
 import { EQUATOR_M, fromMetres, project } from "./viewport.js";
 
 /** @import {Viewport} from "./viewport.js" */
@@ -28,12 +29,12 @@ function roundValues(low, high, pixels) {
 /** @param {CanvasRenderingContext2D} pen @param {Viewport} view
  * @param {[number, string][]} columns @param {[number, string][]} rows Each line's place on the screen, and its label. */
 function drawGrid(pen, view, columns, rows) {
-  pen.fillStyle = "#f4f6f0";
+  pen.fillStyle = themed("ground");
   pen.fillRect(0, 0, view.width, view.height);
-  pen.fillStyle = "#d5dbd0";
+  pen.fillStyle = themed("grid");
   for (const [x] of columns) pen.fillRect(x, 0, 1, view.height);
   for (const [y] of rows) pen.fillRect(0, y, view.width, 1);
-  pen.fillStyle = "#566270";
+  pen.fillStyle = themed("hint");
   pen.font = "12px system-ui, sans-serif";
   for (const [x, label] of columns) pen.fillText(label, x + 4, view.height - 48);
   for (const [y, label] of rows) if (y < view.height - 60) pen.fillText(label, 4, y - 4);
@@ -155,15 +156,17 @@ export class BaseMap {
         if (this.drawTile(pen, [zoom, column, y], [x * size - left, y * size - top, size])) this.isBlank = false;
       }
     }
+    pen.fillStyle = themed("dimmer");
+    if (!this.isBlank) pen.fillRect(0, 0, view.width, view.height);
   }
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {Viewport} view @param {string} compass */
 export function drawScale(pen, view, compass) {
   const metres = roundDown(110 * view.metresPerPixel());
-  pen.fillStyle = "#ffffffdd";
+  pen.fillStyle = themed("veil");
   pen.fillRect(0, view.height - 36, 128, 36);
-  pen.fillStyle = "#1c2530";
+  pen.fillStyle = themed("ink");
   pen.fillRect(8, view.height - 12, metres / view.metresPerPixel(), 4);
   pen.font = "600 14px system-ui, sans-serif";
   pen.fillText(distance(Number(metres.toPrecision(1))), 8, view.height - 17);

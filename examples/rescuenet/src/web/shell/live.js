@@ -1,25 +1,26 @@
 // Keeps a page in step with its server, and says so when it is not.
 
 import { AlarmBar } from "./alarms.js";
-import { cause, duration } from "./dom.js";
+import { Followed, StateStream, stopwatch } from "./changes.js";
+import { cause, clockTime, duration, element } from "./dom.js";
+import { ownId } from "./fold.js";
+import { NO_ANSWER, request, url } from "./request.js";
+import { themeButton } from "./theme.js";
 
-/** @import {Alarm} from "./alarms.js" */
+export { request, url };
+
+/** @import {Alarm} from "./fold.js" */
 /** @typedef {{run: string, alarms: Alarm[], base_map: unknown}} ShellState */
 
-const POLL_MS = 1000;
-/** With no answer for this long the page is not live, whatever its requests still hope for. */
+const RENDER_MS = 1200;
+const RETRY_MS = 1000;
+/** A page whose state is older than this and two round trips is not live: one brought the state, and the next is on its way. */
 const STALE_MS = 4000;
-const TIMEOUT_MS = 8000;
-const NO_ANSWER = "the server does not answer";
-const ROOT = new URL("../", import.meta.url);
+const MAX_STALE_MS = 12000;
+/** A quicker round trip is covered by `STALE_MS` itself. */
+const SLOW_ROUND_TRIP_MS = 1000;
 
-/** One clock stops while the machine sleeps, and the other can be set back. @returns {() => number} */
-function stopwatch() {
-  const [wall, steady] = [Date.now(), performance.now()];
-  return () => Math.max(Date.now() - wall, performance.now() - steady);
-}
-
-let sinceState = stopwatch();
+const stream = new StateStream();
 
 export const server = {
   /** Why the page is not live; empty while it is. */
@@ -30,48 +31,55 @@ export const server = {
 
 /** Words an age from the last state. It keeps growing while the server is out of reach.
  * @param {number} ageMs @returns {string} */
-export const age = (ageMs) => duration(ageMs + sinceState());
+export const age = (ageMs) => duration(ageMs + stream.ageMs());
 
-/** @param {string} path @returns {string} It holds behind a proxy that adds a prefix. */
-export const url = (path) => new URL(path, ROOT).href;
-
-/** Fails with words for a person. @param {string} path @param {RequestInit} [options] @returns {Promise<any>} */
-export async function request(path, options) {
-  const lost = () => Promise.reject(new Error(NO_ANSWER));
-  const response = await fetch(url(path), { signal: AbortSignal.timeout(TIMEOUT_MS), ...options }).catch(lost);
-  const text = await response.text().catch(lost);
-  if (!response.ok) throw new Error(text.trim().slice(0, 300) || `the server answers ${response.status}`);
-  return text ? JSON.parse(text) : null;
-}
+/** An answer whose ages go with the last state's. @param {Followed} followed @param {string} path @returns {Promise<any>} */
+export const follow = (followed, path) => followed.get(path, stream.atMs);
 
 /** @param {string} path @param {unknown} body @returns {Promise<any>} */
 export const post = (path, body) =>
-  request(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+  request(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })
+    .finally(() => Followed.edition++);
 
-/** Polls `api/state`, and runs the alarm bar. The page needs a `header` and an element `#alarms`.
+/** @returns {boolean} */
+function isStale() {
+  const allowanceMs = stream.roundTripMs > SLOW_ROUND_TRIP_MS ? 2 * stream.roundTripMs : 0;
+  return stream.ageMs() > Math.min(STALE_MS + allowanceMs, MAX_STALE_MS);
+}
+
+/** Follows the server's state, and runs the alarm bar. The page needs a `header` and an element `#alarms`.
  * @template State
  * @param {object} page
  * @param {(state: State & ShellState) => void | boolean | Promise<void | boolean>} page.update
- *   Takes a state and fetches whatever goes with it. True asks for the next state at once.
+ *   Takes a state and fetches whatever goes with it. True asks to be called again at once.
  * @param {() => void} page.reset Forgets all that came from the server, whose data may have been replaced.
- * @param {() => void} page.render Shows what the page knows. It runs about once a second, live or not. */
-export function goLive({ update, reset, render }) {
+ * @param {() => void} page.render Shows what the page knows. It runs about once a second, live or not.
+ * @param {(alarm: Alarm) => unknown} page.focus Shows the subject of an alarm that was tapped. */
+export function goLive({ update, reset, render, focus }) {
   /** @type {Alarm[]} */
   let alarms = [];
-  let [run, pollFailure, updateFailure, polling, updating] = ["", "", "", false, false];
-  let [sincePoll, sinceRender] = [stopwatch(), stopwatch()];
-  const bar = new AlarmBar(age, async (ids) => {
-    alarms = await post("api/acknowledge", { ids });
+  /** The newest state, if the page has yet to take it. @type {?(State & ShellState)} */
+  let waiting = null;
+  let [run, streamFailure, updateFailure, reading, updating] = ["", "", "", false, false];
+  let [sinceAsked, sinceRender] = [stopwatch(), stopwatch()];
+  const clock = element("time", "");
+  document.querySelector("header")?.append(clock, themeButton());
+  const bar = new AlarmBar(age, focus, async (seen) => {
+    /** @type {Alarm[]} */
+    const answered = await post("api/acknowledge", { seen });
+    const byId = new Map(answered.map((alarm) => [ownId(alarm), alarm]));
+    alarms = alarms.map((alarm) => byId.get(ownId(alarm)) ?? alarm);
     refresh();
   });
 
-  const outage = () => pollFailure || (sinceState() > STALE_MS ? NO_ANSWER : updateFailure);
+  const outage = () => streamFailure || (isStale() ? NO_ANSWER : updateFailure);
 
   function refresh() {
     sinceRender = stopwatch();
     server.outage = outage();
     document.body.classList.toggle("not-live", Boolean(server.outage));
     document.body.classList.toggle("started", Boolean(run || server.outage));
+    clock.textContent = clockTime(new Date());
     try {
       render();
     } catch (error) {
@@ -82,45 +90,59 @@ export function goLive({ update, reset, render }) {
     }
   }
 
-  /** Apart from polling, so that a long download holds up no alarm. @param {State & ShellState} state */
+  /** Apart from the stream, so that a long download holds up no alarm. @param {State & ShellState} state */
   async function take(state) {
     updating = true;
-    let more = false;
+    waiting = null;
     try {
-      if (run && run !== state.run) reset();
+      if (run && run !== state.run) {
+        Followed.edition++;
+        reset();
+      }
       run = state.run;
       server.baseMap = JSON.stringify(state.base_map);
-      more = Boolean(await update(state));
+      if (await update(state)) waiting ??= state;
       updateFailure = "";
     } catch (error) {
       updateFailure = cause(error);
     }
     updating = false;
-    if (more) poll();
+    if (waiting) take(waiting);
     refresh();
   }
 
-  async function poll() {
-    if (polling) return;
-    [polling, sincePoll] = [true, stopwatch()];
-    // An answer is as old as its question: one that was held up on the way proves little.
-    const asked = sincePoll;
-    const state = await request("api/state?brief").catch((error) => void (pollFailure = cause(error)));
-    polling = false;
-    if (state) [alarms, sinceState, pollFailure] = [state.alarms, asked, ""];
-    if (state && !updating) take(state);
-    else refresh();
+  /** @param {State & ShellState} state */
+  function arrive(state) {
+    alarms = state.alarms;
+    streamFailure = "";
+    waiting = state;
+    if (!updating) take(state);
+    bar.show(alarms, server.outage);
+  }
+
+  async function read() {
+    reading = true;
+    try {
+      for (;;) {
+        sinceAsked = stopwatch();
+        await stream.read(arrive);
+      }
+    } catch (error) {
+      streamFailure = cause(error);
+    }
+    reading = false;
+    refresh();
   }
 
   function tick() {
-    if (sincePoll() >= POLL_MS * 0.9) poll();
-    if (outage() !== server.outage || sinceRender() > POLL_MS * 1.2) refresh();
+    if (!reading && sinceAsked() >= RETRY_MS) read();
+    if (outage() !== server.outage || sinceRender() > RENDER_MS) refresh();
   }
 
   new Worker(url("shell/ticker.js")).onmessage = tick;
   // For a worker that could not be fetched.
-  setInterval(tick, POLL_MS / 4);
+  setInterval(tick, RETRY_MS / 4);
   // The cookie now holds the token, so keep it out of the address bar.
   history.replaceState(null, "", location.pathname + location.hash);
-  poll();
+  read();
 }

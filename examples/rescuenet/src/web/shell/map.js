@@ -4,7 +4,7 @@ import { element } from "./dom.js";
 import { apart, listen } from "./gestures.js";
 import { BaseMap, drawDegreeGrid, drawMetreGrid, drawScale } from "./ground.js";
 import { drawCross, drawMarkers, line } from "./markers.js";
-import { PlaceBar } from "./placebar.js";
+import { PlaceBar, inChosenNotation } from "./placebar.js";
 import { Viewport, project } from "./viewport.js";
 
 /** @import {Marker} from "./markers.js" */
@@ -53,6 +53,7 @@ export class MapWidget {
     this.addTool("fit", "Show all", () => (this.view.following = true));
     listen(this.canvas, this.view, () => this.redraw(), (at) => this.#tap(at));
     this.canvas.onfocus = this.canvas.onblur = () => this.redraw();
+    addEventListener("theme", () => this.redraw());
     new ResizeObserver(() => this.redraw()).observe(this.canvas);
   }
 
@@ -68,7 +69,7 @@ export class MapWidget {
 
   /** @param {Place} place @returns {string} In the notation that the user chose. */
   format(place) {
-    return this.#bar.format(place);
+    return inChosenNotation(place);
   }
 
   /** Marks a place, or none. @param {?Place} place */

@@ -1,5 +1,7 @@
 // Markers, and labels that keep out of each other's way.
 
+import { themed } from "./theme.js";
+
 /** @import {Point, Viewport} from "./viewport.js" */
 /** @typedef {Point & {width: number, height: number}} Box */
 /** @typedef {object} Marker
@@ -12,7 +14,7 @@
  * @property {boolean} [selected] */
 
 export const ALARM = "#c4161c";
-export const INK = "#1c2530";
+const INK = "#1c2530";
 const MAX_NAME_LENGTH = 20;
 const LABEL_HEIGHT = 22;
 /** More would hide the map, and placing them costs their square. */
@@ -33,7 +35,7 @@ export function disc(pen, at, radius, colour) {
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {Point} from @param {Point} to @param {number} width @param {string} colour */
-export function line(pen, from, to, width, colour = INK) {
+export function line(pen, from, to, width, colour = themed("ink")) {
   pen.strokeStyle = colour;
   pen.lineWidth = width;
   pen.beginPath();
@@ -45,7 +47,7 @@ export function line(pen, from, to, width, colour = INK) {
 /** The picked place. @param {CanvasRenderingContext2D} pen @param {Point} at */
 export function drawCross(pen, { x, y }) {
   disc(pen, { x, y }, 14, "#ffe14d");
-  for (const arm of [-7, 7]) line(pen, { x: x - 7, y: y - arm }, { x: x + 7, y: y + arm }, 3);
+  for (const arm of [-7, 7]) line(pen, { x: x - 7, y: y - arm }, { x: x + 7, y: y + arm }, 3, INK);
 }
 
 /** The free spot nearest a marker. @param {Point} at @param {number} width @param {Box[]} taken
@@ -90,12 +92,12 @@ export function drawMarkers(pen, view, all, clear) {
     disc(pen, at, 7.5, colour);
   }
   for (const { alarmed, selected, colour, label, box } of labels) {
-    pen.fillStyle = alarmed ? ALARM : "#fff";
+    pen.fillStyle = alarmed ? ALARM : themed("paper");
     pen.strokeStyle = alarmed ? ALARM : colour;
     pen.lineWidth = selected ? 4 : 1.5;
     pen.strokeRect(box.x, box.y, box.width, box.height);
     pen.fillRect(box.x, box.y, box.width, box.height);
-    pen.fillStyle = alarmed ? "#fff" : INK;
+    pen.fillStyle = alarmed ? "#fff" : themed("ink");
     pen.fillText(label, box.x + 6, box.y + 16);
   }
 }

@@ -1,21 +1,17 @@
 // The strip under the map, which shows the picked place and takes a typed one.
 
 import { NOTATIONS, format, parse } from "./coordinates/index.js";
-import { cause, element } from "./dom.js";
+import { cause, element, remembered } from "./dom.js";
 
 /** @import {Place} from "./viewport.js" */
 
 const STORAGE_KEY = "rescuenet-notation";
 
-/** A browser may refuse all storage. @param {string} [notation] To be kept. @returns {?string} */
-function remembered(notation) {
-  try {
-    if (notation) localStorage.setItem(STORAGE_KEY, notation);
-    return localStorage.getItem(STORAGE_KEY);
-  } catch {
-    return null;
-  }
-}
+const kept = remembered(STORAGE_KEY) ?? "";
+let chosen = kept in NOTATIONS ? kept : Object.keys(NOTATIONS)[0];
+
+/** @param {Place} place @returns {string} */
+export const inChosenNotation = (place) => format(place, chosen);
 
 export class PlaceBar {
   notation = Object.assign(element("select", ""), { id: "notation", ariaLabel: "Coordinates as" });
@@ -30,10 +26,10 @@ export class PlaceBar {
 
   /** @param {() => Place} centre @param {(place: Place) => void} onTyped @param {() => void} onNotation */
   constructor(centre, onTyped, onNotation) {
-    const kept = remembered();
-    for (const [key, { label }] of Object.entries(NOTATIONS)) this.notation.add(new Option(label, key, false, key === kept));
+    for (const [key, { label }] of Object.entries(NOTATIONS)) this.notation.add(new Option(label, key, false, key === chosen));
     this.notation.onchange = () => {
-      remembered(this.notation.value);
+      chosen = this.notation.value;
+      remembered(STORAGE_KEY, chosen);
       this.show(this.place);
       onNotation();
     };
@@ -41,7 +37,7 @@ export class PlaceBar {
       event.preventDefault();
       try {
         // What is shown is rounded, and reading it back would move the place.
-        const { lat, lon, squareM } = this.place && this.field.value === this.format(this.place)
+        const { lat, lon, squareM } = this.place && this.field.value === inChosenNotation(this.place)
           ? { ...this.place, squareM: 0 } : parse(this.field.value, centre());
         onTyped({ lat, lon });
         if (squareM && squareM > 1) this.say(`The middle of a square of ${squareM} m.`, "");
@@ -56,15 +52,10 @@ export class PlaceBar {
     Object.assign(this.note, { textContent: text, className });
   }
 
-  /** @param {Place} place @returns {string} */
-  format(place) {
-    return format(place, this.notation.value);
-  }
-
   /** @param {?Place} place */
   show(place) {
     this.place = place;
-    this.field.value = place ? this.format(place) : "";
+    this.field.value = place ? inChosenNotation(place) : "";
     this.say("", "");
   }
 }

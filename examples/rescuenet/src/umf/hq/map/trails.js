@@ -1,8 +1,9 @@
 // Trails. The server thins them for the view, and they are drawn once into a picture that each redraw copies.
 
 import { LINKS, model, people } from "./model.js";
+import { Followed } from "./shell/changes.js";
 import { input } from "./shell/dom.js";
-import { request } from "./shell/live.js";
+import { follow } from "./shell/live.js";
 import { project } from "./shell/viewport.js";
 
 /** @import {Point, Viewport} from "./shell/viewport.js" */
@@ -10,9 +11,6 @@ import { project } from "./shell/viewport.js";
 /** @typedef {{centre: Point, scale: number, width: number, height: number}} Frame */
 
 const UNITS_PER_DEGREE = 600000;
-const REFRESH_MS = 1800;
-/** A crowd's trails are fetched less often, which keeps their cost level. */
-const REFRESH_MS_PER_TRAIL = 50;
 /** The picture is stretched, not redrawn, while the view moves less than this share of itself. */
 const DRIFT = 0.04;
 const MANY_TRAILS = 40;
@@ -39,7 +37,7 @@ export class Trails {
   /** @type {?Frame} */
   #fetchedFor = null;
   #filters = "";
-  #dueMs = 0;
+  #followed = new Followed();
   #style = "";
 
   /** Fetches them if they are old, or if the view or a filter has changed. @param {Viewport} view @returns {Promise<void>} */
@@ -47,7 +45,7 @@ export class Trails {
     const [minutes, { party, selected, state }] = [input("trail").value, model];
     const query = new URLSearchParams({ ...(minutes && { minutes }), ...(party !== null && { party }), ...(selected && { selected }) });
     const filters = `${query} ${state?.callout?.number} ${view.following}`;
-    if (filters === this.#filters && performance.now() < this.#dueMs && (view.following || fits(this.#fetchedFor, view))) return;
+    if (filters === this.#filters && !this.#followed.isDue() && (view.following || fits(this.#fetchedFor, view))) return;
     if (!view.following && view.scale > 2 * view.width) {
       const margin = view.width / 4;
       const { lat: north, lon: west } = view.toPlace({ x: -margin, y: -margin });
@@ -56,10 +54,9 @@ export class Trails {
     }
     [this.#filters, this.#fetchedFor] = [filters, frameOf(view)];
     /** @type {Answer} */
-    const answer = minutes === "0" ? { trails: [], thinning: 1, extent: null } : await request(`api/trails?${query}`);
+    const answer = minutes === "0" ? { trails: [], thinning: 1, extent: null } : await follow(this.#followed, `api/trails?${query}`);
     if (filters !== this.#filters) return;
     [this.answer, this.#drawnFor] = [answer, null];
-    this.#dueMs = performance.now() + REFRESH_MS + REFRESH_MS_PER_TRAIL * answer.trails.length;
   }
 
   /** @returns {Point[]} */

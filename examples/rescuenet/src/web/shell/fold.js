@@ -1,0 +1,42 @@
+// Which alarms share a row of the bar.
+
+/** @import {Place} from "./viewport.js" */
+/** @typedef {"call_for_help" | "life_in_danger" | "lost" | "equipment" | "notice"} Class */
+/** @typedef {object} Alarm
+ * @property {string} id
+ * @property {string} [own_id] Where `id` is one that its like share.
+ * @property {string} kind Its cause, in a few words.
+ * @property {Class} class
+ * @property {number} level
+ * @property {string} text
+ * @property {boolean} urgent
+ * @property {boolean} acknowledged
+ * @property {?number} age_ms
+ * @property {?string} subject The page's id for whom or what it is about.
+ * @property {?string} name
+ * @property {?Place} place */
+/** @typedef {{key: string, alarms: Alarm[]}} Group */
+
+const LEAST_FOLDED = 3;
+
+/** @param {Alarm} alarm @returns {string} */
+export const ownId = (alarm) => alarm.own_id ?? alarm.id;
+
+/** @param {Alarm} alarm @returns {boolean} */
+export const isCall = (alarm) => alarm.class === "call_for_help";
+
+/** Each group stands where its first alarm did. A call for help is alone until somebody has answered it.
+ * @param {Alarm[]} alarms @returns {Group[]} */
+export function fold(alarms) {
+  /** @param {Alarm} alarm @returns {string} */
+  const keyOf = (alarm) => `${alarm.class} ${alarm.acknowledged} ${alarm.kind}`;
+  /** @type {Map<string, Alarm[]>} */
+  const alike = new Map(alarms.map((alarm) => [keyOf(alarm), []]));
+  for (const alarm of alarms) alike.get(keyOf(alarm))?.push(alarm);
+  return alarms.flatMap((alarm) => {
+    const key = keyOf(alarm);
+    const group = alike.get(key) ?? [];
+    if (group.length < LEAST_FOLDED || (isCall(alarm) && !alarm.acknowledged)) return [{ key, alarms: [alarm] }];
+    return alarm === group[0] ? [{ key, alarms: group }] : [];
+  });
+}

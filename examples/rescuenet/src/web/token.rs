@@ -1,0 +1,33 @@
+//! The token that a server makes for itself, when it needs one and was given none.
+
+use std::{fs, io};
+
+use anyhow::{Context, Result};
+
+use super::access::check_token;
+use crate::host::folder::Folder;
+
+pub const FILE: &str = "token";
+
+/// It is kept, so that open screens and saved links outlive a restart.
+pub fn kept_or_new(folder: &Folder) -> Result<String> {
+    let path = folder.file(FILE);
+    let name = path.display();
+    match fs::read_to_string(&path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            let mut secret = [0; 16];
+            getrandom::fill(&mut secret)?;
+            let token = hex::encode(secret);
+            let line = format!("{token}\n");
+            folder.write(FILE, line.as_bytes()).with_context(|| format!("cannot make {name}"))?;
+            Ok(token)
+        }
+        read => {
+            let damaged = || format!("the kept token is damaged; delete {name} for a new one");
+            let text = read.with_context(damaged)?;
+            let token = text.trim_start_matches('\u{feff}').trim();
+            check_token(token).with_context(damaged)?;
+            Ok(token.to_owned())
+        }
+    }
+}
