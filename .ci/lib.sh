@@ -1,8 +1,8 @@
 # Shared by the scripts in .ci.
 
 libraries=(linkest coord-uf breadcrumb-core relay-iaa patient-loc dtn-sync rescue-umf)
-# The last release, which every later one must stay compatible with.
-release=4a38596
+# The releases, oldest first. Every later one must stay compatible with each.
+releases=(4a38596 64a1ce7)
 
 step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
 

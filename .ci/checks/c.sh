@@ -67,6 +67,16 @@ block() { awk -v fence='```'"$1" 'inside && /^```/ { exit } inside { print } $0 
     build/corner | diff <(block text docs/c.md) -
 )
 
+step "C: each release's examples and tests, on today's header and library"
+for release in "${releases[@]}"; do
+    git cat-file -e "$release:bindings/c" 2>/dev/null || continue
+    mkdir "$outside/$release"
+    git archive "$release" bindings/c/{tests,examples} | tar -x -C "$outside/$release" --strip-components 2
+    # Between them they call every function, so a changed signature or a missing name is an error.
+    find "$outside/$release" -name '*.c' -not -path '*/qemu/*' -not -path '*/cost/*' -print0 |
+        xargs -0 gcc -std=c99 "${warnings[@]}" -fsyntax-only -Ibindings/c/include -I"$outside/$release/"{tests,examples}
+done
+
 step "C: flash on a Cortex-M0"
 build m0 --toolchain "$PWD/bindings/c/cmake/cortex-m0.cmake" -DRESCUENET_PARTS=crumb\;linkest "${cross[@]}"
 PYTHONPATH=examples/firmware python3 .ci/checks/c/cost.py m0 "$built/m0/tests/cost"

@@ -70,7 +70,7 @@ class Server:
 
 
 class ProgramCase(unittest.TestCase):
-    """Runs commands in a scratch folder. With `released`, they run the last release's binary."""
+    """Runs commands in a scratch folder. With `released`, they run a release's binary."""
 
     def setUp(self) -> None:
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))

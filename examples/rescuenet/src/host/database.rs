@@ -98,3 +98,33 @@ pub(super) fn connect(path: &Path, flags: OpenFlags) -> rusqlite::Result<Connect
 fn version(connection: &Connection) -> rusqlite::Result<u32> {
     connection.pragma_query_value(None, "user_version", |row| row.get(0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SCHEMA: Schema =
+        Schema { file: "a.sqlite", command: "make", version: 3, tables: "CREATE TABLE t (x);" };
+
+    fn refusal<T>(outcome: Result<T>) -> String {
+        format!("{:#}", outcome.err().unwrap())
+    }
+
+    #[test]
+    fn it_is_durable_and_keeps_its_version_its_settings_and_its_kind_of_incident() {
+        let folder = tempfile::tempdir().unwrap();
+        assert!(refusal(Database::open(folder.path(), &SCHEMA)).ends_with("`make` makes it"));
+        let database = Database::create(folder.path(), &SCHEMA).unwrap();
+        let full = 2;
+        assert_eq!(database.pragma_query_value(None, "synchronous", |row| row.get(0)), Ok(full));
+        database.set("origin", &[49, 8]).unwrap();
+        database.dedicate(true).unwrap();
+
+        let again = Database::create(folder.path(), &SCHEMA).unwrap();
+        assert_eq!(again.setting("origin").unwrap(), Some([49, 8]));
+        assert!(refusal(again.setting::<bool>("origin")).contains("`origin` cannot be read"));
+        assert!(refusal(again.dedicate(false)).contains("a simulated incident"));
+        let earlier = Schema { version: 2, ..SCHEMA };
+        assert!(refusal(Database::open(folder.path(), &earlier)).contains("has version 3"));
+    }
+}

@@ -103,3 +103,51 @@ impl Watched {
         is_at(&self.identity, &self.path)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::SystemTime;
+
+    use super::*;
+    use crate::host::database::{Database, Schema};
+
+    const SCHEMA: Schema = Schema { file: "a.sqlite", command: "", version: 1, tables: "" };
+
+    #[test]
+    fn one_server_holds_a_folder_at_a_time() {
+        let place = tempfile::tempdir().unwrap();
+        let path = place.path().join("new/data");
+        let first = claim(&path, "lock", "serve").unwrap();
+        let refusal = claim(&path, "lock", "serve").err().unwrap();
+        assert!(format!("{refusal:#}").ends_with("data: another `serve` is using it"));
+        drop(first);
+        assert!(claim(&path, "lock", "serve").is_ok());
+    }
+
+    #[test]
+    fn only_the_folder_and_its_open_database_are_watched() {
+        let place = tempfile::tempdir().unwrap();
+        let (path, moved) = (place.path().join("data"), place.path().join("moved"));
+        fs::create_dir(&path).unwrap();
+        let empty = Folder::watch(&path);
+        let _open = Database::create(&path, &SCHEMA).unwrap();
+        let [file, backup] = [SCHEMA.file, "backup.sqlite"].map(|name| path.join(name));
+        let content = fs::read(&file).unwrap();
+        fs::write(&backup, &content).unwrap();
+        let folder = Folder::watch(&path);
+        assert_eq!(fs::read(&backup).unwrap(), content);
+        fs::remove_file(backup).unwrap();
+        assert!(!folder.was_replaced() && !folder.was_overwritten());
+
+        for (from, watcher) in [(&file, &folder), (&path, &empty)] {
+            fs::rename(from, &moved).unwrap();
+            assert!(watcher.was_replaced() && !watcher.was_overwritten());
+            fs::rename(&moved, from).unwrap();
+        }
+        let mut copy = File::create(&file).unwrap();
+        copy.write_all(&content).unwrap();
+        // A file's time is coarse.
+        copy.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+        assert!(folder.was_overwritten() && !folder.was_replaced());
+    }
+}

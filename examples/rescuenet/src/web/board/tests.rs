@@ -184,3 +184,10 @@ fn version_1_covers_each_alarm_as_it_stands_at_the_start() {
     all.push(three);
     assert_eq!(shown(&mut Board::load(&folder), 0, &all), "air b d s3 (silent) (s2) (c)");
 }
+
+#[test]
+fn a_screen_knows_an_alarm_by_its_own_id() {
+    let all = ["silent/1", "silent/2"].map(|id| lost(id).formerly("silent"));
+    let shown = Board::default().update(0, all.into());
+    assert_eq!([shown[0].own_id(), shown[1].own_id()], ["silent/1", "silent/2"]);
+}
