@@ -7,6 +7,8 @@ extern crate alloc;
 extern crate std;
 
 mod ascii;
+#[cfg(feature = "std")]
+pub mod callout;
 mod codec;
 mod fix;
 #[cfg(feature = "nmea")]

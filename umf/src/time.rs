@@ -51,6 +51,11 @@ impl UtcTime {
         Self(self.0.saturating_add(ms)).max(Self::MIN).min(Self::MAX)
     }
 
+    /// How long after `earlier` this is; 0 if it is not after it.
+    pub fn ms_since(self, earlier: Self) -> u64 {
+        (self.0 - earlier.0).max(0).unsigned_abs()
+    }
+
     /// The system clock.
     #[cfg(feature = "std")]
     pub fn now() -> Self {

@@ -73,13 +73,9 @@ impl Marker {
     /// Judges the next entry.
     pub fn handle_entry(&mut self, entry: Entry) -> Verdict {
         self.skew.observe(&entry);
-        let position = entry.report.fix.position;
-        let at_origin = [position.lat_units(), position.lon_units()]
-            .iter()
-            .all(|units| units.unsigned_abs() < NEAR_ORIGIN_UNITS);
         let ahead = self.current.is_some() && self.skew.is_ahead(&entry);
         let newest = ahead || self.is_newest(&entry);
-        let doubt = if at_origin {
+        let doubt = if is_at_origin(entry.report.fix.position) {
             Some(Doubt::Origin)
         } else if entry.report.quality.is_poor() {
             Some(Doubt::Poor)
@@ -159,6 +155,11 @@ impl Marker {
     }
 }
 
+pub(super) fn is_at_origin(position: Position) -> bool {
+    let units = [position.lat_units(), position.lon_units()];
+    units.iter().all(|units| units.unsigned_abs() < NEAR_ORIGIN_UNITS)
+}
+
 /// Whether one fix can be reached from another at a speed.
 fn reaches(from: &Entry, to: &Entry, speed_m_s: f64) -> bool {
     let wrong_date = |entry: &Entry| matches!(entry.clock(), Clock::Ahead | Clock::Behind);
@@ -169,7 +170,7 @@ fn reaches(from: &Entry, to: &Entry, speed_m_s: f64) -> bool {
 }
 
 /// On a flat map, with Bhaskara's cosine, as there is no trigonometry without `std`.
-fn squared_distance_m2(from: Position, to: Position) -> f64 {
+pub(super) fn squared_distance_m2(from: Position, to: Position) -> f64 {
     const METRES_PER_DEGREE: f64 = 111_195.0;
     let lat_deg = from.lat_deg().midpoint(to.lat_deg());
     let cosine = (32_400.0 - 4.0 * lat_deg * lat_deg) / (32_400.0 + lat_deg * lat_deg);

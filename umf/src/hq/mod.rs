@@ -5,19 +5,23 @@ pub(crate) mod entry;
 #[cfg(feature = "sqlite")]
 mod forward;
 #[cfg(feature = "sqlite")]
-mod inbox;
-mod ledger;
-mod marker;
+pub(crate) mod inbox;
+pub(crate) mod ledger;
+pub(crate) mod marker;
 pub(crate) mod note;
+pub(crate) mod place;
 pub(crate) mod receiver;
 pub(crate) mod rescuer;
 #[cfg(feature = "server")]
 mod server;
-mod skew;
+pub(crate) mod skew;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 #[cfg(feature = "sqlite")]
 mod tiles;
+// Only alarms, which need `std`, read all that it keeps.
+#[cfg_attr(not(feature = "std"), allow(dead_code))]
+pub(crate) mod unknown;
 
 pub use archive::{Archive, MemoryArchive};
 pub use entry::{Clock, Entry};

@@ -1,5 +1,6 @@
 //! What headquarters keeps besides reports.
 
+use super::place::Place;
 use crate::codec::status::Status;
 use crate::identity::NodeId;
 use crate::time::UtcTime;
@@ -18,6 +19,21 @@ impl Heard {
     /// Gathers the fields.
     pub const fn new(status: Status, received: UtcTime) -> Self {
         Self { status, received }
+    }
+
+    /// The fix that came with it. A tracker's is aged by its own clock, which holds if that is wrong.
+    pub(crate) fn place(&self) -> Option<Place> {
+        let report = self.status.report?;
+        if self.is_from_phone() {
+            return Place::of_phone(&report, self.received);
+        }
+        let age_ms = self.status.sent().ms_since(report.fix.time);
+        Place::of(&report, self.received.saturating_add_ms(-(age_ms as i64)))
+    }
+
+    /// A tracker says in each status how often it reports.
+    pub(crate) fn is_from_phone(&self) -> bool {
+        self.status.interval_s.is_none()
     }
 
     /// What copies of one status have in common.

@@ -15,6 +15,10 @@ use crate::time::UtcTime;
 
 /// For how long a device's lag says how wrong headquarters' clock is.
 const PROOF_LASTS_MS: u64 = 3_600_000;
+/// A battery is low from the first of these until it reaches the second, so that a reading which
+/// hovers is one alarm.
+pub(crate) const LOW_BATTERY_PERCENT: u8 = 15;
+const GOOD_BATTERY_PERCENT: u8 = 20;
 
 /// A line of the roster.
 #[derive(Clone, Debug)]
@@ -67,6 +71,8 @@ pub struct Rescuer {
     pub sos: Option<Heard>,
     /// When anything new last came from them.
     pub last_heard: Option<UtcTime>,
+    /// The last charge that their device gave, while that is low.
+    pub(crate) low_battery_percent: Option<u8>,
     marker: Marker,
     pub(super) ledger: Ledger,
     /// Another device has shown that the lag of their reports is headquarters' own clock's.
@@ -96,6 +102,7 @@ impl Rescuer {
             status: None,
             sos: None,
             last_heard: None,
+            low_battery_percent: None,
             marker: Marker::default(),
             ledger: Ledger::default(),
             lag_is_excused: false,
@@ -112,7 +119,7 @@ impl Rescuer {
     /// The age of their newest fix.
     pub fn age_ms(&self, now: UtcTime) -> Option<u64> {
         let (_, taken) = self.marker.current()?;
-        Some((now.unix_ms() - taken.unix_ms()).max(0).unsigned_abs() + self.delay_ms())
+        Some(now.ms_since(taken) + self.delay_ms())
     }
 
     /// The part of that age which may only be a wrong clock. A phone's queue or a network's texts
@@ -148,10 +155,15 @@ impl Rescuer {
         self.ledger.twins().map(unshown).or(self.marker.twin())
     }
 
+    /// How long they may go without a fix: `limit_ms`, or two of their intervals if that is longer.
+    pub fn silence_limit_ms(&self, limit_ms: u64) -> u64 {
+        limit_ms.max(2000 * u64::from(self.interval_s.unwrap_or(0)))
+    }
+
     /// Whether their newest fix is older than both `limit_ms` and two of their intervals, leaving
     /// aside any [`Self::delay_ms`].
     pub fn is_silent(&self, now: UtcTime, limit_ms: u64) -> bool {
-        let limit_ms = limit_ms.max(2000 * u64::from(self.interval_s.unwrap_or(0)));
+        let limit_ms = self.silence_limit_ms(limit_ms);
         let undecided = self.marker.skew().undecided_until.is_some_and(|until| now < until);
         !undecided && self.age_ms(now).is_some_and(|age_ms| age_ms - self.delay_ms() > limit_ms)
     }
@@ -186,6 +198,12 @@ impl Rescuer {
         let is_newest = !self.status.is_some_and(overtaken);
         if is_newest {
             self.status = Some(heard);
+            if let Some(percent) = heard.status.battery_percent {
+                let stays_low =
+                    self.low_battery_percent.is_some() && percent < GOOD_BATTERY_PERCENT;
+                let is_low = percent <= LOW_BATTERY_PERCENT || stays_low;
+                self.low_battery_percent = is_low.then_some(percent);
+            }
         }
         if heard.status.sos && self.sos.is_none_or(|sos| sos.key() != heard.key()) {
             self.sos = Some(heard);
@@ -224,6 +242,7 @@ impl Rescuer {
         let arrivals = [
             self.last_heard.as_mut(),
             self.status.as_mut().map(|heard| &mut heard.received),
+            self.sos.as_mut().map(|heard| &mut heard.received),
             self.doubted.as_mut().map(|(entry, _)| &mut entry.received),
         ];
         arrivals.into_iter().flatten().for_each(|time| *time = time.saturating_add_ms(step_ms));

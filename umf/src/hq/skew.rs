@@ -8,7 +8,7 @@ use crate::fix::Bearer;
 use crate::time::UtcTime;
 
 /// Clocks that are this close agree.
-pub(super) const TOLERANCE_MS: i64 = 60_000;
+pub(crate) const TOLERANCE_MS: i64 = 60_000;
 /// TCP gives up after about a quarter of an hour.
 const MAX_IP_DELAY_MS: i64 = 1_200_000;
 /// A clock that agreed this recently is taken to agree still.

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::{Outcome, Receiver, Rejection};
 use crate::codec::reply::Reply;
-use crate::codec::status::Status;
+use crate::codec::status::{GpsState, Status};
 use crate::codec::{DecodeError, Frame, MAX_MESSAGE_LEN};
 use crate::fix::{Bearer, Report};
 use crate::hq::archive::Archive;
@@ -70,6 +70,20 @@ impl<A: Archive> Receiver<A> {
             .try_for_each(|o| o.result.map(drop))
     }
 
+    /// Stores that a member's phone is in contact and has no new fix, so that they are not silent.
+    pub fn handle_phone_heartbeat(
+        &mut self,
+        now: UtcTime,
+        node: NodeId,
+        battery_percent: Option<u8>,
+    ) -> Result<(), Rejection> {
+        let rescuer = self.rescuers.get(&node).ok_or(Rejection::UnknownNode(node))?;
+        let mut status = Status::new(&rescuer.member.device, Bearer::Gprs, 0, now);
+        status.gps = Some(GpsState::Searching);
+        status.battery_percent = battery_percent;
+        self.handle_phone(now, node, &[], Some(status))
+    }
+
     /// Decodes and authenticates a frame.
     pub(in crate::hq) fn check<'a>(
         &self,
@@ -101,11 +115,12 @@ impl<A: Archive> Receiver<A> {
                 self.rescuers.entry(*node).and_modify(|rescuer| rescuer.denied += 1);
             }
             if let Ok(Frame::Status(status @ Status { sos: true, .. })) = Frame::decode(bytes) {
-                self.keep_refused_call(Heard::new(status, now), *rejection);
+                let heard = Heard::new(status, now);
+                self.refused_calls.hear((heard, *rejection), heard.place(), now);
             }
         })?;
         if matches!(frame, Frame::Status(status) if status.sos) {
-            self.refused_calls.remove(&node);
+            self.refused_calls.end(|(heard, _)| heard.status.node == node, now);
         }
         let (before, mut heard) = (commit.entries.len(), None);
         let mut add =

@@ -9,14 +9,11 @@ use super::archive::Archive;
 use super::entry::Entry;
 use super::note::{Heard, Note};
 use super::rescuer::{Member, Rescuer};
+use super::unknown::UnknownCalls;
 use crate::codec::DecodeError;
 use crate::codec::reply::Refusal;
 use crate::identity::NodeId;
 use crate::time::UtcTime;
-
-/// Anyone can send an SOS that is refused, so few are kept, and not for ever.
-const MAX_REFUSED_CALLS: usize = 16;
-const REFUSED_CALL_LASTS_MS: u64 = 3_600_000;
 
 /// Why a [`Receiver`] could not start.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -96,7 +93,7 @@ pub struct Receiver<A: Archive> {
     unlisted: BTreeMap<NodeId, Rescuer>,
     unsaved_intervals: BTreeSet<NodeId>,
     takes_statuses: bool,
-    refused_calls: BTreeMap<NodeId, (Heard, Rejection)>,
+    pub(crate) refused_calls: UnknownCalls<(Heard, Rejection)>,
     archive_error: Option<A::Error>,
     stats: Stats,
 }
@@ -128,7 +125,7 @@ impl<A: Archive> Receiver<A> {
             unlisted: known,
             unsaved_intervals: BTreeSet::new(),
             takes_statuses: false,
-            refused_calls: BTreeMap::new(),
+            refused_calls: UnknownCalls::new([]),
             archive_error: None,
             stats: Stats::default(),
         };
@@ -172,6 +169,7 @@ impl<A: Archive> Receiver<A> {
             let nearer = |offset_ms: i64| offset_ms.saturating_add(step_ms).abs() < offset_ms.abs();
             step_ms < 0 || rescuer.clock_offset_ms().is_some_and(nearer)
         };
+        self.refused_calls.shift(step_ms);
         let allowed = step_ms < 0 || self.rescuers().any(corrects);
         for rescuer in self.rescuers.values_mut() {
             // Without a fix their device has shown no clock, so the others' speak for it.
@@ -222,7 +220,8 @@ impl<A: Archive> Receiver<A> {
     /// The last SOS of up to 16 nodes that were refused in the past hour, and why. Nothing proves
     /// who sent one, but a spare or wrongly set-up tracker calls like this.
     pub fn refused_calls(&self, now: UtcTime) -> impl Iterator<Item = (Heard, Rejection)> {
-        self.refused_calls.values().copied().filter(move |(heard, _)| is_recent(heard, now))
+        let calls = self.refused_calls.standing(now).map(|call| call.caller);
+        calls.map(|call| (call.0.status.node, call)).collect::<BTreeMap<_, _>>().into_values()
     }
 
     /// Those with a skill (in any case; anyone for `None`) and a known position, each with their
@@ -272,14 +271,6 @@ impl<A: Archive> Receiver<A> {
         }
     }
 
-    fn keep_refused_call(&mut self, heard: Heard, rejection: Rejection) {
-        let (calls, node) = (&mut self.refused_calls, heard.status.node);
-        calls.retain(|&other, (call, _)| other != node && is_recent(call, heard.received));
-        if calls.len() < MAX_REFUSED_CALLS {
-            calls.insert(node, (heard, rejection));
-        }
-    }
-
     /// What fails to be saved is tried again with the next commit.
     fn save_intervals(&mut self) {
         let note = |&node: &NodeId| {
@@ -300,8 +291,4 @@ impl<A: Archive> Receiver<A> {
             }
         }
     }
-}
-
-fn is_recent(call: &Heard, now: UtcTime) -> bool {
-    call.received.unix_ms().abs_diff(now.unix_ms()) < REFUSED_CALL_LASTS_MS
 }

@@ -1,0 +1,99 @@
+//! The lines of the journal. `docs/formats/umf.md` lists them. Add kinds and optional fields;
+//! change none.
+
+use alloc::string::{String, ToString};
+
+use super::alarm::{Alarm, Subject};
+use super::link::Location;
+use super::loss::Loss;
+use super::mark::Mark;
+use crate::hq::place::Place;
+use crate::time::UtcTime;
+
+/// One thing that was done or found. Names are as they were then, so that the log reads by itself.
+#[derive(Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(tag = "event", rename_all = "snake_case"))]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's line explains its fields")]
+pub enum Event {
+    /// A callout was opened.
+    Opened { name: String },
+    /// It was closed, which checks everyone out and clears the map.
+    Closed,
+    /// Someone joined the open callout.
+    CheckedIn { node: String, name: String },
+    /// Someone left it.
+    CheckedOut { node: String, name: String },
+    /// A mark was made. Its ID is this line's number, from 1.
+    Marked { mark: Mark },
+    /// The mark with this ID was removed.
+    Unmarked { id: usize, name: String },
+    /// The coordinator wrote a note.
+    Noted { text: String },
+    /// A tracker was ordered to report at another interval.
+    Ordered { node: String, name: String, interval_s: u16 },
+    /// A link was made for a casualty. Its ID is this line's number, from 1.
+    LinkMade { name: String, secret: String, expires: UtcTime },
+    /// The link with this ID was ended.
+    LinkEnded { id: usize, name: String },
+    /// The link with this ID brought a location.
+    Located { id: usize, name: String, location: Location },
+    /// A rescuer's phone was given a secret, in place of any earlier one.
+    PhoneSetUp { node: String, name: String, secret: String },
+    /// The SOS whose alarm has the ID `sos` was ended.
+    SosEnded { node: String, name: String, sos: String },
+    /// An alarm started, got worse, or gained a place.
+    AlarmRaised(AlarmLine),
+    /// Someone acknowledged an alarm.
+    AlarmAcknowledged(AlarmLine),
+    /// An alarm ended.
+    AlarmEnded(AlarmLine),
+    /// Headquarters' clock jumped ahead by `step_ms`. If that `corrected` it, no time has passed.
+    ClockStepped { step_ms: i64, corrected: bool },
+    /// Fixes were found to be lost.
+    FixesLost(Loss),
+}
+
+/// An alarm as the journal keeps it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct AlarmLine {
+    /// See [`Alarm::id`].
+    pub id: String,
+    /// The words that it was shown in.
+    pub text: String,
+    /// The rescuer that it is about.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub node: Option<String>,
+    /// See [`Alarm::place`].
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub place: Option<Place>,
+    /// See [`Alarm::level`].
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub level: u8,
+    /// An unknown phone's time and number. It calls only once, so its alarm must outlive a restart.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub(super) phone: Option<(UtcTime, u32)>,
+}
+
+impl AlarmLine {
+    /// For an alarm of the application's own.
+    pub const fn new(id: String, text: String) -> Self {
+        Self { id, text, node: None, place: None, level: 0, phone: None }
+    }
+
+    /// For one of this crate's, in the application's words.
+    pub fn of(alarm: &Alarm, text: String) -> Self {
+        let node = match alarm.subject() {
+            Subject::Rescuer(node) => Some(node.to_string()),
+            _ => None,
+        };
+        let phone = match *alarm {
+            Alarm::UnknownPhone { pressed, number, .. } => Some((pressed, number)),
+            _ => None,
+        };
+        Self { id: alarm.id(), text, node, place: alarm.place(), level: alarm.level(), phone }
+    }
+}

@@ -1,0 +1,30 @@
+//! A callout as its coordinator runs it, and the alarms that it raises.
+//!
+//! A [`Journal`] holds what the coordinator has done, and a [`Receiver`](crate::hq::Receiver) what
+//! the devices have said. [`Watch::alarms`] reads both. Nothing here has a clock or does any I/O.
+
+mod alarm;
+mod attendance;
+mod chatter;
+mod clocks;
+mod contact;
+mod event;
+mod journal;
+mod link;
+mod loss;
+mod mark;
+mod scope;
+mod sos;
+mod watch;
+
+pub use alarm::{Alarm, Class, Person, Subject};
+pub use attendance::{Attendance, Callout, Moment};
+pub use event::{AlarmLine, Event};
+pub use journal::{Journal, Sheet};
+pub use link::{Link, Location};
+pub use loss::Loss;
+pub use mark::{Mark, MarkKind, Shape};
+pub use scope::Scope;
+pub use watch::{Config, Watch};
+
+pub use crate::hq::place::Place;

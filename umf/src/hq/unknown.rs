@@ -1,0 +1,191 @@
+//! Calls for help from devices that headquarters does not know.
+//!
+//! Anyone can make one, so the table is bounded. No call displaces another's: one that finds the
+//! table full is counted instead. Calls that would have one alarm ID are numbered apart, so that
+//! none arrives already acknowledged.
+
+use alloc::vec::Vec;
+
+use super::note::Heard;
+use super::place::Place;
+use crate::time::UtcTime;
+
+/// How long a call stands after it was last heard.
+const LASTS_MS: u64 = 3_600_000;
+/// Presses by one caller that are this soon and this near are one call.
+const SAME_CALL_MS: u64 = 60_000;
+const SAME_PLACE_M: f64 = 100.0;
+/// A call that is over keeps its number until every display has seen it end.
+const NUMBER_KEPT_MS: u64 = 60_000;
+/// With those that only keep their numbers, the table holds this many times its capacity.
+const ROWS_PER_CALL: usize = 4;
+
+/// What a call says of where it comes from. None of it is proven.
+pub(crate) trait Caller: Copy {
+    /// How many calls may stand at once.
+    const CAPACITY: usize;
+    /// Whether the device repeats a call, each time with its newest fix.
+    const REPEATS: bool;
+
+    fn is_same_device(&self, other: &Self) -> bool;
+    fn is_same_press(&self, other: &Self) -> bool;
+    /// Whether their alarms would have one ID, but for their numbers.
+    fn shares_id(&self, other: &Self) -> bool;
+}
+
+/// A tracker's refused frame, and why it was refused.
+impl<Cause: Copy> Caller for (Heard, Cause) {
+    const CAPACITY: usize = 16;
+    const REPEATS: bool = true;
+
+    fn is_same_device(&self, other: &Self) -> bool {
+        self.shares_id(other) && self.0.status.code == other.0.status.code
+    }
+
+    fn is_same_press(&self, other: &Self) -> bool {
+        self.0.key() == other.0.key()
+    }
+
+    fn shares_id(&self, other: &Self) -> bool {
+        self.0.status.node == other.0.status.node
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Call<C> {
+    pub caller: C,
+    /// From 0, among the calls that share an ID.
+    pub number: u32,
+    pub place: Option<Place>,
+    pub first_heard: UtcTime,
+    last_heard: UtcTime,
+    ended: Option<UtcTime>,
+}
+
+impl<C: Caller> Call<C> {
+    pub fn new(caller: C, number: u32, place: Option<Place>, now: UtcTime) -> Self {
+        Self { caller, number, place, first_heard: now, last_heard: now, ended: None }
+    }
+
+    fn stands(&self, now: UtcTime) -> bool {
+        self.ended.is_none() && apart_ms(self.last_heard, now) < LASTS_MS
+    }
+
+    fn keeps_number(&self, now: UtcTime) -> bool {
+        match self.ended {
+            Some(end) => apart_ms(end, now) < NUMBER_KEPT_MS,
+            None => apart_ms(self.last_heard, now) < LASTS_MS + NUMBER_KEPT_MS,
+        }
+    }
+
+    /// Whether a call is from this one's device, and from no other place.
+    fn is_followed_by(&self, caller: &C, place: Option<Place>) -> bool {
+        let near = self.place.zip(place).is_none_or(|(a, b)| a.is_within(SAME_PLACE_M, &b));
+        self.caller.is_same_device(caller) && near
+    }
+
+    fn is_repeated_by(&self, caller: &C, place: Option<Place>) -> bool {
+        let has_moved_on = C::REPEATS && self.caller.is_same_device(caller);
+        self.caller.is_same_press(caller) && (has_moved_on || self.is_followed_by(caller, place))
+    }
+
+    fn shift(&mut self, step_ms: i64) {
+        let taken = self.place.as_mut().map(|place| &mut place.taken);
+        let times =
+            [Some(&mut self.first_heard), Some(&mut self.last_heard), self.ended.as_mut(), taken];
+        for time in times.into_iter().flatten() {
+            *time = time.saturating_add_ms(step_ms);
+        }
+    }
+}
+
+/// The calls that found the table full, since it was last an hour without one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Overflow<C> {
+    pub count: u64,
+    /// When the first came. It names the alarm, so a step of the clock leaves it alone.
+    pub since: UtcTime,
+    pub last: Call<C>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct UnknownCalls<C> {
+    calls: Vec<Call<C>>,
+    overflow: Option<Overflow<C>>,
+}
+
+impl<C: Caller> UnknownCalls<C> {
+    pub fn new(calls: impl IntoIterator<Item = Call<C>>) -> Self {
+        Self { calls: calls.into_iter().take(C::CAPACITY).collect(), overflow: None }
+    }
+
+    pub fn hear(&mut self, caller: C, place: Option<Place>, now: UtcTime) {
+        self.calls.retain(|call| call.keeps_number(now));
+        let is_repeat =
+            |call: &&mut Call<C>| call.stands(now) && call.is_repeated_by(&caller, place);
+        if let Some(call) = self.calls.iter_mut().find(is_repeat) {
+            call.caller = caller;
+            call.place = place.or(call.place);
+            call.last_heard = now;
+            return;
+        }
+        let namesakes = self.calls.iter().filter(|call| call.caller.shares_id(&caller));
+        let number = namesakes.map(|call| call.number.wrapping_add(1)).max().unwrap_or(0);
+        let mut new = Call::new(caller, number, place, now);
+        let has_row = self.calls.len() < ROWS_PER_CALL * C::CAPACITY;
+        let mut has_room = self.standing(now).count() < C::CAPACITY;
+        let is_theirs =
+            |call: &&mut Call<C>| call.stands(now) && call.is_followed_by(&caller, place);
+        if let Some(earlier) = self.calls.iter_mut().find(is_theirs) {
+            if apart_ms(earlier.first_heard, now) < SAME_CALL_MS {
+                earlier.place = earlier.place.or(place);
+                return;
+            }
+            // They are still calling, which must sound again. It takes their earlier call's room.
+            if has_row {
+                earlier.ended = Some(now);
+                new.place = place.or(earlier.place);
+                has_room = true;
+            }
+        }
+        if has_row && has_room { self.calls.push(new) } else { self.turn_away(new, now) }
+    }
+
+    /// Ends the calls of a device that has become known.
+    pub fn end(&mut self, is_known: impl Fn(&C) -> bool, now: UtcTime) {
+        for call in self.calls.iter_mut().filter(|call| is_known(&call.caller)) {
+            call.ended.get_or_insert(now);
+        }
+    }
+
+    /// Oldest first.
+    pub fn standing(&self, now: UtcTime) -> impl Iterator<Item = &Call<C>> {
+        self.calls.iter().filter(move |call| call.stands(now))
+    }
+
+    pub fn overflow(&self, now: UtcTime) -> Option<Overflow<C>> {
+        self.overflow.filter(|overflow| overflow.last.stands(now))
+    }
+
+    /// Headquarters' clock has jumped. That ends no call, even if the machine slept.
+    pub fn shift(&mut self, step_ms: i64) {
+        let last = self.overflow.as_mut().map(|overflow| &mut overflow.last);
+        self.calls.iter_mut().chain(last).for_each(|call| call.shift(step_ms));
+    }
+
+    fn turn_away(&mut self, call: Call<C>, now: UtcTime) {
+        let (count, since) = match self.overflow(now) {
+            Some(known) if known.last.is_repeated_by(&call.caller, call.place) => {
+                (known.count, known.since)
+            }
+            Some(known) => (known.count + 1, known.since),
+            None => (1, now),
+        };
+        self.overflow = Some(Overflow { count, since, last: call });
+    }
+}
+
+/// Either way, so that a clock which was put back while headquarters was stopped keeps none for ever.
+fn apart_ms(time: UtcTime, now: UtcTime) -> u64 {
+    time.unix_ms().abs_diff(now.unix_ms())
+}
