@@ -71,11 +71,16 @@ pub struct AlarmLine {
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub place: Option<Place>,
     /// See [`Alarm::level`].
-    #[cfg_attr(feature = "serde", serde(default))]
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "is_zero"))]
     pub level: u8,
     /// An unknown phone's time and number. It calls only once, so its alarm must outlive a restart.
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
     pub(super) phone: Option<(UtcTime, u32)>,
+}
+
+#[cfg(feature = "serde")]
+fn is_zero(level: &u8) -> bool {
+    *level == 0
 }
 
 impl AlarmLine {

@@ -5,7 +5,7 @@ use umf::hq::Database;
 use super::*;
 
 /// An SMS-DELIVER in UCS-2 from +447700900123, with a header.
-fn pdu(header: &str, text: &str) -> Vec<u8> {
+pub fn pdu(header: &str, text: &str) -> Vec<u8> {
     let body: String = text.chars().map(|letter| format!("{:04X}", u32::from(letter))).collect();
     let (flags, len) =
         (if header.is_empty() { "04" } else { "44" }, (header.len() + body.len()) / 2);

@@ -4,6 +4,7 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod batch;
+mod callout;
 mod codec;
 mod fixtures;
 mod forward;

@@ -165,7 +165,7 @@ fn a_refused_sos_is_kept_unanswered_for_an_hour_and_a_flood_displaces_none() {
         let mut status = Status::new(&stranger, Bearer::Wifi, 0, time(0));
         status.sos = number != 199;
         let frame = written(|out| status.encode(None, out).unwrap());
-        assert_eq!(receiver.handle_frames(time(0), [&frame[..]])[0].reply, []);
+        assert_eq!(receiver.handle_frames(time(0), [&frame[..]])[0].reply, b"");
     }
     let callers = |second| -> Vec<u32> {
         let calls = receiver.refused_calls(time(second));
