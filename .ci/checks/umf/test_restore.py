@@ -35,8 +35,10 @@ class RestoreTest(HeadquartersCase):
         self.assertEqual(self.losses(), [])
         self.restart(lambda: (shutil.rmtree(data), backup.rename(data)))
         self.walk(40)
-        told = "20 fixes of Bob (20 still missing), 20 fixes of Ann (all regained)"
-        wait_until(lambda: any(told in alarm["text"] for alarm in self.losses()))
+        told = "20 fixes of Bob (20 still missing)"
+        for text in [told, "20 fixes of Ann (all regained)"]:
+            wait_until(lambda text=text: any(text in alarm["text"] for alarm in self.losses()))
+        self.assertEqual([alarm["id"] for alarm in self.losses()].count("lost/0"), 1)
         self.hq.message_after("warning: lost: Bob: 20 fixes")
 
         self.restart()

@@ -8,7 +8,7 @@ use crate::fix::Position;
 use crate::hq::marker::Doubt;
 use crate::hq::place::Place;
 use crate::hq::receiver::Rejection;
-use crate::hq::rescuer::{LOW_BATTERY_PERCENT, Rescuer};
+use crate::hq::rescuer::{LOW_BATTERY_PERCENT, Rescuer, sos_id};
 use crate::identity::NodeId;
 use crate::time::UtcTime;
 
@@ -388,10 +388,6 @@ impl Alarm {
 
 fn level_of(span_ms: u64) -> u8 {
     WORSE_AT_MS.partition_point(|&step_ms| step_ms <= span_ms) as u8
-}
-
-pub(super) fn sos_id(node: NodeId, (boot, time): (u16, UtcTime)) -> String {
-    format!("sos/{node}/{boot}/{}", time.unix_ms())
 }
 
 pub(super) fn loss_id(node: &str, first_loss: usize) -> String {

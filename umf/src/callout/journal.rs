@@ -6,7 +6,6 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::mem;
 
-use super::alarm::sos_id;
 use super::attendance::{Callout, Moment};
 use super::event::{AlarmLine, Event};
 use super::link::Link;
@@ -122,9 +121,7 @@ impl Journal {
 
     /// The ID of a rescuer's SOS, unless the coordinator has ended it.
     pub fn open_sos(&self, rescuer: &Rescuer) -> Option<String> {
-        let status = rescuer.sos?.status;
-        Some(sos_id(status.node, (status.boot, status.time)))
-            .filter(|id| !self.ended_sos.contains(id))
+        rescuer.sos_id().filter(|id| !self.ended_sos.contains(id))
     }
 
     /// How many events it has taken, which is the ID of a mark or link that the last one made.

@@ -31,8 +31,8 @@ impl Heard {
         Place::of(&report, self.received.saturating_add_ms(-(age_ms as i64)))
     }
 
-    /// A tracker says in each status how often it reports.
-    pub(crate) fn is_from_phone(&self) -> bool {
+    /// Whether a phone sent it. A tracker says in each status how often it reports.
+    pub fn is_from_phone(&self) -> bool {
         self.status.interval_s.is_none()
     }
 

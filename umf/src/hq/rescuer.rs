@@ -168,6 +168,11 @@ impl Rescuer {
         !undecided && self.age_ms(now).is_some_and(|age_ms| age_ms - self.delay_ms() > limit_ms)
     }
 
+    /// Names their last SOS, through its repeats and through restarts.
+    pub fn sos_id(&self) -> Option<String> {
+        self.sos.map(|Heard { status, .. }| sos_id(status.node, (status.boot, status.time)))
+    }
+
     /// The order that their tracker has yet to confirm.
     pub fn pending_order(&self) -> Option<Reply> {
         let (node, issued) = (self.member.device.node, self.last_order);
@@ -247,4 +252,8 @@ impl Rescuer {
         ];
         arrivals.into_iter().flatten().for_each(|time| *time = time.saturating_add_ms(step_ms));
     }
+}
+
+pub(crate) fn sos_id(node: NodeId, (boot, time): (u16, UtcTime)) -> String {
+    alloc::format!("sos/{node}/{boot}/{}", time.unix_ms())
 }

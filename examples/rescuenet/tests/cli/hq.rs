@@ -341,6 +341,96 @@ fn an_sos_is_an_alarm_even_from_someone_who_is_not_on_the_roster() {
 }
 
 #[test]
+fn an_sos_is_first_and_has_the_place_it_was_sent_from_in_the_alarm_the_map_and_the_log() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    hq.act("callout/open", json!({ "name": "Gill", "nodes": ["1", "4"] }));
+    hq.hear("1", 900, 54.0);
+    let link = hq.act("links", json!({ "name": "Walker" }));
+    hq.page.post(link["url"].as_str().unwrap(), &json!({ "lat": 54, "lon": 0, "accuracy_m": 6 }));
+    hq.phone(SECRET, "lat=54.45&lon=-3.21&accuracy=5");
+    hq.phone(SECRET, "lat=54.4725&lon=-3.21&accuracy=250&alarm=sos");
+    drop(hq);
+
+    let hq = Hq::start(&site, "");
+    let state = hq.page.get("/api/state");
+    let alarms = state["alarms"].as_array().unwrap();
+    let shown: Vec<_> = alarms.iter().map(|one| json!([one["subject"], one["urgent"]])).collect();
+    assert_eq!(json!(shown), json!([["4", true], [format!("#{}", link["id"]), true], ["1", true]]));
+    assert_eq!(alarms[0]["text"], "SOS: Dan. The place is only to within 250 m");
+    assert_eq!(alarms[0]["place"], json!({ "lat": 54.4725, "lon": -3.21 }));
+    let call = &state["calls"][0];
+    assert_eq!((&call["lat"], &call["accuracy_m"]), (&json!(54.4725), &json!(250)));
+    let line = ",alarm_raised,4,SOS: Dan. The place is only to within 250 m,54.4725000,-3.2100000";
+    wait_until(|| site.run("hq export --data data --format log").contains(line));
+}
+
+#[test]
+fn each_unknown_phone_is_an_alarm_on_the_map_and_in_the_log_through_a_flood_and_a_restart() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let call = |secret: &str, lat: f64| {
+        let query = format!("lat={lat}&lon=-3&timestamp=1717243200&alarm=sos");
+        assert_eq!(hq.phone(secret, &query), 403);
+    };
+    let waiting = |hq: &Hq| {
+        let state = hq.page.get("/api/state");
+        let new = state["alarms"].as_array().unwrap().iter().filter(|a| a["acknowledged"] == false);
+        new.map(|alarm| alarm["place"]["lat"].as_f64().unwrap()).collect::<Vec<_>>()
+    };
+    call("stale-one", 54.45);
+    assert_eq!(waiting(&hq), [54.45]);
+    hq.act("acknowledge", json!({ "ids": ["sos/phone-1717243200000"] }));
+    call("stale-two", 54.53);
+    assert_eq!(waiting(&hq), [54.53]);
+
+    (0..65).for_each(|number| call(&format!("flood-{number}"), 50.0));
+    assert!(hq.alarms().iter().any(|text| text.contains("Calls left out: 3, the last at 50.0")));
+    let log = || site.run("hq export --data data --format log");
+    wait_until(|| log().contains("Calls left out: 3"));
+    assert!(["54.4500000", "54.5300000"].iter().all(|lat| log().contains(lat)));
+    assert!(!log().contains("stale-") && log().matches("alarm_acknowledged").count() == 1);
+    drop(hq);
+
+    let hq = Hq::start(&site, "");
+    assert_eq!(hq.page.get("/api/state")["calls"].as_array().unwrap().len(), 64);
+    let places = waiting(&hq);
+    assert!(places.len() == 63 && places.contains(&54.53) && !places.contains(&54.45));
+}
+
+#[test]
+fn a_phone_with_no_new_fix_gets_200_and_is_in_contact() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    let old = format!("lat=54&lon=0&timestamp={}", UtcTime::now().unix_ms() - 400_000);
+    let in_contact = ["NO GPS: Dan is in contact, but their phone has no new fix"];
+    hq.phone(SECRET, &old);
+    assert_eq!(hq.alarms(), ["SILENT: Dan"]);
+    for body in [&old, "timestamp=1717243200&batt=71", "lat=&lon=", r#"{"location":{"coords":{}}}"#]
+    {
+        assert_eq!(hq.page.send(&format!("POST /osmand?id={SECRET}"), &[], body).status, 200);
+        assert_eq!(hq.alarms(), in_contact, "{body}");
+    }
+    assert_eq!(hq.rescuer("4")["battery_percent"], 71);
+    assert_eq!(["lat=54", "location=nowhere"].map(|half| hq.phone(SECRET, half)), [400; 2]);
+    hq.phone(SECRET, "lat=54&lon=0");
+    assert_eq!(hq.alarms(), [""; 0]);
+}
+
+#[test]
+fn a_battery_that_falls_further_sounds_again_and_one_that_hovers_does_not() {
+    let site = site();
+    let hq = Hq::start(&site, "");
+    for (n, (percent, sounds)) in
+        [(15, true), (16, false), (14, false), (4, true)].iter().enumerate()
+    {
+        hq.phone(SECRET, &format!("lat=54.000{n}&lon=0&batt={percent}"));
+        assert_eq!(hq.page.get("/api/state")["alarms"][0]["acknowledged"], !sounds, "{percent}");
+        hq.act("acknowledge", json!({ "ids": ["battery/4"] }));
+    }
+}
+
+#[test]
 fn what_is_unreadable_gets_no_200_and_costs_no_other_fix() {
     let site = site();
     let hq = Hq::start(&site, "");

@@ -13,14 +13,17 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use tokio::task::block_in_place;
+use umf::callout::{Event, MarkKind};
 use umf::hq::DatabaseError;
 use umf::{NodeId, UtcTime};
 
 use super::headquarters::Headquarters;
-use super::journal::{Event, Journal};
-use super::marks::{self, Kind, MAX_CORNERS, MAX_MARKS};
-use super::phones::{new_secret, setup};
-use super::sos::sos_id;
+use super::journal::StoredJournal;
+use super::marks::shape::corners;
+use super::marks::{self, MAX_CORNERS, MAX_MARKS};
+use super::phones::secret::new_secret;
+use super::phones::setup;
+use super::words::describe_mark;
 use crate::output::excerpt;
 use crate::web::{Failure, lock};
 
@@ -74,7 +77,7 @@ fn answer(outcome: Result<Value>) -> Result<Json<Value>, Failure> {
     })
 }
 
-fn done(journal: &mut Journal, events: Vec<Event>) -> Result<Value> {
+fn done(journal: &mut StoredJournal, events: Vec<Event>) -> Result<Value> {
     journal.record(events).map(|()| json!({}))
 }
 
@@ -101,7 +104,7 @@ struct Opening {
 
 fn open(hq: &Headquarters, Opening { name, nodes }: Opening) -> Result<Value> {
     let mut journal = lock(&hq.journal);
-    ensure!(journal.open.is_none(), "a callout is open already; close it first");
+    ensure!(journal.open().is_none(), "a callout is open already; close it first");
     let mut events = vec![Event::Opened { name: words(&name, "a callout's name")? }];
     for node in nodes {
         events.push(Event::CheckedIn { name: member(hq, &node)?.1, node });
@@ -117,7 +120,7 @@ struct Closing {
 
 fn close(hq: &Headquarters, Closing { check_out_all }: Closing) -> Result<Value> {
     let mut journal = lock(&hq.journal);
-    let callout = journal.open.clone().context("no callout is open")?;
+    let callout = journal.scope().callout.context("no callout is open")?;
     let names: Vec<_> =
         callout.checked_in().map(|(_, attendance)| attendance.name.as_str()).collect();
     ensure!(check_out_all || names.is_empty(), "still checked in: {}", names.join(", "));
@@ -134,7 +137,7 @@ struct People {
 
 fn check_in(hq: &Headquarters, People { nodes }: People) -> Result<Value> {
     let (mut journal, mut events) = (lock(&hq.journal), Vec::new());
-    ensure!(journal.open.is_some(), "no callout is open");
+    ensure!(journal.open().is_some(), "no callout is open");
     for node in nodes {
         let (id, name) = member(hq, &node)?;
         events.extend((!journal.scope().includes(id)).then_some(Event::CheckedIn { node, name }));
@@ -173,8 +176,7 @@ struct Sos {
 /// By its ID, so that a newer SOS is not ended unseen.
 fn end_sos(hq: &Headquarters, Sos { id }: Sos) -> Result<Value> {
     let rescuers = hq.picture().rescuers;
-    let caller =
-        rescuers.into_iter().find(|rescuer| rescuer.sos.is_some_and(|sos| sos_id(&sos) == id));
+    let caller = rescuers.into_iter().find(|rescuer| rescuer.sos_id().as_ref() == Some(&id));
     let member = caller.context("there is no such SOS, or a newer one has come")?.member;
     done(
         &mut lock(&hq.journal),
@@ -218,7 +220,7 @@ fn make_link(hq: &Headquarters, NewLink { name, base, expires_in_s }: NewLink) -
         secret,
         expires,
     }])?;
-    Ok(json!({ "id": journal.last_line(), "url": url, "qr": qr, "expires": expires.to_string() }))
+    Ok(json!({ "id": journal.lines(), "url": url, "qr": qr, "expires": expires.to_string() }))
 }
 
 #[derive(Deserialize)]
@@ -228,21 +230,21 @@ struct Numbered {
 
 fn end_link(hq: &Headquarters, Numbered { id }: Numbered) -> Result<Value> {
     let mut journal = lock(&hq.journal);
-    let name = journal.sheet.links.get(&id).context("there is no such link")?.name.clone();
+    let name = journal.sheet().links.get(&id).context("there is no such link")?.name.clone();
     done(&mut journal, vec![Event::LinkEnded { id, name }])
 }
 
 #[derive(Deserialize)]
 struct Import {
-    kind: Option<Kind>,
+    kind: Option<MarkKind>,
 }
 
-fn add_marks(hq: &Headquarters, kind: Option<Kind>, file: &[u8]) -> Result<Value> {
+fn add_marks(hq: &Headquarters, kind: Option<MarkKind>, file: &[u8]) -> Result<Value> {
     let ((mut new, placeless), mut journal) = (marks::read(file, kind)?, lock(&hq.journal));
-    let (read, known) = (new.len(), &journal.sheet.marks);
+    let (read, known) = (new.len(), &journal.sheet().marks);
     ensure!(read <= MAX_MARKS, "it has {read} marks, and the map holds {MAX_MARKS}");
     new.retain(|mark| known.values().all(|other| other != mark));
-    let corners: usize = known.values().chain(&new).map(|mark| mark.corners().count()).sum();
+    let corners: usize = known.values().chain(&new).map(|mark| corners(mark).count()).sum();
     ensure!(known.len() + new.len() <= MAX_MARKS, "the map holds at most {MAX_MARKS} marks");
     ensure!(
         corners <= MAX_CORNERS,
@@ -263,6 +265,6 @@ fn add_marks(hq: &Headquarters, kind: Option<Kind>, file: &[u8]) -> Result<Value
 
 fn remove_mark(hq: &Headquarters, Numbered { id }: Numbered) -> Result<Value> {
     let mut journal = lock(&hq.journal);
-    let name = journal.sheet.marks.get(&id).context("there is no such mark")?.label();
+    let name = describe_mark(journal.sheet().marks.get(&id).context("there is no such mark")?);
     done(&mut journal, vec![Event::Unmarked { id, name }])
 }

@@ -1,48 +1,188 @@
-//! One thing that is wrong, and the words that alarms share.
+//! The library's alarms in words.
 
-use umf::Position;
+use umf::UtcTime;
+use umf::callout::{Alarm, Class, Place, Subject};
 
-use crate::web::Alarm;
+use super::words::{NO_NEW_FIX, degrees, fixes, span};
+use crate::web;
 
-pub struct Fault {
-    pub id: String,
+/// An SOS says so if its place is vaguer than this, or older than the call by more.
+const VAGUE_M: u32 = 200;
+const OLD_PLACE_MS: u64 = 300_000;
+const UNKNOWN_CALLER: &str = "unknown caller";
+
+pub struct Words {
+    /// What like alarms are counted as.
+    pub kind: &'static str,
+    /// The subject in short.
+    pub name: String,
     pub text: String,
-    pub urgent: bool,
-    pub age_ms: Option<u64>,
 }
 
-impl Fault {
-    pub fn urgent(id: impl Into<String>, text: String, age_ms: Option<u64>) -> Self {
-        Self { id: id.into(), text, urgent: true, age_ms }
+pub fn words(alarm: &Alarm, now: UtcTime) -> Words {
+    let (kind, name, text): (_, &str, _) = match alarm {
+        Alarm::Sos { who, listed, place, age_ms, .. } => {
+            let mut text = format!("SOS: {}", who.name);
+            if !listed {
+                let place = whereabouts(*place);
+                text += &format!(", {place}, WHO IS OFF THE ROSTER. List them again to end it");
+            }
+            ("SOS", &who.name, text + &caveat(*place, *age_ms, now))
+        }
+        Alarm::UnknownTracker { rejection, place, age_ms, .. } => {
+            let (at, caveat) = (whereabouts(*place), caveat(*place, *age_ms, now));
+            ("unverified SOS", UNKNOWN_CALLER, format!("UNVERIFIED SOS {at}: {rejection}{caveat}"))
+        }
+        Alarm::UnknownPhone { place, age_ms, .. } => {
+            let (at, caveat) = (whereabouts(*place), caveat(*place, *age_ms, now));
+            let text =
+                format!("UNVERIFIED SOS {at}: the phone's identifier is nobody's secret{caveat}");
+            ("unverified SOS", UNKNOWN_CALLER, text)
+        }
+        Alarm::CallsTurnedAway { phones, count, place, .. } => {
+            let (devices, at) = (if *phones { "phones" } else { "trackers" }, whereabouts(*place));
+            let text = format!(
+                "UNVERIFIED SOS: too many unknown {devices} to list. Calls left out: {count}, the last {at}"
+            );
+            ("calls left out", UNKNOWN_CALLER, text)
+        }
+        Alarm::CasualtyLocated { name, .. } => {
+            ("casualties located", name, format!("{name} has opened the link, and is on the map"))
+        }
+        Alarm::Silent { who, .. } => ("silent", &who.name, format!("SILENT: {}", who.name)),
+        Alarm::NeverHeard { who, .. } => {
+            ("never heard", &who.name, format!("NEVER HEARD since check-in: {}", who.name))
+        }
+        Alarm::NoGps { who, cause, .. } => {
+            let cause = cause.map_or(NO_NEW_FIX.into(), |one| one.to_string());
+            ("without GPS", &who.name, format!("NO GPS: {} is in contact, but {cause}", who.name))
+        }
+        Alarm::NoGoodFix { who, doubt, .. } => {
+            let name = &who.name;
+            let text =
+                format!("NO GOOD FIX: {name} is in contact, but their fix is doubted: {doubt}");
+            ("without a good fix", name, text)
+        }
+        Alarm::Late { who, lag_ms } => {
+            let (name, lag) = (&who.name, span(*lag_ms));
+            let text =
+                format!("LATE: {name}'s positions arrive {lag} old, unless their clock is wrong");
+            ("late", name, text)
+        }
+        Alarm::OffRoster { who } => {
+            let name = &who.name;
+            let text =
+                format!("{name} IS CHECKED IN BUT OFF THE ROSTER, so their reports are refused");
+            ("off the roster", name, text)
+        }
+        Alarm::FixesLost { who, fixes: count, missing, after, .. } => {
+            let (name, lost) = (&who.name, fixes(*count));
+            let since = after.map_or(String::new(), |time| format!(" after {time}"));
+            let outcome = match missing {
+                0 => "all regained".to_owned(),
+                _ => format!("{missing} still missing"),
+            };
+            let text = format!(
+                "DATA LOST{since}: {lost} of {name} ({outcome}). If this data folder was restored or copied, check the callout, check-ins, marks, orders and any SOS"
+            );
+            ("with fixes lost", name, text)
+        }
+        Alarm::StorageFailed { cause } => {
+            ("storage faults", "", format!("REPORTS ARE BEING REFUSED: {cause}"))
+        }
+        Alarm::LowBattery { who, percent } => {
+            ("low batteries", &who.name, format!("Low battery: {}, {percent}%", who.name))
+        }
+        Alarm::DuplicateId { who, other } => {
+            let (name, place) = (&who.name, degrees(*other));
+            let text =
+                format!("Two devices may be reporting as {name}. The one not shown is at {place}");
+            ("with two devices", name, text)
+        }
+        Alarm::ClockOffset { first, devices, reporting, offset_ms, may_be_delay } => {
+            let whose = match devices {
+                1 => format!("{}'s device", first.name),
+                _ => format!("{devices} of {reporting} devices"),
+            };
+            let advice = match alarm.subject() {
+                Subject::Headquarters => "Check this machine's clock",
+                _ => "Check both",
+            };
+            let size = span(offset_ms.unsigned_abs());
+            let text = if *may_be_delay {
+                format!(
+                    "Positions from {whose} arrive {size} old, or a clock is wrong. {advice}; ages count the delay"
+                )
+            } else {
+                let way = if *offset_ms > 0 { "ahead of" } else { "behind" };
+                format!("Headquarters' clock is {size} {way} {whose}. {advice}; ages allow for it")
+            };
+            ("clocks that disagree", &first.name, text)
+        }
+        Alarm::ClockStepped { step_ms, .. } => {
+            let way = if *step_ms < 0 { "back" } else { "ahead, or the machine slept" };
+            let size = span(step_ms.unsigned_abs());
+            ("clock jumps", "", format!("Headquarters' clock jumped {size} {way}"))
+        }
+        Alarm::KeptTexts { count, .. } => {
+            let text = format!("Texts that gave no position: {count}. Read them under Kept texts");
+            ("kept texts", "", text)
+        }
+        // A later library's alarm must still be shown.
+        other => ("other alarms", "", format!("{other:?}")),
+    };
+    Words { kind, name: name.to_owned(), text }
+}
+
+/// The page's ID for an alarm's subject. A `#`, which no node has, starts that of a place.
+pub fn subject_id(alarm: &Alarm) -> Option<String> {
+    match alarm.subject() {
+        Subject::Rescuer(node) => Some(node.to_string()),
+        Subject::Casualty(link) => Some(format!("#{link}")),
+        Subject::UnknownCaller => Some(format!("#{}", alarm.id())),
+        _ => None,
     }
+}
 
-    pub fn warning(id: impl Into<String>, text: String) -> Self {
-        Self { id: id.into(), text, urgent: false, age_ms: None }
+pub fn for_shell(alarm: &Alarm, now: UtcTime) -> web::Alarm {
+    let class = match alarm.class() {
+        Class::CallForHelp => web::Class::CallForHelp,
+        Class::LifeInDanger => web::Class::LifeInDanger,
+        Class::Lost => web::Class::Lost,
+        Class::Equipment => web::Class::Equipment,
+        Class::Notice => web::Class::Notice,
+    };
+    let Words { kind, name, text } = words(alarm, now);
+    let mut shown = web::Alarm::new(class, kind, alarm.id(), text).level(alarm.level());
+    if let Some(age_ms) = alarm.age_ms() {
+        shown = shown.aged(age_ms);
     }
-
-    pub fn into_alarm(self) -> Alarm {
-        let alarm = if self.urgent {
-            Alarm::urgent(self.id, self.text)
-        } else {
-            Alarm::warning(self.id, self.text)
-        };
-        self.age_ms.into_iter().fold(alarm, Alarm::aged)
+    if let Some(subject) = subject_id(alarm) {
+        shown = shown.about(subject, name);
     }
-}
-
-pub fn span(ms: u64) -> String {
-    match ms / 1000 {
-        seconds @ ..90 => format!("{seconds} s"),
-        seconds @ ..5400 => format!("{} min", (seconds + 30) / 60),
-        seconds @ ..172_800 => format!("{:.1} h", seconds as f64 / 3600.0),
-        seconds => format!("{} days", seconds / 86_400),
+    if let Some(Place { position, .. }) = alarm.place() {
+        shown = shown.at(position.lat_deg(), position.lon_deg());
     }
+    shown
 }
 
-pub fn degrees(place: Position) -> String {
-    format!("{:.5}, {:.5}", place.lat_deg(), place.lon_deg())
+fn whereabouts(place: Option<Place>) -> String {
+    place.map_or("with no position".to_owned(), |place| format!("at {}", degrees(place.position)))
 }
 
-pub fn whereabouts(place: Option<Position>) -> String {
-    place.map_or("with no position".to_owned(), |place| format!("at {}", degrees(place)))
+/// Why a call's place may mislead, if it may.
+fn caveat(place: Option<Place>, call_age_ms: u64, now: UtcTime) -> String {
+    let Some(Place { accuracy_m, taken, .. }) = place else { return String::new() };
+    let mut text = String::new();
+    if let Some(metres) = accuracy_m.filter(|&metres| metres > VAGUE_M) {
+        text += &format!(". The place is only to within {metres} m");
+    }
+    let older_ms = now.ms_since(taken).saturating_sub(call_age_ms);
+    if older_ms > OLD_PLACE_MS {
+        text += &format!(". The place is from {} before the call", span(older_ms));
+    }
+    text
 }
+
+#[cfg(test)]
+mod tests;

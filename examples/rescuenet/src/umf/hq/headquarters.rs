@@ -3,27 +3,25 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::time::Instant;
 
 use anyhow::Result;
+use umf::callout::{Alarm, Event, Journal, Scope, Watch};
 use umf::hq::{Database, Rescuer, Server, Text};
 use umf::{NodeId, UtcTime};
 
-use super::callout::Scope;
-use super::journal::{Event, Journal};
-use super::stranger::Stranger;
+use super::journal::StoredJournal;
 use super::trails::Trails;
 use crate::output;
 use crate::web::lock;
 
 /// Whoever holds several locks takes them in the order of these fields.
 pub struct Headquarters {
-    pub journal: Mutex<Journal>,
+    pub journal: Mutex<StoredJournal>,
     /// With a connection of its own, so that drawing tracks does not hold up commits.
     pub trails: Mutex<Trails>,
     pub server: Server<Database>,
     pub desk: Mutex<Desk>,
-    pub silent_after_ms: u64,
+    pub watch: Mutex<Watch>,
     /// The address that phones reach the page at, if it is not the coordinator's.
     pub public_url: Option<String>,
     pub database_path: PathBuf,
@@ -38,10 +36,7 @@ pub struct Desk {
     pub phone_ids: BTreeMap<NodeId, String>,
     pub phones_refused: u64,
     pub last_phone_refusal: Option<String>,
-    pub stranger: Stranger,
     pub kept_texts: Vec<Text>,
-    /// The last jump of this machine's clock, and when it was noticed.
-    pub clock_step: Option<ClockStep>,
 }
 
 /// The roster at one instant, and whom of it the map is about.
@@ -56,6 +51,28 @@ impl Headquarters {
         let scope = lock(&self.journal).scope();
         let rescuers = self.server.receiver().rescuers().cloned().collect();
         Picture { now: UtcTime::now(), scope, rescuers }
+    }
+
+    pub fn alarms_at(&self, now: UtcTime, journal: &Journal) -> Vec<Alarm> {
+        let receiver = self.server.receiver();
+        lock(&self.watch).alarms(now, &receiver, journal)
+    }
+
+    /// The ID and words of an alarm for each service that is failing.
+    pub fn service_faults(&self) -> Vec<(String, String)> {
+        let fault = |(name, status): (&String, &Result<String, String>)| {
+            Some((format!("service/{name}"), format!("{name}: {}", status.as_ref().err()?)))
+        };
+        lock(&self.desk).services.iter().filter_map(fault).collect()
+    }
+
+    pub fn silence_limit_ms(&self) -> u64 {
+        lock(&self.watch).silence_limit_ms(UtcTime::now())
+    }
+
+    pub fn keep_texts(&self, texts: Vec<Text>) {
+        lock(&self.watch).handle_kept_texts(&texts);
+        lock(&self.desk).kept_texts = texts;
     }
 
     pub fn record(&self, event: Event) -> Result<()> {
@@ -78,22 +95,9 @@ impl Headquarters {
     }
 }
 
-/// A jump of this machine's clock.
-#[derive(Clone, Copy)]
-pub struct ClockStep {
-    pub step_ms: i64,
-    /// It was allowed for, so no age has grown by it.
-    pub corrected: bool,
-    pub at: Instant,
-}
-
 impl Picture {
     /// Those whose marker is on the map.
     pub fn located(&self) -> impl Iterator<Item = &Rescuer> {
         self.rescuers.iter().filter(|rescuer| self.scope.marker(rescuer, self.now).is_some())
-    }
-
-    pub fn since_ms(&self, time: UtcTime) -> u64 {
-        (self.now.unix_ms() - time.unix_ms()).max(0).unsigned_abs()
     }
 }

@@ -2,28 +2,20 @@
 
 mod actions;
 mod alarm;
-mod callout;
 mod export;
-mod faults;
 mod headquarters;
 mod journal;
-mod link;
-mod loss;
 mod marks;
 mod phones;
 mod roster;
 mod routes;
 mod serve;
-mod sos;
-mod stranger;
 mod trails;
 mod view;
+mod words;
 mod workers;
 
 use anyhow::Result;
-use umf::hq::{Clock, Entry};
-
-const DATABASE_FILE: &str = "tracks.sqlite";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -48,15 +40,4 @@ impl Args {
             Command::Export(args) => args.run(),
         }
     }
-}
-
-/// What is wrong with an entry's date, if anything.
-fn clock_fault(entry: &Entry) -> Option<String> {
-    let fault = match entry.clock() {
-        Clock::Good => return None,
-        Clock::WeekRollover => "1024 weeks old (week rollover)",
-        Clock::Ahead => "in the future; check this machine's clock too",
-        _ => "long past",
-    };
-    Some(format!("node {}: the GPS date is {fault}", entry.node))
 }

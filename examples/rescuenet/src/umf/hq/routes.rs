@@ -11,15 +11,17 @@ use axum::{Json, Router};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::task::block_in_place;
+use umf::callout::{self, Event};
 use umf::{Position, UtcTime};
 
-use super::alarm::Fault;
+use super::alarm::for_shell;
 use super::export::{Export, Format};
 use super::headquarters::Headquarters;
-use super::journal::Event;
+use super::marks::shape::feature;
 use super::trails::{Bounds, View};
+use super::workers::alarms;
 use super::{actions, phones};
-use crate::web::{Alarm, Asset, Failure, Page, assets, lock};
+use crate::web::{Alarm, Asset, Class, Failure, Page, assets, lock};
 
 /// A download is made in memory.
 const MAX_FIXES_TO_DOWNLOAD: usize = 500_000;
@@ -28,7 +30,7 @@ type Hq = State<Arc<Headquarters>>;
 
 impl Page for Headquarters {
     const NAME: &str = "hq";
-    const ASSETS: &[Asset] = assets!("map": "index.html", "style.css", "main.js", "model.js", "panel.js", "overlay.js", "trails.js", "roster.js", "details.js", "callout.js", "marks.js", "phones.js", "locate.js", "locate.css");
+    const ASSETS: &[Asset] = assets!("map": "index.html", "style.css", "main.js", "model.js", "panel.js", "overlay.js", "trails.js", "roster.js", "details.js", "callout.js", "calls.js", "marks.js", "phones.js", "locate.js", "locate.css");
 
     const REPORTS_TO_ROOT: Option<&str> = Some("/osmand");
 
@@ -41,14 +43,32 @@ impl Page for Headquarters {
     }
 
     fn alarms(&self) -> Vec<Alarm> {
-        self.faults(&self.picture()).into_iter().map(Fault::into_alarm).collect()
+        let (now, journal) = (UtcTime::now(), lock(&self.journal));
+        let all_losses = journal.all_losses_id();
+        let show = |alarm: &callout::Alarm| match (alarm, &all_losses) {
+            (callout::Alarm::FixesLost { .. }, Some(id)) => for_shell(alarm, now).formerly(id),
+            _ => for_shell(alarm, now),
+        };
+        let mut alarms: Vec<_> = self.alarms_at(now, &journal).iter().map(show).collect();
+        for (id, text) in self.service_faults() {
+            alarms.push(Alarm::new(Class::Equipment, "services failing", id, text));
+        }
+        if let Some(error) = &journal.fault {
+            let text = format!("The log cannot be written: {error}");
+            alarms.push(Alarm::new(Class::Equipment, "log faults", "log", text));
+        }
+        alarms
     }
 
     fn acknowledge(&self, id: &str) -> Result<()> {
         let mut journal = lock(&self.journal);
-        if let Some(text) = journal.raised.get(id).cloned() {
+        // It may have been raised since the log was last brought up to date.
+        if journal.raised(id).is_none() {
+            alarms::log(self, &mut journal);
+        }
+        if let Some(line) = journal.raised(id).cloned() {
             // A full disk must not leave an alarm sounding. The failure is an alarm of its own.
-            let _ = journal.record(vec![Event::AlarmAcknowledged { id: id.to_owned(), text }]);
+            let _ = journal.record(vec![Event::AlarmAcknowledged(line)]);
         }
         Ok(())
     }
@@ -148,7 +168,7 @@ async fn trails(hq: Hq, Query(window): Query<Window>) -> Result<Json<Value>, Fai
     block_in_place(|| {
         let journal = lock(&hq.journal);
         let (callout, last_end) =
-            (journal.open.clone(), journal.closed.last().and_then(|(last, _)| last.closed));
+            (journal.scope().callout, journal.closed().last().and_then(|(last, _)| last.closed));
         drop(journal);
         let receiver = hq.server.receiver();
         let members = receiver.rescuers().map(|rescuer| &rescuer.member);
@@ -173,7 +193,12 @@ async fn trails(hq: Hq, Query(window): Query<Window>) -> Result<Json<Value>, Fai
 
 async fn marks(hq: Hq) -> Json<Value> {
     let features = block_in_place(|| {
-        lock(&hq.journal).sheet.marks.iter().map(|(&id, mark)| mark.feature(id)).collect::<Value>()
+        lock(&hq.journal)
+            .sheet()
+            .marks
+            .iter()
+            .map(|(&id, mark)| feature(mark, id))
+            .collect::<Value>()
     });
     Json(json!({ "type": "FeatureCollection", "features": features }))
 }

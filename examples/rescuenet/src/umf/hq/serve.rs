@@ -5,14 +5,15 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, anyhow};
+use umf::UtcTime;
+use umf::callout::{Config, Watch};
 use umf::hq::{Database, Destination, Forwarder, Limits, Receiver, Server, TakFeed};
 
-use super::DATABASE_FILE;
 use super::headquarters::{Desk, Headquarters};
-use super::journal::Journal;
+use super::journal::{DATABASE_FILE, StoredJournal};
 use super::roster::{self, Roster};
 use super::trails::Trails;
-use super::workers::{self, forward, modem, watch};
+use super::workers::{self, alarms, forward, modem, watch};
 use crate::host::folder;
 use crate::host::serial::Device;
 use crate::input::display_name;
@@ -37,7 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "URL", value_parser = public_url)]
     public_url: Option<String>,
     /// Raise the alarm when a rescuer's newest fix is this many seconds old
-    #[arg(long, value_name = "S", default_value_t = 300)]
+    #[arg(long, value_name = "S", default_value_t = (Config::default().silent_after_ms / 1000) as u32)]
     silent_after: u32,
     /// With no callout open, draw the tracks received in this many hours
     #[arg(long, value_name = "H", default_value_t = 24)]
@@ -109,9 +110,12 @@ impl Args {
     }
 
     fn open(&self, Roster { members, phone_ids }: Roster) -> Result<Headquarters> {
-        let mut journal = Journal::load(self.database()?)?;
-        journal.handle_start();
-        let (callout, database) = (journal.open.as_deref(), self.database()?);
+        let mut journal = StoredJournal::load(self.database()?)?;
+        if let Some(step) = journal.step_at_start(UtcTime::now()) {
+            // A failure shows as the log's alarm.
+            let _ = journal.record(vec![step]);
+        }
+        let (callout, database) = (journal.open(), self.database()?);
         let mut trails = Trails::new(self.database()?, i64::from(self.history_hours) * 3_600_000);
         // Each reads every report, so they do it side by side.
         let mut receiver = std::thread::scope(|scope| {
@@ -119,17 +123,19 @@ impl Args {
             trails.catch_up(callout)?;
             anyhow::Ok(receiver.join().map_err(|_| anyhow!("the reports could not be read"))??)
         })?;
-        receiver.handle_start(umf::UtcTime::now());
+        receiver.handle_start(UtcTime::now());
         let mut limits = Limits::default();
         limits.max_connections = self.max_connections;
         limits.idle_timeout_ms = u64::from(self.idle_timeout) * 1000;
         limits.first_report_timeout_ms = limits.first_report_timeout_ms.min(limits.idle_timeout_ms);
+        let mut config = Config::default();
+        config.silent_after_ms = u64::from(self.silent_after) * 1000;
         Ok(Headquarters {
+            watch: Mutex::new(Watch::new(config, &journal)),
             journal: Mutex::new(journal),
             trails: Mutex::new(trails),
             server: Server::new(receiver.taking_statuses(), limits)?,
             desk: Mutex::new(Desk { phone_ids, ..Desk::default() }),
-            silent_after_ms: u64::from(self.silent_after) * 1000,
             public_url: self.public_url.clone(),
             database_path: self.data.join(DATABASE_FILE),
         })
@@ -152,7 +158,7 @@ impl Args {
         }
         let roster = self.roster.clone();
         workers::spawn(hq, move |hq| watch::roster(hq, &roster, roster_stamp));
-        for work in [watch::clock, watch::trails, watch::faults] {
+        for work in [watch::clock, watch::trails, alarms::run] {
             workers::spawn(hq, work);
         }
         Ok(())

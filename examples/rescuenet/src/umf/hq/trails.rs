@@ -5,10 +5,9 @@ use std::ops::{ControlFlow, Range};
 
 use anyhow::Result;
 use serde_json::{Value, json};
+use umf::callout::Callout;
 use umf::hq::{Database, Entry, Marker};
 use umf::{Bearer, NodeId, Position, UtcTime};
-
-use super::callout::Callout;
 
 /// The most points of all trails together, and of the selected one.
 const POINTS_FOR_ALL: usize = 8000;

@@ -1,21 +1,19 @@
 //! What the map is told.
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
+use umf::callout::{Alarm, Callout, Class, Journal, Link, Subject};
 use umf::hq::{Clock, Doubt, Entry, Gap, Rescuer, Text};
 use umf::{Bearer, NodeId, Position, UtcTime};
 
-use super::callout::Callout;
-use super::faults::{gps_fault, is_clock_confirmed, may_be_late, patience_ms, position_fault};
+use super::alarm::{subject_id, words};
 use super::headquarters::{Headquarters, Picture};
-use super::journal::Journal;
-use super::link::Link;
-use super::loss;
-use super::sos::open_sos;
 use super::trails::best_link;
+use super::words::{NO_NEW_FIX, count_missing, link_name};
 use crate::umf::units;
 use crate::web::lock;
 
@@ -33,21 +31,17 @@ struct Summary<'a> {
     skills: &'a [String],
     /// Whether the map is about them: they are checked in, or there is no callout.
     included: bool,
-    /// Their marker's latitude and longitude, age and link.
     #[serde(skip_serializing_if = "Option::is_none")]
-    marker: Option<(f64, f64, u64, &'static str)>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    accuracy_m: Option<u16>,
+    marker: Option<Spot>,
     #[serde(skip_serializing_if = "Option::is_none")]
     clock: Option<Clock>,
-    /// `silent`, `unheard`, `gps`, `doubt` or `late`, and whether that is an alarm.
     #[serde(skip_serializing_if = "Option::is_none")]
-    trouble: Option<(String, bool)>,
+    trouble: Option<Trouble>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sos: Option<String>,
-    /// With an SOS, a doubted fix that is newer than the marker: latitude, longitude, age, accuracy.
+    /// With an SOS, a doubted fix that is newer than the marker.
     #[serde(skip_serializing_if = "Option::is_none")]
-    doubted: Option<(f64, f64, u64, Option<u16>)>,
+    doubted: Option<Spot>,
     /// Their marker is too old, whether or not that is an alarm yet.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     stale: bool,
@@ -56,8 +50,30 @@ struct Summary<'a> {
     reporting: bool,
 }
 
-pub fn link_name(entry: &Entry) -> &'static str {
-    if entry.phone { "PHONE" } else { entry.bearer.as_str() }
+/// `silent`, `unheard`, `gps`, `doubt` or `late`, and whether that is an alarm.
+type Trouble = (&'static str, bool);
+
+/// A fix on the map.
+#[derive(Serialize)]
+struct Spot {
+    lat: f64,
+    lon: f64,
+    age_ms: u64,
+    link: &'static str,
+    accuracy_m: Option<u16>,
+}
+
+impl Spot {
+    fn new(entry: &Entry, age_ms: u64) -> Self {
+        let (position, accuracy_m) = (entry.report.fix.position, entry.report.quality.accuracy_m());
+        let (lat, lon) = (short(position.lat_deg()), short(position.lon_deg()));
+        Self { lat, lon, age_ms, link: link_name(entry), accuracy_m }
+    }
+}
+
+/// To about 10 cm.
+fn short(degrees: f64) -> f64 {
+    (degrees * 1e6).round() / 1e6
 }
 
 impl Headquarters {
@@ -65,6 +81,7 @@ impl Headquarters {
     pub fn overview(&self, brief: bool) -> Result<Value> {
         let (picture, limit_ms) = (self.picture(), self.silence_limit_ms());
         let journal = lock(&self.journal);
+        let alarms = self.alarms_at(picture.now, &journal);
         let (stats, storage_error) = {
             let receiver = self.server.receiver();
             (receiver.stats(), receiver.archive_error().map(ToString::to_string))
@@ -76,7 +93,6 @@ impl Headquarters {
         let desk = lock(&self.desk);
         let mut state = json!({
             "version": 1,
-            "now": picture.now.to_string(),
             "stored": stats.stored,
             "duplicates": stats.duplicates,
             "rejected": stats.rejected,
@@ -86,22 +102,22 @@ impl Headquarters {
             "services": desk.services.iter().map(service).collect::<Value>(),
             "phones": { "refused": desk.phones_refused, "last_refusal": desk.last_phone_refusal },
             "kept_texts": desk.kept_texts.iter().rev().take(MAX_TEXTS_SHOWN).map(kept_text).collect::<Value>(),
-            "callout": journal.open.as_deref().map(|open| callout(open, &picture)),
-            "last_callout": journal.closed.last().map(|(closed, _)| callout(closed, &picture)),
+            "callout": journal.open().map(|open| callout(open, &picture)),
+            "last_callout": journal.closed().last().map(|(closed, _)| callout(closed, &picture)),
             "lost_fixes": lost_fixes(&picture, &journal),
             "marks_version": journal.marks_version,
-            "links": journal.sheet.links.iter().map(|(&id, one)| link(id, one, &picture)).collect::<Value>(),
+            "links": journal.sheet().links.iter().map(|(&id, one)| link(id, one, &picture)).collect::<Value>(),
+            "calls": alarms.iter().filter_map(|alarm| call(alarm, picture.now)).collect::<Value>(),
             "public_url": self.public_url,
         });
         let everyone = picture.rescuers.iter();
         if brief {
-            let confirmed = is_clock_confirmed(&picture, limit_ms);
-            state["people"] = json!(
-                everyone
-                    .map(|one| summary(&picture, &journal, one, limit_ms, confirmed))
-                    .collect::<Vec<_>>()
-            );
+            // The gravest comes first, and so is put in last.
+            let troubles: BTreeMap<_, _> = alarms.iter().rev().filter_map(trouble).collect();
+            let summarise = |one| summary(&picture, &journal, one, limit_ms, &troubles);
+            state["people"] = json!(everyone.map(summarise).collect::<Vec<_>>());
         } else {
+            state["now"] = json!(picture.now.to_string());
             state["rescuers"] =
                 everyone.map(|one| details(&picture, &journal, one, limit_ms)).collect();
         }
@@ -117,7 +133,7 @@ impl Headquarters {
 
     /// The next page of track points, each `[node, time_ms, lat, lon, offline, best link that was up]`.
     pub fn points(&self, after: i64) -> Result<Value> {
-        let callout = lock(&self.journal).open.clone();
+        let callout = lock(&self.journal).scope().callout;
         let trails = lock(&self.trails);
         let oldest = UtcTime::now().saturating_add_ms(-trails.history_ms);
         let (mut points, mut last_id) = (Vec::new(), after);
@@ -156,11 +172,11 @@ impl Headquarters {
 
 /// How many the page's exports lack.
 fn lost_fixes(picture: &Picture, journal: &Journal) -> u64 {
-    let exported = journal.callouts().next_back().map(|(callout, _)| callout);
+    let exported = journal.callouts().next_back();
     let of_one = |rescuer: &Rescuer| {
         let counts =
             |gap: &&Gap| exported.is_none_or(|c| c.may_cover(rescuer.member.device.node, gap));
-        loss::count(rescuer.ledger().gaps(picture.now).iter().filter(counts), true)
+        count_missing(rescuer.ledger().gaps(picture.now).iter().filter(counts), true)
     };
     picture.rescuers.iter().map(of_one).sum()
 }
@@ -170,7 +186,33 @@ fn shown_marker(picture: &Picture, journal: &Journal, rescuer: &Rescuer) -> Opti
     picture
         .scope
         .marker(rescuer, picture.now)
-        .or_else(|| open_sos(journal, rescuer).and(rescuer.latest))
+        .or_else(|| journal.open_sos(rescuer).and(rescuer.latest))
+}
+
+fn trouble(alarm: &Alarm) -> Option<(Subject, Trouble)> {
+    let kind = match alarm {
+        Alarm::Silent { .. } => "silent",
+        Alarm::NeverHeard { .. } => "unheard",
+        Alarm::NoGps { .. } => "gps",
+        Alarm::NoGoodFix { .. } => "doubt",
+        Alarm::Late { .. } => "late",
+        _ => return None,
+    };
+    Some((alarm.subject(), (kind, alarm.class() <= Class::Lost)))
+}
+
+/// A call for help that has a place.
+fn call(alarm: &Alarm, now: UtcTime) -> Option<Value> {
+    let place = alarm.place().filter(|_| alarm.class() == Class::CallForHelp)?;
+    Some(json!({
+        "id": alarm.id(),
+        "subject": subject_id(alarm),
+        "name": words(alarm, now).name,
+        "lat": short(place.position.lat_deg()),
+        "lon": short(place.position.lon_deg()),
+        "accuracy_m": place.accuracy_m,
+        "age_ms": now.ms_since(place.taken),
+    }))
 }
 
 fn summary<'a>(
@@ -178,16 +220,16 @@ fn summary<'a>(
     journal: &Journal,
     rescuer: &'a Rescuer,
     limit_ms: u64,
-    is_clock_confirmed: bool,
+    troubles: &BTreeMap<Subject, Trouble>,
 ) -> Summary<'a> {
     let (member, marker) = (&rescuer.member, shown_marker(picture, journal, rescuer));
     let included = picture.scope.includes(member.device.node);
-    let fault = included.then(|| position_fault(picture, rescuer, limit_ms)).flatten();
-    let is_late = included && marker.is_some() && may_be_late(rescuer, limit_ms);
-    let status_age_ms = rescuer.status.map(|heard| picture.since_ms(heard.received));
+    let own_limit_ms = rescuer.silence_limit_ms(limit_ms);
+    let may_be_late = included && marker.is_some() && rescuer.delay_ms() > own_limit_ms;
+    let trouble = troubles.get(&Subject::Rescuer(member.device.node)).copied();
+    let status_age_ms = rescuer.status.map(|heard| picture.now.ms_since(heard.received));
     let ages_ms = [rescuer.age_ms(picture.now), status_age_ms];
-    let short = |degrees: f64| (degrees * 1e6).round() / 1e6;
-    let sos = open_sos(journal, rescuer);
+    let sos = journal.open_sos(rescuer);
     let doubted = rescuer.doubted.filter(|&(_, doubt)| sos.is_some() && doubt != Doubt::Origin);
     Summary {
         node: member.device.node.as_str(),
@@ -195,24 +237,16 @@ fn summary<'a>(
         party: &member.party,
         skills: &member.skills,
         included,
-        marker: marker.zip(rescuer.age_ms(picture.now)).map(|(entry, age_ms)| {
-            let position = entry.report.fix.position;
-            (short(position.lat_deg()), short(position.lon_deg()), age_ms, link_name(&entry))
-        }),
-        accuracy_m: marker.and_then(|entry| entry.report.quality.accuracy_m()),
+        marker: marker.zip(rescuer.age_ms(picture.now)).map(|(entry, ms)| Spot::new(&entry, ms)),
         clock: marker.map(|entry| entry.clock()).filter(|&clock| clock != Clock::Good),
-        trouble: fault
-            .map(|fault| (fault.id.split('/').next().unwrap_or_default().to_owned(), fault.urgent))
-            .or_else(|| is_late.then(|| ("late".to_owned(), is_clock_confirmed))),
+        trouble: trouble.or(may_be_late.then_some(("late", false))),
         sos,
-        doubted: doubted.map(|(entry @ Entry { report, .. }, _)| {
+        doubted: doubted.map(|(entry, _)| {
             let clock_error_ms = rescuer.clock_offset_ms().filter(|_| rescuer.delay_ms() == 0);
             let taken = entry.time().saturating_add_ms(clock_error_ms.unwrap_or(0));
-            let (place, age_ms) =
-                (report.fix.position, picture.since_ms(taken.min(entry.received)));
-            (short(place.lat_deg()), short(place.lon_deg()), age_ms, report.quality.accuracy_m())
+            Spot::new(&entry, picture.now.ms_since(taken.min(entry.received)))
         }),
-        stale: marker.and(rescuer.age_ms(picture.now)) > Some(patience_ms(rescuer, limit_ms)),
+        stale: marker.and(rescuer.age_ms(picture.now)) > Some(own_limit_ms),
         reporting: !included && ages_ms.into_iter().flatten().any(|age_ms| age_ms <= limit_ms),
     }
 }
@@ -221,7 +255,8 @@ fn details(picture: &Picture, journal: &Journal, rescuer: &Rescuer, limit_ms: u6
     let (member, marker, now) =
         (&rescuer.member, shown_marker(picture, journal, rescuer), picture.now);
     let [wifi, gprs, sms] = [Bearer::Wifi, Bearer::Gprs, Bearer::Sms].map(|b| rescuer.stored(b));
-    let (gps, gaps) = (gps_fault(picture, rescuer, limit_ms), rescuer.ledger().gaps(now));
+    let (gps, gaps) = (picture.scope.gps_fault(rescuer, now, limit_ms), rescuer.ledger().gaps(now));
+    let is_phone = rescuer.status.is_some_and(|heard| heard.is_from_phone());
     json!({
         "node": member.device.node.as_str(),
         "name": member.name,
@@ -233,11 +268,11 @@ fn details(picture: &Picture, journal: &Journal, rescuer: &Rescuer, limit_ms: u6
         "last_packet": rescuer.last_received.map(packet),
         "doubted": rescuer.doubted.map(|(entry, doubt)| json!({ "flag": doubt, "reason": doubt.to_string(), "packet": packet(entry) })),
         "age_ms": marker.and(rescuer.age_ms(now)),
-        "heard_age_ms": rescuer.last_heard.map(|time| picture.since_ms(time)),
+        "heard_age_ms": rescuer.last_heard.map(|time| picture.now.ms_since(time)),
         "silent": marker.is_some() && rescuer.is_silent(now, limit_ms),
-        "no_fix": gps.map(|state| json!({ "state": state, "reason": state.to_string() })),
+        "no_fix": gps.map(|state| json!({ "state": state, "reason": if is_phone { NO_NEW_FIX.to_owned() } else { state.to_string() } })),
         "battery_percent": rescuer.status.and_then(|heard| heard.status.battery_percent),
-        "sos": open_sos(journal, rescuer),
+        "sos": journal.open_sos(rescuer),
         "clock_offset_ms": rescuer.clock_offset_ms(),
         "delay_ms": rescuer.delay_ms(),
         "gaps": gaps.iter().rev().take(MAX_GAPS_SHOWN).map(gap).collect::<Value>(),
@@ -246,7 +281,7 @@ fn details(picture: &Picture, journal: &Journal, rescuer: &Rescuer, limit_ms: u6
         "counts": {
             "wifi": wifi, "gprs": gprs, "sms": sms, "flagged": rescuer.flagged,
             "offline": rescuer.offline, "duplicates": rescuer.duplicates, "denied": rescuer.denied,
-            "lost": loss::count(&gaps, true), "awaited": loss::count(&gaps, false),
+            "lost": count_missing(&gaps, true), "awaited": count_missing(&gaps, false),
         },
     })
 }
@@ -280,7 +315,7 @@ fn callout(callout: &Callout, picture: &Picture) -> Value {
         "number": callout.number,
         "name": callout.name,
         "opened": callout.opened.time.to_string(),
-        "age_ms": picture.since_ms(callout.opened.time),
+        "age_ms": picture.now.ms_since(callout.opened.time),
         "checked_in": callout.checked_in().count(),
     })
 }
@@ -292,7 +327,7 @@ fn link(id: usize, link: &Link, picture: &Picture) -> Value {
             "lon": location.position.lon_deg(),
             "accuracy_m": location.accuracy_m,
             "altitude_m": location.altitude_m,
-            "age_ms": picture.since_ms(time),
+            "age_ms": picture.now.ms_since(time),
         })
     });
     let path = link.is_open(picture.now).then(|| format!("locate/{}", link.secret));

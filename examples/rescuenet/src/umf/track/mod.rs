@@ -20,6 +20,7 @@ use self::condition::Condition;
 use self::input::Input;
 use self::modem::ModemLink;
 use self::run::Run;
+pub use self::run::{ANSWERED_FILE, SOS_FILE};
 use self::source::Source;
 use super::credentials::Credentials;
 use super::nmea_log::Date;
@@ -27,10 +28,6 @@ use crate::input::display_name;
 use crate::output;
 use crate::web::host_and_port;
 
-/// While this file is in the state folder, the tracker calls for help. Headquarters' answer
-/// renames it to the second.
-pub const SOS_FILE: &str = "sos";
-pub const ANSWERED_FILE: &str = "sos-answered";
 const GPSD_ADDRESS: &str = "127.0.0.1:2947";
 const NAP: Duration = Duration::from_millis(5);
 

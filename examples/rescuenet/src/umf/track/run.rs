@@ -13,9 +13,13 @@ use umf::{Bearer, Fix, Refusal, Report};
 
 use super::condition::Condition;
 use super::input::Input;
-use super::{ANSWERED_FILE, SOS_FILE};
 use crate::output;
 use crate::umf::rows;
+
+/// While this file is in the state folder, the tracker calls for help. Headquarters' answer
+/// renames it to the second.
+pub const SOS_FILE: &str = "sos";
+pub const ANSWERED_FILE: &str = "sos-answered";
 
 const SOS_REMINDER_MS: u64 = 30_000;
 

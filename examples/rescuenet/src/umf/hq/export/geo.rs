@@ -4,12 +4,13 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 use umf::Position;
+use umf::callout::Shape;
 use umf::hq::{Doubt, Entry};
 
 use super::Export;
 use crate::report::escape;
-use crate::umf::hq::marks::{Shape, coordinates};
-use crate::umf::hq::view::link_name;
+use crate::umf::hq::marks::shape::{coordinates, feature};
+use crate::umf::hq::words::link_name;
 use crate::umf::units;
 
 /// A longer pause starts a new segment.
@@ -89,7 +90,7 @@ impl Export {
             .map(|(entry, doubt)| point(entry.report.fix.position, self.properties(entry, *doubt)));
         let sheets = self.sheets();
         let marks =
-            sheets.iter().flat_map(|sheet| &sheet.marks).map(|(&id, mark)| mark.feature(id));
+            sheets.iter().flat_map(|sheet| &sheet.marks).map(|(&id, mark)| feature(mark, id));
         let casualties = sheets.iter().flat_map(|sheet| sheet.links.values()).filter_map(|link| {
             let (location, time) = link.best?;
             let (accuracy_m, altitude_m, time) = (location.accuracy_m, location.altitude_m, time.to_string());

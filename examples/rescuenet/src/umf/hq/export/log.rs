@@ -5,11 +5,13 @@ use std::io::Write;
 use anyhow::Result;
 use serde_json::json;
 use umf::Position;
+use umf::callout::Event;
 
 use super::Export;
 use crate::output::Csv;
-use crate::umf::hq::alarm::span;
-use crate::umf::hq::journal::Event;
+use crate::umf::hq::journal::read_event;
+use crate::umf::hq::marks::shape::corners;
+use crate::umf::hq::words::{describe_loss, describe_mark, span};
 
 const HEADER: [&str; 7] = ["time", "callout", "event", "node", "text", "lat", "lon"];
 
@@ -18,7 +20,7 @@ impl Export {
     pub(super) fn log(&self, out: impl Write) -> Result<()> {
         let (mut csv, mut number) = (Csv::to(out, &HEADER)?, 1);
         for line in self.journal.database().log()? {
-            let event = Event::read(&line)?;
+            let event = read_event(&line)?;
             if self.number.is_none_or(|chosen| chosen == number) {
                 let kind = json!(event)["event"].as_str().unwrap_or_default().to_owned();
                 let (node, text, place) = describe(&event);
@@ -44,7 +46,6 @@ impl Export {
 /// An event's node, words and place.
 fn describe(event: &Event) -> (&str, String, Option<Position>) {
     match event {
-        Event::Closed => ("", String::new(), None),
         Event::Opened { name } | Event::Unmarked { name, .. } | Event::LinkEnded { name, .. } => {
             ("", name.clone(), None)
         }
@@ -52,8 +53,8 @@ fn describe(event: &Event) -> (&str, String, Option<Position>) {
         | Event::CheckedOut { node, name }
         | Event::PhoneSetUp { node, name, .. }
         | Event::SosEnded { node, name, .. } => (node, name.clone(), None),
-        Event::FixesLost(loss) => (&loss.node, loss.describe(), None),
-        Event::Marked { mark } => ("", mark.label(), mark.corners().next()),
+        Event::FixesLost(loss) => (&loss.node, describe_loss(loss), None),
+        Event::Marked { mark } => ("", describe_mark(mark), corners(mark).next()),
         Event::Ordered { node, name, interval_s } => {
             (node, format!("{name}: report every {interval_s} s"), None)
         }
@@ -61,10 +62,11 @@ fn describe(event: &Event) -> (&str, String, Option<Position>) {
         Event::Located { name, location, .. } => {
             ("", format!("{name}, within {} m", location.accuracy_m), Some(location.position))
         }
-        Event::Noted { text }
-        | Event::AlarmRaised { text, .. }
-        | Event::AlarmAcknowledged { text, .. }
-        | Event::AlarmEnded { text, .. } => ("", text.clone(), None),
+        Event::Noted { text } => ("", text.clone(), None),
+        Event::AlarmRaised(line) | Event::AlarmAcknowledged(line) | Event::AlarmEnded(line) => {
+            let node = line.node.as_deref().unwrap_or_default();
+            (node, line.text.clone(), line.place.map(|place| place.position))
+        }
         Event::ClockStepped { step_ms, .. } => (
             "",
             format!(
@@ -74,5 +76,6 @@ fn describe(event: &Event) -> (&str, String, Option<Position>) {
             ),
             None,
         ),
+        _ => ("", String::new(), None),
     }
 }

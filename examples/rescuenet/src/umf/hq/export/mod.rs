@@ -10,14 +10,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::json;
+use umf::callout::{Callout, Journal, Loss, Sheet};
 use umf::hq::{Archive, Database, Doubt, Entry, Gap, Ledger, Marker, Note};
 use umf::{NodeId, UtcTime};
 
-use super::callout::Callout;
-use super::journal::{Journal, Sheet};
-use super::loss::{self, Loss};
-use super::view::link_name;
-use super::{DATABASE_FILE, clock_fault, roster};
+use super::journal::{DATABASE_FILE, StoredJournal};
+use super::roster;
+use super::words::{clock_fault, count_missing, describe_loss, fixes, link_name};
 use crate::output::{self, Csv, excerpt, printable, stdout_error};
 use crate::umf::rows;
 
@@ -71,7 +70,7 @@ pub enum Format {
 }
 
 pub struct Export {
-    journal: Journal,
+    journal: StoredJournal,
     /// `None` for everything.
     number: Option<usize>,
     pub names: BTreeMap<NodeId, String>,
@@ -118,12 +117,9 @@ impl Args {
         if let Some(warning) = export.warning() {
             output::message(format_args!("warning: {}", printable(&warning)));
         }
-        let awaited = loss::count(export.gaps.iter().map(|(_, gap)| gap), false);
+        let awaited = count_missing(export.gaps.iter().map(|(_, gap)| gap), false);
         if awaited > 0 {
-            output::message(format_args!(
-                "note: trackers have yet to deliver {}",
-                loss::fixes(awaited)
-            ));
+            output::message(format_args!("note: trackers have yet to deliver {}", fixes(awaited)));
         }
         export.write(self.format, self.details, BufWriter::new(io::stdout()))
     }
@@ -131,23 +127,23 @@ impl Args {
 
 impl Export {
     pub fn open(path: &Path, which: Option<&str>) -> Result<Self> {
-        let load = || Journal::load(Database::open_read_only(path)?);
+        let load = || StoredJournal::load(Database::open_read_only(path)?);
         let journal = load().with_context(|| path.display().to_string())?;
         let number = match which {
-            None => journal.open.as_ref().map(|callout| callout.number),
+            None => journal.open().map(|callout| callout.number),
             Some("all") => None,
             Some(which) => Some(find_callout(&journal, which)?),
         };
         let chosen = journal
             .callouts()
-            .filter(|(callout, _)| number.is_none_or(|number| number == callout.number));
-        let people = chosen.flat_map(|(callout, _)| &callout.people);
+            .filter(|callout| number.is_none_or(|number| number == callout.number));
+        let people = chosen.flat_map(|callout| &callout.people);
         let names = people.map(|(&node, attendance)| (node, attendance.name.clone())).collect();
         Ok(Self { journal, number, names, fixes: Vec::new(), gaps: Vec::new() })
     }
 
     pub fn callout(&self) -> Option<&Callout> {
-        self.journal.callouts().nth(self.number? - 1).map(|(callout, _)| callout)
+        self.journal.callouts().nth(self.number? - 1)
     }
 
     pub fn read_tracks(&mut self, only: Option<NodeId>, limit: usize) -> Result<()> {
@@ -201,14 +197,15 @@ impl Export {
     /// Names the fixes that are lost, if any are.
     fn warning(&self) -> Option<String> {
         let lost = self.gaps.iter().filter(|(_, gap)| gap.lost);
-        let total = Some(loss::count(lost.clone().map(|(_, gap)| gap), true)).filter(|&n| n > 0)?;
+        let total =
+            Some(count_missing(lost.clone().map(|(_, gap)| gap), true)).filter(|&n| n > 0)?;
         let describe =
-            |(node, gap): &(NodeId, Gap)| Loss::new(node.as_str(), self.name(node), gap).describe();
+            |(node, gap): &(NodeId, Gap)| describe_loss(&Loss::new(*node, self.name(node), gap));
         let mut named: Vec<_> = lost.clone().take(MAX_LOSSES_NAMED).map(describe).collect();
         named.extend((lost.count() > MAX_LOSSES_NAMED).then(|| "and more".to_owned()));
         Some(format!(
             "the tracks are incomplete: headquarters has lost {} ({})",
-            loss::fixes(total),
+            fixes(total),
             named.join("; ")
         ))
     }
@@ -229,7 +226,8 @@ impl Export {
 
     /// The marks of the chosen callout, or of them all and of the time between.
     fn sheets(&self) -> Vec<&Sheet> {
-        let all = self.journal.closed.iter().map(|(_, sheet)| sheet).chain([&self.journal.sheet]);
+        let all =
+            self.journal.closed().iter().map(|(_, sheet)| sheet).chain([self.journal.sheet()]);
         (1..)
             .zip(all)
             .filter(|&(at, _)| self.number.is_none_or(|number| number == at))
@@ -261,15 +259,14 @@ impl Export {
 }
 
 fn find_callout(journal: &Journal, which: &str) -> Result<usize> {
-    let callouts = || journal.callouts().map(|(callout, _)| callout);
-    let numbered = callouts().find(|callout| which.parse() == Ok(callout.number));
-    let found =
-        numbered.or_else(|| callouts().rfind(|callout| which == "last" || callout.name == which));
+    let numbered = journal.callouts().find(|callout| which.parse() == Ok(callout.number));
+    let found = numbered
+        .or_else(|| journal.callouts().rfind(|callout| which == "last" || callout.name == which));
     found.map(|callout| callout.number).with_context(|| {
         let list = |callout: &Callout| {
             format!("\n  {}  {}  {}", callout.number, callout.opened.time, excerpt(&callout.name))
         };
-        let known: String = callouts().map(list).collect();
+        let known: String = journal.callouts().map(list).collect();
         format!(
             "there is no callout {}; there are{}",
             excerpt(which),

@@ -1,6 +1,7 @@
 // Joins the server, the map and the panel.
 
 import { listenToCallout, showCallout } from "./callout.js";
+import { callMarkers, placeOfStranger } from "./calls.js";
 import { listenToDetails, showDetails } from "./details.js";
 import { addCorner, drawMarks, forgetMarks, listenToMarks, loadMarks, markExtent, markMarkers, placeOfMark, showMarks } from "./marks.js";
 import { doubtedPlaceOf, model, person, placeOf, setState } from "./model.js";
@@ -22,7 +23,7 @@ let trails = new Trails();
 /** @type {MapWidget} */
 const map = new MapWidget(byId("stage"), {
   label: "Map of the rescuers",
-  markers: () => [...markers(map.view), ...markMarkers()],
+  markers: () => [...callMarkers(), ...markers(map.view), ...markMarkers()],
   extent: () => [...trails.extent(), ...crowd(), ...markExtent()],
   draw(pen, view) {
     trails.draw(pen, view);
@@ -81,18 +82,33 @@ function pick(place) {
   select(node);
 }
 
-/** @param {?string} id A node, or a mark. */
+/** Shows a place where help is needed, and who is nearest. @param {Place} place */
+function showPlace(place) {
+  map.pick(place);
+  map.reveal(project(place));
+  findNearest();
+}
+
+/** @param {?string} id A node, a mark or an unknown caller. */
 function select(id) {
-  const place = id && placeOfMark(id);
+  const place = id && (placeOfMark(id) ?? placeOfStranger(id));
   if (place) {
-    map.pick(place);
-    map.reveal(project(place));
     addCorner(place);
-    return findNearest();
+    return showPlace(place);
   }
   model.selected = id;
   reload();
   byId("details").scrollIntoView({ block: "nearest" });
+}
+
+/** Shows a rescuer, or else a place. An SOS may have been sent from somewhere other than their marker.
+ * @param {{subject: ?string, place: ?Place}} alarm */
+function focus({ subject, place }) {
+  const one = person(subject);
+  if (!one) return place && showPlace(place);
+  const where = place ?? placeOf(one) ?? doubtedPlaceOf(one);
+  if (where) map.reveal(project(where));
+  select(subject);
 }
 
 map.addTool("coverage", "Coverage", () => {
@@ -101,11 +117,7 @@ map.addTool("coverage", "Coverage", () => {
 });
 byId("close").onclick = () => select(null);
 byId("skill").onchange = findNearest;
-listenToRoster((node) => {
-  const place = placeOf(person(node)) ?? doubtedPlaceOf(person(node));
-  if (place) map.reveal(project(place));
-  select(node);
-}, reload);
+listenToRoster((subject) => focus({ subject, place: null }), reload);
 listenToMarks(map, select, render);
 for (const listen of [listenToCallout, listenToDetails, listenToPhones]) listen();
 
@@ -121,4 +133,5 @@ goLive({
     map.reset();
   },
   render,
+  focus,
 });

@@ -6,18 +6,19 @@ import { post } from "./shell/live.js";
 /** @import {Place} from "./shell/viewport.js" */
 /** @typedef {Place & {seq: number, boot: ?number, offline: boolean, link: string, time: string, sent: string,
  *   received: string, altitude_m: ?number, accuracy_m: ?number, hdop: ?number}} Packet */
+/** @typedef {Place & {age_ms: number, link: string, accuracy_m: ?number}} Spot */
+/** @typedef {Place & {subject: string, name: string, accuracy_m: ?number, age_ms: number}} Call */
 /** @typedef {object} Person
  * @property {string} node
  * @property {string} name
  * @property {string} party
  * @property {string[]} skills
  * @property {boolean} included They are checked in, or there is no callout.
- * @property {[lat: number, lon: number, ageMs: number, link: string]} [marker]
- * @property {number} [accuracy_m]
+ * @property {Spot} [marker]
  * @property {string} [clock]
  * @property {[kind: string, alarmed: boolean]} [trouble]
  * @property {string} [sos]
- * @property {[lat: number, lon: number, ageMs: number, accuracyM: ?number]} [doubted] A newer fix, given with an SOS.
+ * @property {Spot} [doubted] A newer fix, given with an SOS.
  * @property {boolean} [stale] The marker is too old, alarm or no alarm.
  * @property {boolean} [reporting] Though not checked in. */
 /** @typedef {{first_seq: number, count: number, lost: boolean}} Gap */
@@ -29,7 +30,7 @@ import { post } from "./shell/live.js";
 /** @typedef {{people: Person[], stored: number, lost_fixes: number, duplicates: number, rejected: number, last_rejection: ?string,
  *   server: Record<string, number>, services: {name: string, ok: boolean, text: string}[],
  *   phones: {refused: number, last_refusal: ?string}, callout: ?Callout, last_callout: ?Callout, marks_version: number,
- *   kept_texts: {sender: ?string, received: string, text: string, parts_missing: number}[], links: Link[]}} State */
+ *   kept_texts: {sender: ?string, received: string, text: string, parts_missing: number}[], links: Link[], calls: Call[]}} State */
 
 export const model = {
   /** @type {?State} */ state: null,
@@ -74,10 +75,10 @@ export const isAlarmed = (one) => Boolean(one.sos || one.trouble?.[1]);
 export const passesFilter = (one) => model.party === null || one.party === model.party || isAlarmed(one);
 
 /** @param {Person | undefined} one @returns {?Place} */
-export const placeOf = (one) => (one?.marker ? { lat: one.marker[0], lon: one.marker[1] } : null);
+export const placeOf = (one) => (one?.marker ? { lat: one.marker.lat, lon: one.marker.lon } : null);
 
 /** @param {Person | undefined} one @returns {?Place} */
-export const doubtedPlaceOf = (one) => (one?.doubted ? { lat: one.doubted[0], lon: one.doubted[1] } : null);
+export const doubtedPlaceOf = (one) => (one?.doubted ? { lat: one.doubted.lat, lon: one.doubted.lon } : null);
 
 /** @param {string} link @returns {string} */
 export const linkLabel = (link) => LINKS[link]?.label ?? "phone";

@@ -61,17 +61,17 @@ export function drawPeople(pen, view, target) {
 /** @param {Viewport} view @returns {Marker[]} */
 export function markers(view) {
   const all = shown.named.map(({ one, world }) => {
-    const [{ node, name, party, trouble, sos, clock }, ageMs] = [one, one.marker?.[2] ?? 0];
+    const [{ node, name, party, trouble, sos, clock }, ageMs] = [one, one.marker?.age_ms ?? 0];
     const fresh = !server.outage && !trouble && ageMs < FRESH_MS;
     const status = view.isNarrow() && fresh ? "" : ` · ${trouble ? `${TROUBLES[trouble[0]]} ` : ""}${age(ageMs)}`;
     const label = (sos ? "SOS " : "") + shortened(name) + status + (clock ? " ⚠" : "");
     const colour = model.colours.get(party) ?? "";
-    return { id: node, world, colour, label, radiusM: one.accuracy_m, alarmed: isAlarmed(one), selected: node === model.selected };
+    return { id: node, world, colour, label, radiusM: one.marker?.accuracy_m ?? undefined, alarmed: isAlarmed(one), selected: node === model.selected };
   });
   // A poor fix is better than none to whoever is looking for its owner.
   const calls = people().flatMap(({ node, name, doubted }) => {
     if (!doubted) return [];
-    const [lat, lon, ageMs, accuracyM] = doubted;
+    const { lat, lon, age_ms: ageMs, accuracy_m: accuracyM } = doubted;
     const label = `SOS ${shortened(name)} · doubted fix ${age(ageMs)}`;
     return [{ id: node, world: project({ lat, lon }), colour: DOUBTED, label, radiusM: accuracyM ?? undefined, alarmed: true }];
   });

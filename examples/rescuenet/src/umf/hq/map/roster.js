@@ -26,7 +26,7 @@ function found() {
 export function standing({ marker, trouble, sos }) {
   const kind = sos ? "SOS" : TROUBLES[trouble?.[0] ?? ""];
   if (!marker) return kind ?? "not heard";
-  return kind && !sos ? `${kind} ${age(marker[2])}` : `${sos ? "SOS · " : ""}${age(marker[2])} ago`;
+  return kind && !sos ? `${kind} ${age(marker.age_ms)}` : `${sos ? "SOS · " : ""}${age(marker.age_ms)} ago`;
 }
 
 /** @param {Person} one @returns {HTMLElement} */
@@ -36,7 +36,7 @@ function row(one) {
     element("b", "", one.name),
     one.marker || one.trouble || one.sos ? element("b", "", standing(one)) : element("span", "hint", standing(one)),
     element("small", "", one.skills.join(", ")),
-    element("small", "", one.marker ? linkLabel(one.marker[3]) : ""),
+    element("small", "", one.marker ? linkLabel(one.marker.link) : ""),
     ...(fault ? [element("small", "flag", `⚠ ${fault}`)] : []));
   button.dataset.node = one.node;
   return button;

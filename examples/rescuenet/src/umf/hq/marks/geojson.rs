@@ -3,14 +3,15 @@
 use anyhow::{Context, Result, bail};
 use serde_json::Value;
 use umf::Position;
+use umf::callout::{Mark, MarkKind, Shape};
 
-use super::{Kind, Mark, Shape};
+use super::shape::{kind_named, make_mark};
 
 /// What QGIS, CalTopo and others call a feature's name.
 const NAME_KEYS: [&str; 5] = ["name", "Name", "NAME", "title", "label"];
 
 /// The marks, and how many features have no place, as CalTopo's folders and QGIS's empty rows.
-pub fn read(text: &str, kind: Option<Kind>) -> Result<(Vec<Mark>, usize)> {
+pub fn read(text: &str, kind: Option<MarkKind>) -> Result<(Vec<Mark>, usize)> {
     let root: Value = serde_json::from_str(text)?;
     if let Some(system) = root["crs"]["properties"]["name"].as_str()
         && !["CRS84", "4326"].iter().any(|name| system.ends_with(name))
@@ -29,8 +30,8 @@ pub fn read(text: &str, kind: Option<Kind>) -> Result<(Vec<Mark>, usize)> {
             Some(Value::String(name)) => name.clone(),
             other => other.map(Value::to_string).unwrap_or_default(),
         };
-        let kind = properties["kind"].as_str().and_then(Kind::named).or(kind);
-        let mut add = |shape| Mark::new(kind, &name, shape).map(|mark| marks.push(mark));
+        let kind = properties["kind"].as_str().and_then(kind_named).or(kind);
+        let mut add = |shape| make_mark(kind, &name, shape).map(|mark| marks.push(mark));
         let geometry = if feature["type"] == "Feature" { &feature["geometry"] } else { feature };
         each_shape(geometry, &mut add).with_context(|| format!("feature {number}"))?;
     }

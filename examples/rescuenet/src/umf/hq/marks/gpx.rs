@@ -7,8 +7,9 @@ use quick_xml::Reader;
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 use umf::Position;
+use umf::callout::{Mark, MarkKind, Shape};
 
-use super::{Kind, Mark, Shape};
+use super::shape::{kind_named, make_mark};
 
 /// The waypoint, route or track being read.
 #[derive(Default)]
@@ -18,7 +19,7 @@ struct Item {
     lines: Vec<Vec<Position>>,
 }
 
-pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
+pub fn read(text: &str, kind: Option<MarkKind>) -> Result<Vec<Mark>> {
     let mut reader = Reader::from_str(text);
     reader.config_mut().expand_empty_elements = true;
     read_items(&mut reader, kind).with_context(|| {
@@ -27,7 +28,7 @@ pub fn read(text: &str, kind: Option<Kind>) -> Result<Vec<Mark>> {
     })
 }
 
-fn read_items(reader: &mut Reader<&[u8]>, kind: Option<Kind>) -> Result<Vec<Mark>> {
+fn read_items(reader: &mut Reader<&[u8]>, kind: Option<MarkKind>) -> Result<Vec<Mark>> {
     let (mut marks, mut item, mut path) = (Vec::new(), Item::default(), Vec::<String>::new());
     loop {
         let text = match reader.read_event()? {
@@ -49,11 +50,7 @@ fn read_items(reader: &mut Reader<&[u8]>, kind: Option<Kind>) -> Result<Vec<Mark
                 if path.len() == 1 {
                     let Item { name, kind: own, lines } = mem::take(&mut item);
                     for line in lines.into_iter().filter(|line| !line.is_empty()) {
-                        marks.push(Mark::new(
-                            Kind::named(&own).or(kind),
-                            &name,
-                            Shape::Line(line),
-                        )?);
+                        marks.push(make_mark(kind_named(&own).or(kind), &name, Shape::Line(line))?);
                     }
                 }
                 continue;

@@ -9,12 +9,11 @@ use axum::routing::get;
 use axum::{Json, Router};
 use serde::Deserialize;
 use tokio::task::block_in_place;
+use umf::callout::{Event, Journal, Link, Location};
 use umf::{Position, UtcTime};
 
-use super::is_same;
+use super::secret::is_same;
 use crate::umf::hq::headquarters::Headquarters;
-use crate::umf::hq::journal::{Event, Journal};
-use crate::umf::hq::link::{Link, Location};
 use crate::web::{Failure, lock};
 
 const MAX_ACCURACY_M: f64 = 1e6;
@@ -24,7 +23,7 @@ pub fn routes() -> Router<Arc<Headquarters>> {
 }
 
 fn open_link<'a>(journal: &'a Journal, secret: &str) -> Option<(&'a usize, &'a Link)> {
-    let mut links = journal.sheet.links.iter();
+    let mut links = journal.sheet().links.iter();
     links.find(|(_, link)| is_same(&link.secret, secret) && link.is_open(UtcTime::now()))
 }
 
@@ -67,13 +66,10 @@ async fn locate(
         });
         let position =
             position.ok_or(Failure::new(StatusCode::BAD_REQUEST, "That is no position."))?;
-        let (accuracy_m, altitude_m) =
-            (reading.accuracy_m.ceil() as u32, reading.altitude_m.map(|m| m.round() as i32));
-        let event = Event::Located {
-            id,
-            name: link.name.clone(),
-            location: Location { position, accuracy_m, altitude_m, age_ms: reading.age_ms as u32 },
-        };
+        let mut location = Location::new(position, reading.accuracy_m.ceil() as u32);
+        location.altitude_m = reading.altitude_m.map(|m| m.round() as i32);
+        location.age_ms = reading.age_ms as u32;
+        let event = Event::Located { id, name: link.name.clone(), location };
         journal
             .record(vec![event])
             .map_err(|_| Failure::new(StatusCode::SERVICE_UNAVAILABLE, "It was not stored."))

@@ -18,6 +18,10 @@ pub struct Upload {
     pub battery_percent: Option<u8>,
     /// When the SOS button was pressed, if it was.
     pub sos: Option<UtcTime>,
+    /// The fix that came with that.
+    pub sos_report: Option<Report>,
+    /// It is about where the phone is, and not its settings, though it may have no fix.
+    pub is_tracking: bool,
     /// Why a fix could not be read. It must cost neither the others nor an SOS.
     pub fault: Option<anyhow::Error>,
 }
@@ -37,7 +41,8 @@ pub fn fields(query: &str, body: &[u8]) -> Result<Value> {
 }
 
 pub fn osmand(fields: &Value, now: UtcTime) -> Result<Upload> {
-    let mut upload = Upload { sos: is_sos(fields).then_some(now), ..Upload::default() };
+    let mut upload =
+        Upload { sos: is_sos(fields).then_some(now), is_tracking: true, ..Upload::default() };
     match &fields["location"] {
         Value::Array(batch) => {
             for one in batch {
@@ -46,6 +51,10 @@ pub fn osmand(fields: &Value, now: UtcTime) -> Result<Upload> {
         }
         one @ Value::Object(_) => upload.fault = upload.add_traccar(one, now).err(),
         _ => upload.fault = upload.add_flat(fields, now).err(),
+    }
+    // An SOS that no one fix is marked with was sent from the newest.
+    if is_sos(fields) && upload.sos_report.is_none() {
+        upload.sos_report = upload.reports.iter().copied().max_by_key(|report| report.fix.time);
     }
     Ok(upload)
 }
@@ -63,6 +72,7 @@ pub fn owntracks(fields: &Value, now: UtcTime) -> Result<Upload> {
                 quality,
             )?;
             upload.battery_percent = percent(number(&fields["batt"]));
+            upload.is_tracking = true;
         }
         Some("encrypted") => bail!("turn off OwnTracks' encryption key, and use HTTPS instead"),
         None if !is_empty => bail!("it is no JSON object with a _type"),
@@ -73,7 +83,7 @@ pub fn owntracks(fields: &Value, now: UtcTime) -> Result<Upload> {
 }
 
 impl Upload {
-    /// An SOS is taken even with no usable time or position.
+    /// An SOS is taken even with no usable time or position, and a heartbeat has no position.
     fn add(
         &mut self,
         from: &Value,
@@ -82,11 +92,17 @@ impl Upload {
         quality: Quality,
     ) -> Result<()> {
         let time = time(any(from, &["timestamp", "time", "tst"]), now);
-        if !is_sos(from) {
-            return self.add_fix(time?, place, quality);
+        if is_sos(from) {
+            let time = *self.sos.insert(time.unwrap_or(now));
+            let added = self.add_fix(time, place, quality);
+            self.sos_report = added.ok().and(self.reports.last().copied());
+            return Ok(());
         }
-        let time = *self.sos.insert(time.unwrap_or(now));
-        self.add_fix(time, place, quality).or(Ok(()))
+        let is_blank = |value: &&Value| value.is_null() || value.as_str() == Some("");
+        if place.iter().all(is_blank) && is_blank(&&from["location"]) {
+            return Ok(());
+        }
+        self.add_fix(time?, place, quality)
     }
 
     fn add_fix(&mut self, time: UtcTime, [lat, lon]: [&Value; 2], quality: Quality) -> Result<()> {

@@ -2,6 +2,7 @@
 
 pub mod casualty;
 mod formats;
+pub mod secret;
 pub mod setup;
 
 use std::sync::Arc;
@@ -16,14 +17,13 @@ use axum::routing::{get, post};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use serde_json::Value;
-use subtle::ConstantTimeEq;
 use tokio::task::block_in_place;
 use umf::hq::Rejection;
 use umf::{Bearer, NodeId, Status, UtcTime};
 
 use self::formats::Upload;
+use self::secret::is_same;
 use super::headquarters::Headquarters;
-use super::sos::open_sos;
 use crate::web::{Failure, lock};
 
 /// Room for a batch of a thousand or so fixes.
@@ -55,16 +55,6 @@ pub fn routes() -> Router<Arc<Headquarters>> {
         .merge(casualty::routes())
 }
 
-pub fn new_secret() -> Result<String> {
-    let mut bytes = [0; 12];
-    getrandom::fill(&mut bytes)?;
-    Ok(hex::encode(bytes))
-}
-
-fn is_same(secret: &str, offer: &str) -> bool {
-    secret.as_bytes().ct_eq(offer.as_bytes()).into()
-}
-
 /// Everything that an app may use as its identifier.
 fn identifiers(fields: &Value, headers: &HeaderMap) -> Vec<String> {
     let mut offers = Vec::new();
@@ -91,14 +81,14 @@ fn identifiers(fields: &Value, headers: &HeaderMap) -> Vec<String> {
 impl Headquarters {
     /// The roster's secret, or else one made on the page.
     fn phone_secret(&self, node: NodeId) -> Option<String> {
-        let made = lock(&self.journal).phone_secrets.get(node.as_str()).cloned();
+        let made = lock(&self.journal).phone_secrets().get(node.as_str()).cloned();
         lock(&self.desk).phone_ids.get(&node).cloned().or(made)
     }
 
     fn owner(&self, offers: &[String]) -> Option<NodeId> {
         let (journal, desk) = (lock(&self.journal), lock(&self.desk));
         let made = journal
-            .phone_secrets
+            .phone_secrets()
             .iter()
             .filter_map(|(node, secret)| Some((node.parse().ok()?, secret)));
         let made = made.filter(|(node, _)| !desk.phone_ids.contains_key(node));
@@ -139,10 +129,11 @@ impl Headquarters {
         let now = UtcTime::now();
         let upload = format(&fields, now);
         let listed = |&node: &NodeId| self.name_of(node).is_some();
-        let Some(node) = self.owner(&identifiers(&fields, headers)).filter(listed) else {
-            if let Ok(Upload { sos: Some(pressed), reports, .. }) = upload {
-                let place = reports.last().map(|report| report.fix.position);
-                lock(&self.desk).stranger.hear(pressed, place);
+        let offers = identifiers(&fields, headers);
+        let Some(node) = self.owner(&offers).filter(listed) else {
+            if let Ok(Upload { sos: Some(pressed), sos_report, .. }) = upload {
+                let (identifier, report) = (offers.join("\n"), sos_report.as_ref());
+                lock(&self.watch).handle_unknown_phone(now, identifier.as_bytes(), pressed, report);
             }
             return Err(unknown());
         };
@@ -157,18 +148,30 @@ impl Headquarters {
         let journal = upload.sos.map(|_| lock(&self.journal));
         let mut receiver = self.server.receiver();
         let rescuer = receiver.rescuer(node).ok_or(Rejection::UnknownNode(node))?;
+        let known_percent = rescuer.status.and_then(|heard| heard.status.battery_percent);
         let mut status =
             Status::new(&rescuer.member.device, Bearer::Gprs, 0, upload.sos.unwrap_or(now));
-        (status.sos, status.battery_percent) = (upload.sos.is_some(), upload.battery_percent);
+        status.battery_percent = upload.battery_percent.or(known_percent);
+
+        if let Some(journal) = journal {
+            status.sos = true;
+            status.report = upload.sos_report;
+            receiver.handle_phone(now, node, &upload.reports, Some(status))?;
+            // A phone with no newer fix dates a second press like the first, which may have been ended.
+            if receiver.rescuer(node).is_some_and(|rescuer| journal.open_sos(rescuer).is_none()) {
+                status.time = now;
+                receiver.handle_phone(now, node, &[], Some(status))?;
+            }
+            return Ok(());
+        }
+
+        let stored = receiver.stats().stored;
+        receiver.handle_phone(now, node, &upload.reports, None)?;
+        if upload.is_tracking && upload.fault.is_none() && receiver.stats().stored == stored {
+            return receiver.handle_phone_heartbeat(now, node, status.battery_percent);
+        }
         // A status costs a commit, so only news is worth one.
-        let known = rescuer.status.and_then(|heard| heard.status.battery_percent);
-        let is_news =
-            status.sos || status.battery_percent.is_some_and(|percent| Some(percent) != known);
-        receiver.handle_phone(now, node, &upload.reports, is_news.then_some(status))?;
-        // A phone with no newer fix dates a second press like the first, which may have been ended.
-        let caller = journal.as_deref().zip(receiver.rescuer(node));
-        if caller.is_some_and(|(journal, rescuer)| open_sos(journal, rescuer).is_none()) {
-            status.time = now;
+        if status.battery_percent != known_percent {
             receiver.handle_phone(now, node, &[], Some(status))?;
         }
         Ok(())

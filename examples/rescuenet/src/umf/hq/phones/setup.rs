@@ -7,10 +7,10 @@ use qrcode::QrCode;
 use qrcode::render::svg;
 use serde_json::{Value, json};
 use umf::NodeId;
+use umf::callout::Event;
 
-use super::new_secret;
+use super::secret::new_secret;
 use crate::umf::hq::headquarters::Headquarters;
-use crate::umf::hq::journal::Event;
 use crate::web::lock;
 
 const INTERVAL_S: u32 = 30;

@@ -9,9 +9,8 @@ use umf::NodeId;
 use umf::hq::{ForwardError, Forwarder, Rescuer, TakFeed};
 
 use super::RETRY;
-use crate::umf::hq::alarm::span;
 use crate::umf::hq::headquarters::Headquarters;
-use crate::umf::hq::sos::open_sos;
+use crate::umf::hq::words::span;
 use crate::web::lock;
 
 const RETRY_HELD: Duration = Duration::from_secs(10);
@@ -53,10 +52,10 @@ fn update_tak(
     let unlisted: Vec<_> = hq.server.receiver().unlisted().filter(has_called).cloned().collect();
     let (journal, mut callers) = (lock(&hq.journal), Vec::new());
     for rescuer in picture.rescuers.iter().filter(has_called).chain(&unlisted) {
-        let (node, open) = (rescuer.member.device.node, open_sos(&journal, rescuer).is_some());
+        let (node, open) = (rescuer.member.device.node, journal.open_sos(rescuer).is_some());
         raised.extend(open.then_some(node));
         let recent =
-            rescuer.sos.is_some_and(|sos| picture.since_ms(sos.received) < FORGOTTEN_AFTER_MS);
+            rescuer.sos.is_some_and(|sos| picture.now.ms_since(sos.received) < FORGOTTEN_AFTER_MS);
         callers.extend((recent || raised.contains(&node)).then_some((rescuer, open)));
     }
     drop(journal);

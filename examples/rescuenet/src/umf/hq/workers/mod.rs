@@ -1,5 +1,6 @@
 //! The threads beside the server.
 
+pub mod alarms;
 pub mod forward;
 pub mod modem;
 pub mod watch;

@@ -13,7 +13,6 @@ use umf::{Bearer, MAX_MESSAGE_LEN, NodeId, Reply, UtcTime};
 use super::RETRY;
 use crate::host::serial::Device;
 use crate::umf::hq::headquarters::Headquarters;
-use crate::web::lock;
 
 const NAME: &str = "Modem";
 const NAP: Duration = Duration::from_millis(20);
@@ -102,7 +101,7 @@ impl Exchange {
         let kept = receiver.kept_texts();
         drop(receiver);
         if let Ok(kept) = kept {
-            lock(&hq.desk).kept_texts = kept;
+            hq.keep_texts(kept);
         }
         self.storage_fault = read.err().map(|error| format!("texts wait on the SIM: {error}"));
         if self.storage_fault.is_none() { modem.delete_received() } else { sleep(RETRY) }

@@ -1,0 +1,134 @@
+use std::collections::BTreeSet;
+
+use umf::callout::Person;
+use umf::hq::{Doubt, Rejection};
+use umf::{GpsState, Position};
+
+use super::*;
+use crate::web::testing::walk;
+
+const HOUR_MS: u64 = 3_600_000;
+
+fn now() -> UtcTime {
+    UtcTime::from_unix_ms(1_717_243_200_000).unwrap()
+}
+
+/// Each variant's words, and the alarm as it is raised (0) and once it is worse (1).
+fn table(worse: u8) -> Vec<(&'static str, Alarm)> {
+    let who = || Person { node: "7".parse().unwrap(), name: "Ann".into() };
+    let (node, number, position) =
+        (who().node, worse.into(), Position::from_degrees(54.5, -3.0).unwrap());
+    let place = Place::new(position, Some(250), now().saturating_add_ms(-2_400_000));
+    let good = Some(Place::new(position, Some(200), now().saturating_add_ms(-300_000)));
+    let (ms, more) = (600_000 + u64::from(worse) * HOUR_MS, usize::from(worse));
+    let (overdue_ms, then) = ((worse > 0).then_some(ms), now().saturating_add_ms(worse.into()));
+    let rejection = Rejection::WrongCode(node);
+    vec![
+        (
+            "SOS: Ann. The place is only to within 250 m. The place is from 40 min before the call",
+            Alarm::Sos {
+                who: who(),
+                listed: true,
+                press: (0, then),
+                place: Some(place),
+                age_ms: 0,
+            },
+        ),
+        (
+            "UNVERIFIED SOS with no position: wrong security code from node 7",
+            Alarm::UnknownTracker { node, number, rejection, place: None, age_ms: 0 },
+        ),
+        (
+            "UNVERIFIED SOS at 54.50000, -3.00000: the phone's identifier is nobody's secret",
+            Alarm::UnknownPhone { pressed: now(), number, place: good, age_ms: 0 },
+        ),
+        (
+            "UNVERIFIED SOS: too many unknown phones to list. Calls left out: 3, the last at 54.50000, -3.00000",
+            Alarm::CallsTurnedAway {
+                phones: true,
+                count: 3 + u64::from(worse),
+                since: now(),
+                place: good,
+            },
+        ),
+        (
+            "Walker has opened the link, and is on the map",
+            Alarm::CasualtyLocated { link: more, name: "Walker".into(), place },
+        ),
+        ("SILENT: Ann", Alarm::Silent { who: who(), age_ms: ms }),
+        ("NEVER HEARD since check-in: Ann", Alarm::NeverHeard { who: who(), age_ms: ms }),
+        (
+            "NO GPS: Ann is in contact, but the receiver sends nothing",
+            Alarm::NoGps { who: who(), cause: Some(GpsState::Silent), overdue_ms },
+        ),
+        (
+            "NO GOOD FIX: Ann is in contact, but their fix is doubted: its accuracy is poor",
+            Alarm::NoGoodFix { who: who(), doubt: Doubt::Poor, overdue_ms },
+        ),
+        (
+            "LATE: Ann's positions arrive 10 min old, unless their clock is wrong",
+            Alarm::Late { who: who(), lag_ms: ms },
+        ),
+        (
+            "Ann IS CHECKED IN BUT OFF THE ROSTER, so their reports are refused",
+            Alarm::OffRoster { who: who() },
+        ),
+        (
+            "DATA LOST: 20 fixes of Ann (3 still missing). If this data folder was restored or copied, check the callout, check-ins, marks, orders and any SOS",
+            Alarm::FixesLost {
+                who: who(),
+                first_loss: 0,
+                losses: 1 + more,
+                fixes: 20,
+                missing: 3,
+                after: None,
+            },
+        ),
+        ("REPORTS ARE BEING REFUSED: full", Alarm::StorageFailed { cause: "full".into() }),
+        ("Low battery: Ann, 14%", Alarm::LowBattery { who: who(), percent: 14 - 5 * worse }),
+        (
+            "Two devices may be reporting as Ann. The one not shown is at 54.50000, -3.00000",
+            Alarm::DuplicateId { who: who(), other: position },
+        ),
+        (
+            "Headquarters' clock is 10 min behind 2 of 3 devices. Check this machine's clock; ages allow for it",
+            Alarm::ClockOffset {
+                first: who(),
+                devices: 2,
+                reporting: 3,
+                offset_ms: -(ms as i64),
+                may_be_delay: false,
+            },
+        ),
+        (
+            "Headquarters' clock jumped 9 s back",
+            Alarm::ClockStepped { step_ms: -9000, earlier: worse },
+        ),
+        (
+            "Texts that gave no position: 1. Read them under Kept texts",
+            Alarm::KeptTexts { count: 1 + more, last: then },
+        ),
+    ]
+}
+
+#[test]
+fn every_alarm_has_words_and_is_raised_acknowledged_made_worse_and_cleared() {
+    let rows = table(0).into_iter().zip(table(1)).map(|((text, alarm), (_, worse))| {
+        assert_eq!(words(&alarm, now()).text, text);
+        (for_shell(&alarm, now()), (worse != alarm).then(|| for_shell(&worse, now())))
+    });
+    walk(rows);
+}
+
+/// Outside its crate no `match` can be made to name them all.
+#[test]
+fn the_table_has_every_variant() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../umf/src/callout/alarm.rs");
+    let source = std::fs::read_to_string(path).unwrap();
+    let lines = source.lines().skip_while(|line| !line.contains("enum Alarm"));
+    let names = lines.take_while(|&line| line != "}").filter_map(|line| line.strip_prefix("    "));
+    let first_word = |text: &str| text.split([' ', ',', '(']).next().unwrap().to_owned();
+    let variants = names.filter(|line| line.starts_with(char::is_uppercase)).map(first_word);
+    let rows = table(0).into_iter().map(|(_, alarm)| first_word(&format!("{alarm:?}")));
+    assert_eq!(variants.collect::<BTreeSet<_>>(), rows.collect());
+}
