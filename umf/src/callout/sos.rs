@@ -99,10 +99,10 @@ pub(super) fn rescuer_alarm(
     })
 }
 
-/// The fix that came with an SOS, however vague, if it was fresh.
+/// The fix that came with an SOS, however vague, if it was fresh. A phone has none fresher.
 fn sent_from(sos: &Heard) -> Option<Place> {
     let fix_age_ms = sos.status.time.ms_since(sos.status.report?.fix.time);
-    sos.place().filter(|_| fix_age_ms <= FRESH_MS)
+    sos.place().filter(|_| fix_age_ms <= FRESH_MS || sos.is_from_phone())
 }
 
 /// A vague fix is better than an old one, and a wild one is better than none.
