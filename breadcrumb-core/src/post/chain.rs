@@ -12,6 +12,8 @@ use crate::event::report::{CrumbReport, CrumbState};
 const PATIENCE_MS_PER_S: u64 = 2500;
 /// Every neighbour notices a failure within this time, so one that hears the crumb later shows a mere fade.
 const NOTICE_MS: u64 = 4000;
+/// A battery's reading rises a little when it rests or warms, which must not end its alarm.
+const BATTERY_DEAD_BAND_PERCENT: u8 = 5;
 
 /// A crumb on the floor.
 #[derive(Clone, Debug, Default)]
@@ -26,6 +28,9 @@ pub struct Relay {
     pub reported_ms: Option<u64>,
     /// Its battery, if it measures that.
     pub battery_percent: Option<u8>,
+    /// Whether that has reached its [limit](super::Limits), and has not come well back from it.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub is_battery_low: bool,
     /// The crumb or base station that it forwards to.
     pub parent: Option<u16>,
     /// The crumbs and base stations that it hears best, with their levels in dBm.
@@ -120,6 +125,12 @@ impl Chain {
 }
 
 impl Relay {
+    pub(super) fn check_battery(&mut self, low_percent: u8) {
+        let dead_band = if self.is_battery_low { BATTERY_DEAD_BAND_PERCENT } else { 0 };
+        let limit = low_percent.saturating_add(dead_band);
+        self.is_battery_low = self.battery_percent.is_some_and(|percent| percent <= limit);
+    }
+
     fn condition_at(&self, now_ms: u64, listening_since_ms: Option<u64>) -> Condition {
         let patience_ms = u64::from(self.next_in_s.max(1)) * PATIENCE_MS_PER_S;
         let is_recent = |at_ms: Option<u64>| {

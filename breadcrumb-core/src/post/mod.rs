@@ -3,22 +3,30 @@
 //! [`Post`] has no clock and no I/O. It claims only what a base station has confirmed in the last
 //! few seconds, and it repeats each order until every base station shows it.
 
+mod alarm;
 mod chain;
 mod entry;
+mod findings;
 mod health;
+mod limits;
 mod memory;
 mod numbers;
 mod order;
 mod readings;
 mod responder;
 mod station;
+#[cfg(test)]
+mod tests;
+mod watch;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::prelude::rust_2024::*;
 
+pub use alarm::{Alarm, Class, Finding, Sign, Subject};
 pub use chain::Relay;
 pub use entry::{Entry, Happening};
 pub use health::{Condition, Contact};
+pub use limits::Limits;
 pub use memory::Memory;
 pub use responder::{Call, Reading, Responder};
 pub use station::Station;
@@ -38,6 +46,7 @@ use station::News;
 /// 1. Pass on what each port has read, with [`handle_bytes`](Self::handle_bytes).
 /// 2. Call [`handle_timeout`](Self::handle_timeout), which brings the picture up to date.
 /// 3. Write what [`poll_line`](Self::poll_line) gives for each port.
+/// 4. Put the [`alarms`](Self::alarms) before the commander.
 ///
 /// As often as the disk allows, drain [`poll_entry`](Self::poll_entry), store the entries together
 /// with the [`memory`](Self::memory), and call [`handle_stored`](Self::handle_stored). Base stations
@@ -50,7 +59,10 @@ pub struct Post {
     numbers: Numbers,
     responders: BTreeMap<u16, Responder>,
     chain: Chain,
+    limits: Limits,
     order: Option<Ruling>,
+    /// The order with the time when it was first given, so that repeating it ends no alarm.
+    awaited_order: Option<Ruling>,
     /// The order is an all-clear from before a restart, so it is older than it looks if the clock is slow.
     is_stored_all_clear: bool,
     log: Log,
@@ -64,10 +76,22 @@ impl Post {
             numbers: Numbers::default(),
             responders: BTreeMap::new(),
             chain: Chain::default(),
+            limits: Limits::default(),
             order: None,
+            awaited_order: None,
             is_stored_all_clear: false,
             log: Log(VecDeque::new()),
         }
+    }
+
+    /// Replaces the default limits. They are no part of the [`memory`](Self::memory).
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
+    }
+
+    /// When a reading, or a wait, becomes an alarm.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     /// Takes what a port has read.
@@ -114,6 +138,10 @@ impl Post {
         }
         for responder in self.responders.values_mut() {
             responder.update(now_ms, &self.stations, self.order, &mut self.log);
+            responder.findings.update(&responder.last_signs, &self.limits);
+        }
+        for relay in self.chain.relays.values_mut() {
+            relay.check_battery(self.limits.low_battery_percent);
         }
         let is_listening = self.stations.iter().any(|station| station.contact == Contact::Framed);
         self.chain.update(now_ms, is_listening, |id| self.numbers.knows(id), &mut self.log);
@@ -158,6 +186,7 @@ impl Post {
 
     fn set_order(&mut self, order: Ruling) {
         if self.order.replace(order).is_none_or(|before| !before.is(&order)) {
+            self.awaited_order = Some(order);
             self.responders.values_mut().for_each(Responder::await_order);
             self.stations.iter_mut().for_each(Station::await_order);
         }
@@ -228,6 +257,7 @@ impl Post {
     pub fn restore(ports: usize, memory: Memory) -> Self {
         let mut post = Self::new(ports);
         post.order = memory.evacuation.map(|order| Ruling::heard(memory.saved_ms, order));
+        post.awaited_order = post.order;
         post.is_stored_all_clear = post.order.is_some_and(|order| !order.in_force);
         post.numbers.handle_stored(&memory.cursors);
         post.numbers.cursors = memory.cursors;

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::alarm::Sign;
 use crate::event::Vitals;
 use crate::event::signs::VitalSigns;
 
@@ -12,12 +13,27 @@ const TIME_ERROR_MS: u64 = 2000;
 /// Evidence of two wearers counts for this long.
 const SHARED_MS: u64 = 30_000;
 
+pub(super) const SIGNS: [Sign; 4] = [Sign::Pulse, Sign::Air, Sign::Temperature, Sign::Motion];
+
 /// The last value of each sign, alone, with when it was taken. A sensor that fails erases nothing.
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct LastSigns(pub [Option<(u64, VitalSigns)>; 4]);
 
 impl LastSigns {
+    /// When a sign was last measured, and its value.
+    pub fn get(&self, sign: Sign) -> Option<(u64, i32)> {
+        self.0.iter().flatten().find_map(|&(taken_ms, signs)| {
+            let value = match sign {
+                Sign::Pulse => signs.pulse_bpm?.into(),
+                Sign::Air => signs.air_bar?.into(),
+                Sign::Temperature => signs.temperature_c?.into(),
+                Sign::Motion => signs.still_s?.into(),
+            };
+            Some((taken_ms, value))
+        })
+    }
+
     pub fn take(&mut self, taken_ms: u64, bytes: &[u8]) {
         let Some(signs) = VitalSigns::from_bytes(bytes) else { return };
         let none = VitalSigns::default();

@@ -5,6 +5,7 @@ use std::mem;
 use std::prelude::rust_2024::*;
 
 use super::entry::{Happening, Log};
+use super::findings::Findings;
 use super::readings::{LastSigns, Seen};
 use super::station::{Station, View, is_same};
 use crate::event::Vitals;
@@ -81,7 +82,9 @@ pub struct Responder {
     refused_ms: Option<u64>,
     /// Recent maydays, and whether each is answered. A base station out of reach still shows old ones.
     maydays: VecDeque<(u32, bool)>,
-    last_signs: LastSigns,
+    pub(super) last_signs: LastSigns,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) findings: Findings,
     #[cfg_attr(feature = "serde", serde(skip))]
     readings: Seen,
 }

@@ -12,8 +12,6 @@ mod distress;
 mod dropping;
 mod evacuation;
 mod field;
-#[cfg(feature = "flash")]
-mod flash;
 mod line;
 #[cfg(feature = "dispenser")]
 mod motors;

@@ -18,6 +18,8 @@ const POLL_INTERVAL_MS: u64 = 500;
 const EVIDENCE_MS: u64 = 3000;
 /// An older order may be out of date, so it is not sent to a base station whose own is unknown.
 const YOUNG_ORDER_MS: u64 = 60_000;
+/// How long a restart, or a radio of another version, stays an alarm.
+pub(super) const NOTICE_MS: u64 = 60_000;
 
 /// What a base station last said of a wearer.
 #[derive(Clone, Copy, Debug)]
@@ -59,6 +61,8 @@ pub struct Station {
     pub lines_damaged: u64,
     /// The last radio of another version that it heard: the time, the address and the version.
     pub stranger: Option<(u64, u16, u8)>,
+    /// Every such radio that it heard lately, by address, with the time and the version.
+    pub(super) strangers: BTreeMap<u16, (u64, u8)>,
     port: usize,
     decoder: Decoder,
     /// The kind of contact that `heard_ms` is evidence of.
@@ -83,6 +87,7 @@ impl Station {
             events_lost: 0,
             lines_damaged: 0,
             stranger: None,
+            strangers: BTreeMap::new(),
             port,
             decoder: Decoder::new(),
             heard: Contact::Silent,
@@ -124,6 +129,7 @@ impl Station {
         self.contact = contact;
         self.has_order = matches!(contact, Contact::Framed | Contact::Plain)
             && (order.is_none() || is_same(order, self.order));
+        self.strangers.retain(|_, &mut (at_ms, _)| now_ms.saturating_sub(at_ms) < NOTICE_MS);
     }
 
     /// What it says of a wearer, unless that is old.
@@ -187,6 +193,9 @@ impl Station {
                 let at_ms = self.heard_ms?.saturating_add_signed(after_poll_ms.into()).min(now_ms);
                 if let Event::OtherVersion { node, version } = event {
                     self.stranger = Some((at_ms, node, version));
+                    // Events come in any order.
+                    let latest = self.strangers.entry(node).or_default();
+                    *latest = (at_ms, version).max(*latest);
                     log.add(at_ms, Some(node), Happening::OtherVersion(version));
                 }
                 Some(News::Event(at_ms, event))

@@ -1,5 +1,8 @@
 //! The frame counter on NOR flash.
 
+#[cfg(test)]
+mod tests;
+
 use embedded_storage::nor_flash::NorFlash;
 
 use crate::hal::CounterStore;

@@ -1,13 +1,17 @@
 //! The counter on a flash chip whose power fails part-way through a write or an erase.
 
-use breadcrumb_core::{CounterStore, FlashCounter, FlashError};
 use embedded_storage::nor_flash::{ErrorType, NorFlash, NorFlashErrorKind, ReadNorFlash};
-use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
-use crate::line::rng;
+use super::{FlashCounter, FlashError};
+use crate::hal::CounterStore;
 
 const PAGE: usize = 128;
+
+fn rng(seed: u64) -> Xoshiro256PlusPlus {
+    Xoshiro256PlusPlus::seed_from_u64(seed)
+}
 
 struct Chip<const WORD: usize> {
     cells: [u8; 3 * PAGE],

@@ -1,0 +1,8 @@
+//! The post against scripted base stations, which can say what no sound radio would.
+
+mod alarms;
+mod crumbs;
+mod orders;
+mod ports;
+mod responders;
+mod rig;
