@@ -125,4 +125,25 @@ mod tests {
         assert_eq!(merged([(true, 1, Some(9000)), (false, 8, None)]), (true, 9));
         assert_eq!(merged([(true, 1, None), (false, 2, Some(9000))]), (false, 2));
     }
+
+    #[test]
+    fn ages_decide_only_when_they_differ_by_more_than_they_can_be_out() {
+        // 250 ms, and a tick in 4,096 of the older one's age.
+        let old = (false, 8, Some(40_960));
+        assert_eq!(merged([(true, 1, Some(40_700)), old]), (false, 8));
+        assert_eq!(merged([(true, 1, Some(40_699)), old]), (true, 9));
+        assert_eq!(merged([(true, 1, Some(0)), (true, 2, None)]), (true, 2));
+        assert_eq!(merged([(false, 1, Some(0)), (false, 2, None)]), (false, 2));
+    }
+
+    #[test]
+    fn a_copy_of_an_order_is_no_news_and_an_age_never_reads_as_unknown() {
+        for in_force in [true, false] {
+            let ruling = Ruling::heard(0, Evacuation::new(in_force, 3, Some(0)));
+            let mut held = None;
+            assert!(ruling.merge_into(0, &mut held) && !ruling.merge_into(0, &mut held));
+            assert!(!ruling.supersedes(0, &ruling));
+            assert_eq!(ruling.told(1 << 40).age_ms, Some(u32::MAX - 1));
+        }
+    }
 }

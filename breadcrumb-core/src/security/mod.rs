@@ -4,6 +4,8 @@
 
 mod cipher;
 mod peers;
+#[cfg(test)]
+pub(crate) mod tests;
 
 use core::fmt;
 

@@ -9,6 +9,8 @@ mod base;
 mod fields;
 pub(crate) mod line;
 pub(crate) mod message;
+#[cfg(test)]
+mod tests;
 mod text;
 mod wearer;
 

@@ -8,6 +8,8 @@ mod queue;
 mod receive;
 mod routes;
 mod survey;
+#[cfg(test)]
+pub(crate) mod tests;
 mod transmit;
 
 use heapless::Vec;

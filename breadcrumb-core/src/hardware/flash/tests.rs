@@ -17,15 +17,20 @@ struct Chip<const WORD: usize> {
     cells: [u8; 3 * PAGE],
     /// The operation that the power fails in, counted from now, and the share of bits that it changes.
     cut: Option<(u32, f64)>,
+    /// It reports success, and changes nothing.
+    is_worn: bool,
     rng: Xoshiro256PlusPlus,
 }
 
 impl<const WORD: usize> Chip<WORD> {
     fn new() -> Self {
-        Self { cells: [0xff; 3 * PAGE], cut: None, rng: rng(1) }
+        Self { cells: [0xff; 3 * PAGE], cut: None, is_worn: false, rng: rng(1) }
     }
 
     fn change(&mut self, offset: u32, to: &[u8]) -> Result<(), NorFlashErrorKind> {
+        if self.is_worn {
+            return Ok(());
+        }
         let cut = self.cut.take_if(|(operations, _)| *operations == 0);
         self.cut.iter_mut().for_each(|(operations, _)| *operations -= 1);
         for (cell, to) in self.cells[offset as usize..].iter_mut().zip(to) {
@@ -104,6 +109,24 @@ fn version_1_is_pinned_and_a_later_one_is_refused() {
     (chip.cells[PAGE + 3], chip.cells[PAGE + 11]) = (2, !2);
     assert_eq!(chip.counter().load(), Err(FlashError::Unreadable));
     assert_eq!(chip.counter().store(1 << 20), Err(FlashError::Unreadable));
+}
+
+#[test]
+fn each_page_is_filled_before_the_other_is_erased() {
+    let mut chip = Chip::<4>::new();
+    let records = |page: &[u8]| page.chunks(16).filter(|slot| slot[0] != 0xff).count();
+    for counter in 1..=17 {
+        chip.counter().store(counter).unwrap();
+        let expected = if counter <= 16 { counter } else { 9 };
+        assert_eq!(records(&chip.cells), expected as usize);
+    }
+}
+
+#[test]
+fn a_write_that_does_not_read_back_is_an_error() {
+    let mut chip = Chip::<4>::new();
+    chip.is_worn = true;
+    assert_eq!(chip.counter().store(1), Err(FlashError::Worn));
 }
 
 #[test]

@@ -1,6 +1,8 @@
 mod intake;
 mod orders;
 mod roster;
+#[cfg(test)]
+pub(crate) mod tests;
 mod window;
 
 use heapless::{Deque, Vec};

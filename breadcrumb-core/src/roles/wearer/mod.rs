@@ -4,6 +4,8 @@ mod deploy;
 mod events;
 mod intake;
 mod orders;
+#[cfg(test)]
+mod tests;
 
 use coord_uf::Coordinator;
 use rand_core::Rng;
