@@ -174,8 +174,9 @@ fn receipts_that_are_nearly_due_share_a_turn() {
 fn seven_wearers_are_a_crowd_until_four_are_left() {
     let mut bench: Bench<8> = Bench::new();
     let crowds = [6, 7, 5, 4].map(|count| {
+        // Receipts that are left over go first, and then everybody is lost.
+        bench.run(100);
         bench.run(3000);
-        bench.now_ms += 100;
         (1..=count).for_each(|wearer| bench.tell(wearer, &status(9, 0)));
         bench.run(0).receipts[0].2.is_crowded
     });
@@ -203,7 +204,8 @@ fn a_wearer_without_a_place_is_told_and_so_is_the_application() {
 
 #[test]
 fn only_a_wearer_whose_loss_was_told_and_who_needs_nothing_gives_up_its_place() {
-    let rows: [(fn(&mut Bench), bool, bool); 5] = [
+    type Prepare = fn(&mut Bench);
+    let rows: [(Prepare, bool, bool); 5] = [
         (|_| {}, true, true),
         (|_| {}, false, false),
         (|bench| bench.base.send_order(1, Order::Evacuate).unwrap(), true, false),
