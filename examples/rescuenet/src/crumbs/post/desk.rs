@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard};
 
-use breadcrumb_core::post::{Memory, Post};
+use breadcrumb_core::post::{Limits, Memory, Post};
 use breadcrumb_core::serial::Line;
 
-use super::limits::Limits;
 use super::roster::Roster;
 use super::row::Row;
 use super::store::Store;
@@ -20,7 +19,6 @@ const MAX_UNSAVED_ROWS: usize = 250_000;
 pub struct Desk {
     pub devices: Vec<String>,
     pub roster: Roster,
-    pub limits: Limits,
     pub is_simulated: bool,
     picture: Mutex<Picture>,
     /// Apart from the picture, so that a slow disk holds up no order. It is locked first.
@@ -62,8 +60,10 @@ impl Desk {
             memory.doubt_clock();
         }
         let ports = devices.len();
+        let mut post = memory.map_or_else(|| Post::new(ports), |memory| Post::restore(ports, memory));
+        post.set_limits(limits);
         let picture = Picture {
-            post: memory.map_or_else(|| Post::new(ports), |memory| Post::restore(ports, memory)),
+            post,
             now_ms: saved_ms,
             faults: vec![None; ports],
             disk_fault: None,
@@ -73,7 +73,7 @@ impl Desk {
         };
         let unsaved = VecDeque::from([Row::start(wall_ms(), is_simulated)]);
         let (picture, archive) = (Mutex::new(picture), Mutex::new(Archive { store, unsaved }));
-        Self { devices, roster, limits, is_simulated, picture, archive }
+        Self { devices, roster, is_simulated, picture, archive }
     }
 
     /// The picture as it is now.

@@ -56,7 +56,7 @@ pub struct Args {
     #[arg(long, value_name = "F")]
     roster: Option<PathBuf>,
     #[command(flatten)]
-    limits: limits::Limits,
+    limits: limits::Flags,
     #[command(flatten)]
     drill: drill::Plan,
     #[command(flatten)]
@@ -80,7 +80,8 @@ impl Args {
             None => self.base.iter().map(|path| path.display().to_string()).collect(),
         };
         let is_simulated = drill.is_some();
-        let desk = Desk::new(store, devices, roster.unwrap_or_default(), self.limits, is_simulated);
+        let limits = self.limits.limits();
+        let desk = Desk::new(store, devices, roster.unwrap_or_default(), limits, is_simulated);
         let desk = Arc::new(desk);
 
         tokio::runtime::Runtime::new()?.block_on(async {

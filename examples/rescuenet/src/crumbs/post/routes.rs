@@ -19,11 +19,16 @@ use crate::web::{Alarm, Asset, Failure, Page, assets};
 impl Page for Desk {
     const NAME: &str = "post";
     const ASSETS: &[Asset] = assets!(
-        "page": "index.html", "style.css", "main.js", "model.js", "order.js", "responders.js", "chain.js"
+        "page": "index.html", "style.css", "main.js", "model.js", "order.js", "responders.js", "chain.js",
+        "selection.js"
     );
 
     fn state(&self) -> Result<Value> {
         Ok(view::state(self, &self.picture()))
+    }
+
+    fn brief_state(&self) -> Result<Value> {
+        self.state().map(view::brief)
     }
 
     fn alarms(&self) -> Vec<Alarm> {
@@ -32,7 +37,11 @@ impl Page for Desk {
 
     /// To acknowledge a mayday's alarm is to answer the responder.
     fn acknowledge(&self, id: &str) -> Result<()> {
-        if let Some((wearer, id)) = alarms::mayday_of(id) {
+        let mayday = self.picture().post.responders().find_map(|responder| {
+            let (wearer, call) = (responder.id, responder.mayday?);
+            (alarms::mayday_id(wearer, call.id) == id).then_some((wearer, call.id))
+        });
+        if let Some((wearer, id)) = mayday {
             // A mayday that has ended meanwhile needs no answer.
             let _ = decide(self, "", |post, now_ms| post.acknowledge_mayday(now_ms, wearer, id));
         }

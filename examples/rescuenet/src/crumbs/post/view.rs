@@ -1,11 +1,10 @@
 //! The picture as JSON.
 
 use breadcrumb_core::VitalSigns;
-use breadcrumb_core::post::{Condition, Contact, Reading, Relay, Responder};
+use breadcrumb_core::post::{Alarm, Condition, Contact, Reading, Relay, Responder, Subject};
 use serde_json::{Value, json};
 
 use super::desk::{Desk, Picture};
-use super::limits::LOW_BATTERY_PERCENT;
 use super::row::{cause_name, condition_name, contact_name, order_name};
 
 pub fn state(desk: &Desk, picture: &Picture) -> Value {
@@ -27,21 +26,41 @@ pub fn state(desk: &Desk, picture: &Picture) -> Value {
         })
     });
     let absent = desk.roster.0.iter().filter(|(id, _)| post.responders().all(|one| one.id != **id));
+    let alarms = post.alarms(now_ms);
+    let wearers = post.responders().map(|one| wearer(desk, picture, &alarms, one));
     json!({
         "simulated": desk.is_simulated,
         "order": order,
         "bases": bases.collect::<Vec<_>>(),
-        "wearers": post.responders().map(|one| wearer(desk, now_ms, one)).collect::<Vec<_>>(),
+        "wearers": wearers.collect::<Vec<_>>(),
         "absent": absent.map(|(id, name)| json!({ "id": id, "name": name })).collect::<Vec<_>>(),
         "crumbs": post.relays().map(|relay| crumb(now_ms, relay)).collect::<Vec<_>>(),
     })
+}
+
+/// The state without what changes at every poll and is not on the page.
+pub fn brief(mut state: Value) -> Value {
+    for base in state["bases"].as_array_mut().into_iter().flatten() {
+        base["heard_age_ms"] = Value::Null;
+    }
+    for wearer in state["wearers"].as_array_mut().into_iter().flatten() {
+        if wearer["connected"] == true {
+            wearer["heard_age_ms"] = Value::Null;
+        }
+        if wearer["vitals"]["standard"] == true {
+            wearer["vitals"]["hex"] = Value::Null;
+        }
+    }
+    state
 }
 
 fn age(now_ms: u64, then_ms: Option<u64>) -> Option<u64> {
     then_ms.map(|then_ms| now_ms.saturating_sub(then_ms))
 }
 
-fn wearer(desk: &Desk, now_ms: u64, responder: &Responder) -> Value {
+fn wearer(desk: &Desk, picture: &Picture, alarms: &[Alarm], responder: &Responder) -> Value {
+    let now_ms = picture.now_ms;
+    let alarming = alarming_fields(alarms, responder.id);
     let mayday = responder.mayday.map(|call| {
         json!({
             "id": call.id,
@@ -64,23 +83,37 @@ fn wearer(desk: &Desk, now_ms: u64, responder: &Responder) -> Value {
         "evacuating": responder.is_evacuating,
         "order_received": responder.order_received,
         "order_acknowledged": responder.order_acknowledged,
-        "vitals": responder.reading.as_ref().map(|reading| vitals(desk, now_ms, reading)),
+        "vitals": responder.reading.as_ref().map(|reading| vitals(picture, reading, &alarming)),
         "mayday": mayday,
     })
 }
 
-fn vitals(desk: &Desk, now_ms: u64, reading: &Reading) -> Value {
+/// The fields of a wearer's vital signs that have an alarm.
+fn alarming_fields(alarms: &[Alarm], wearer: u16) -> Vec<&'static str> {
+    let own = alarms.iter().filter(|alarm| alarm.subject() == Subject::Wearer(wearer));
+    let field = |alarm: &Alarm| match alarm {
+        Alarm::LowPulse(_) | Alarm::HighPulse(_) => Some("pulse_bpm"),
+        Alarm::LowAir(_) => Some("air_bar"),
+        Alarm::HighTemperature(_) => Some("temperature_c"),
+        Alarm::Still(_) => Some("still_s"),
+        _ => None,
+    };
+    own.filter_map(field).collect()
+}
+
+fn vitals(picture: &Picture, reading: &Reading, alarming: &[&str]) -> Value {
     let standard = VitalSigns::from_bytes(&reading.bytes);
-    let (signs, age_ms) = (standard.unwrap_or_default(), now_ms.saturating_sub(reading.taken_ms));
+    let signs = standard.unwrap_or_default();
+    let age_ms = picture.now_ms.saturating_sub(reading.taken_ms);
     json!({
         "age_ms": age_ms,
-        "old": desk.limits.is_old(age_ms),
+        "old": picture.post.limits().is_old(age_ms),
         "standard": standard.is_some(),
         "pulse_bpm": signs.pulse_bpm,
         "air_bar": signs.air_bar,
         "temperature_c": signs.temperature_c,
         "still_s": signs.still_s,
-        "alarming": desk.limits.exceeded(&signs).map(|(field, _)| field).collect::<Vec<_>>(),
+        "alarming": alarming,
         "hex": hex::encode(&reading.bytes),
     })
 }
@@ -93,7 +126,7 @@ fn crumb(now_ms: u64, relay: &Relay) -> Value {
         "lost_by": if let Condition::Lost { by } = relay.condition { Some(by) } else { None },
         "heard_age_ms": age(now_ms, relay.reported_ms),
         "battery_percent": relay.battery_percent,
-        "battery_low": relay.battery_percent.is_some_and(|percent| percent <= LOW_BATTERY_PERCENT),
+        "battery_low": relay.is_battery_low,
         "parent": relay.parent,
         "neighbours": neighbours.collect::<Vec<_>>(),
     })

@@ -1,6 +1,7 @@
 // The chain as a line from each base station, with its branches set in.
 
 import { action } from "./model.js";
+import { about } from "./selection.js";
 import { byId, element, show } from "./shell/dom.js";
 import { age } from "./shell/live.js";
 
@@ -33,7 +34,10 @@ function tree(crumb, left) {
 /** @param {State} state @param {?number} node @returns {HTMLElement[]} */
 function people(state, node) {
   const here = state.wearers.filter(({ near }) => near !== null && near === node);
-  return here.map(({ name, connected, mayday }) => element("span", mayday || !connected ? "person stale" : "person", name));
+  return here.map(({ id, name, connected, mayday }) => {
+    const person = mayday ? element("span", "person bad", `MAYDAY: ${name}`) : element("span", connected ? "person" : "person stale", name);
+    return about(`wearer/${id}`, person);
+  });
 }
 
 /** @param {State} state @param {Crumb} crumb @returns {HTMLElement} */
@@ -44,7 +48,7 @@ function crumbStop(state, crumb) {
   const facts = isHeard
     ? [level !== undefined && `${level} dBm`, crumb.battery_percent !== null && `battery ${crumb.battery_percent}%`]
     : [crumb.lost_by !== null && `missed by ${crumb.lost_by}`, crumb.heard_age_ms !== null && `heard ${age(crumb.heard_age_ms)} ago`];
-  return element(
+  const stop = element(
     "div",
     "stop",
     element("i", kind),
@@ -54,13 +58,14 @@ function crumbStop(state, crumb) {
     ...(kind === "bad" ? [action("Forget", "dismiss", { node: crumb.id })] : []),
     ...people(state, crumb.id),
   );
+  return about(`crumb/${crumb.id}`, stop);
 }
 
 /** @param {State} state @param {Base} base @returns {HTMLElement} */
 function baseStop(state, base) {
   const kind = base.contact === "connected" ? "good" : base.connected ? "warn" : "bad";
   const damage = base.lines_damaged ? ` · ${base.lines_damaged} damaged lines` : "";
-  return element(
+  const stop = element(
     "div",
     "stop",
     element("i", `base ${kind}`),
@@ -69,6 +74,7 @@ function baseStop(state, base) {
     element("small", "hint", base.device + damage),
     ...people(state, base.id),
   );
+  return about(`base/${base.device}`, stop);
 }
 
 /** The largest branch carries the line on. @param {State} state @param {HTMLElement} first @param {Tree[]} branches @returns {HTMLElement} */

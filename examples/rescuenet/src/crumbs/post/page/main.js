@@ -3,6 +3,7 @@
 import { showChain } from "./chain.js";
 import { showOrder } from "./order.js";
 import { showResponders } from "./responders.js";
+import { select } from "./selection.js";
 import { byId, cause, element, show } from "./shell/dom.js";
 import { goLive, post } from "./shell/live.js";
 
@@ -62,6 +63,8 @@ goLive({
     state = fresh;
   },
   render,
+  /** @param {{subject: ?string}} alarm */
+  focus: ({ subject }) => select(subject, render),
   reset() {
     state = null;
   },

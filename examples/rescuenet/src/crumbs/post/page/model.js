@@ -1,7 +1,7 @@
 // What the server says of the incident.
 
 /** @typedef {"pulse_bpm" | "air_bar" | "temperature_c" | "still_s"} Sign */
-/** @typedef {Record<Sign, ?number> & {age_ms: number, old: boolean, standard: boolean, alarming: Sign[], hex: string}} Vitals */
+/** @typedef {Record<Sign, ?number> & {age_ms: number, old: boolean, standard: boolean, alarming: Sign[], hex: ?string}} Vitals */
 /** @typedef {{id: number, cause: string, age_ms: number, acknowledged: boolean, call_ended: boolean}} Mayday */
 /** @typedef {{id: number, name: string, connected: boolean, one_way: boolean, heard_age_ms: ?number, turned_away: boolean,
  *   crumbs_left: ?number, armed: boolean, near: ?number, evacuating: boolean, order_received: boolean, order_acknowledged: boolean,

@@ -1,6 +1,7 @@
 // A card for each responder.
 
 import { action, placeName } from "./model.js";
+import { about } from "./selection.js";
 import { byId, element, show } from "./shell/dom.js";
 import { age, server } from "./shell/live.js";
 
@@ -83,7 +84,7 @@ function card(state, wearer) {
 
 /** @param {?State} state */
 export function showResponders(state) {
-  const cards = state?.wearers.toSorted((a, b) => rank(a) - rank(b)).map((wearer) => card(state, wearer)) ?? [];
+  const cards = state?.wearers.toSorted((a, b) => rank(a) - rank(b)).map((wearer) => about(`wearer/${wearer.id}`, card(state, wearer))) ?? [];
   show(byId("responders"), cards.length ? cards : [element("p", "hint", "Nobody has been heard yet.")]);
   const absent = state?.absent.map(({ name }) => name).join(", ");
   show(byId("absent"), absent ? [element("span", "", `On the roster, and not heard or gone: ${absent}`)] : []);
