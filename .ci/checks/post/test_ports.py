@@ -96,6 +96,35 @@ class PortsTest(ProgramCase):
         self.expect_alarm("Wearer 2 is low on air: 40 bar")
         wait_until(lambda: {row["node"] for row in self.log("one_way")} == {"1"})
 
+    def acknowledge(self, *texts):
+        """Waits until these alarms, and no others, are sounding."""
+
+        def sounding():
+            return {alarm["text"]: alarm["id"] for alarm in self.post.api("state")["alarms"] if not alarm["acknowledged"]}
+
+        wait_until(lambda: set(sounding()) == set(texts))
+        self.post.api("acknowledge", {"ids": list(sounding().values())})
+        self.assertEqual(sounding(), {})
+
+    def test_an_acknowledged_alarm_sounds_again_when_it_is_worse_but_not_when_it_hovers(self):
+        base = Base(self, self.folder / "front", 100)
+        base.wearers = {1: Wearer(reading=signs(pulse=182)), 2: Wearer(reading=signs(air_bar=58))}
+        self.start_post("--base front --high-pulse 180")
+        self.acknowledge("Wearer 1 has a pulse of 182", "Wearer 2 is low on air: 58 bar")
+        for pulse in 178, 181:
+            base.wearers[1].reading = signs(pulse=pulse)
+            self.expect_alarm(f"has a pulse of {pulse}")
+            self.acknowledge()
+        self.assertEqual([vitals["alarming"] for vitals in self.wearers("vitals").values()], [["pulse_bpm"], ["air_bar"]])
+        base.wearers[1].reading, base.wearers[2].reading = signs(pulse=0), signs(air_bar=0)
+        self.acknowledge("Wearer 1 has a pulse of 0", "Wearer 2 is low on air: 0 bar")
+
+        base.wearers[2].flags |= EVACUATING | UP_TO_DATE | ACKNOWLEDGED
+        self.post.api("order", {"order": "evacuate"})
+        self.acknowledge("EVACUATION not received by Wearer 1")
+        base.wearers[3] = Wearer()
+        self.acknowledge("EVACUATION not received by Wearer 3")
+
     def test_a_port_serves_one_post_at_a_time(self):
         Base(self, self.folder / "front", 100).wearers = {1: Wearer()}
         self.start_post("--base front")

@@ -60,7 +60,8 @@ impl Desk {
             memory.doubt_clock();
         }
         let ports = devices.len();
-        let mut post = memory.map_or_else(|| Post::new(ports), |memory| Post::restore(ports, memory));
+        let mut post =
+            memory.map_or_else(|| Post::new(ports), |memory| Post::restore(ports, memory));
         post.set_limits(limits);
         let picture = Picture {
             post,

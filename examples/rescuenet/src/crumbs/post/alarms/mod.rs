@@ -83,12 +83,18 @@ impl Names<'_> {
                 Alarm::new(class, "mayday", mayday_id(wearer, id), text)
             }
 
-            Cause::LowPulse(pulse) => {
-                sign("with a low pulse", "pulse_bpm", pulse, format!("has a pulse of {}", pulse.value))
-            }
-            Cause::HighPulse(pulse) => {
-                sign("with a high pulse", "pulse_bpm", pulse, format!("has a pulse of {}", pulse.value))
-            }
+            Cause::LowPulse(pulse) => sign(
+                "with a low pulse",
+                "pulse_bpm",
+                pulse,
+                format!("has a pulse of {}", pulse.value),
+            ),
+            Cause::HighPulse(pulse) => sign(
+                "with a high pulse",
+                "pulse_bpm",
+                pulse,
+                format!("has a pulse of {}", pulse.value),
+            ),
             Cause::LowAir(air) => {
                 sign("low on air", "air_bar", air, format!("is low on air: {} bar", air.value))
             }
@@ -99,9 +105,11 @@ impl Names<'_> {
                 sign("not moving", "still_s", still, format!("has not moved for {} s", still.value))
             }
 
-            Cause::OrderNotTaken { order, .. } => {
-                missed(["bases lack the evacuation", "bases lack the all-clear"], order, "not taken by")
-            }
+            Cause::OrderNotTaken { order, .. } => missed(
+                ["bases lack the evacuation", "bases lack the all-clear"],
+                order,
+                "not taken by",
+            ),
             Cause::OrderNotReceived { order, .. } => {
                 missed(["lack the evacuation", "lack the all-clear"], order, "not received by")
             }
@@ -161,9 +169,11 @@ impl Names<'_> {
                     format!("Two bases have the address {address}: give the one on {name} another");
                 say("bases share an address", "twin", text)
             }
-            Cause::EventsLost { count, .. } => {
-                say("bases lost events", "lost", format!("The log lacks {count} events from {name}"))
-            }
+            Cause::EventsLost { count, .. } => say(
+                "bases lost events",
+                "lost",
+                format!("The log lacks {count} events from {name}"),
+            ),
             Cause::BaseRestarted { .. } => {
                 say("bases restarted", "restart", format!("The base on {name} has restarted"))
             }
