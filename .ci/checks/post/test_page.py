@@ -70,3 +70,42 @@ class PageTest(ProgramCase):
         page.find("#all-clear").click()
         page.find("#confirm").click()
         page.expect("#refusal", "“All clear” was not confirmed")
+
+    def test_a_mayday_is_first_and_placed_among_twenty_alarms_on_a_phone(self):
+        base = Base(self, self.folder / "front", 100)
+        base.wearers = {address: Wearer(near=20, flags=ARMED) for address in range(1, 13)}
+        base.wearers |= {address: Wearer(near=20, reading=signs(air_bar=40)) for address in range(13, 20)}
+        base.wearers[30] = caller = Wearer(near=21)
+        base.crumb(20, 100)
+        base.crumb(21, 20, battery=15)
+        post = self.server("crumbs post --data day --http 127.0.0.1:0 --base front")
+        page = Browser(self, post.await_page())
+        page.resize(360, 740)
+        page.expect("#alarms", "20 alarms, 20 not acknowledged")
+        caller.mayday = 77
+        page.expect("#alarms .calls", "MAYDAY: Wearer 30, near crumb 21")
+        self.assertEqual(post.api("state")["alarms"][0]["id"], "mayday/30/77")
+        self.assertTrue(page.is_on_screen(".calls p"))
+        page.expect("#alarms", "12 cut off")
+        page.expect(".stop", "MAYDAY: Wearer 30")
+        page.picture("post-mayday-phone")
+
+        def tap(alarm, selector, text):
+            page.find(f'[data-alarm="{alarm}"]').click()
+            page.expect(selector, text)
+            self.assertTrue(page.is_on_screen(selector), selector)
+
+        tap("crumb/21/battery", ".stop[aria-current] b", "21")
+        page.picture("post-crumb-phone")
+        tap("mayday/30/77", "article[aria-current] h2", "Wearer 30")
+        page.find("#alarms .count button").click()
+        page.expect("#alarms", "21 alarms, 1 not acknowledged")
+        self.assertFalse(post.api("state")["wearers"][-1]["mayday"]["acknowledged"])
+        page.find(".calls button").click()
+        wait_until(lambda: caller.is_answered)
+        page.picture("post-answered-phone")
+
+        base.unplug()
+        page.expect("#alarms", "NO CONTACT")
+        tap("base/front", ".stop[aria-current] b", "Base 100")
+        self.assertEqual(page.errors(), [])

@@ -142,8 +142,8 @@ fn a_mayday_is_answered_twice_a_second_from_its_acknowledgement_until_the_base_s
     assert!(!rig.post.acknowledge_mayday(rig.now_ms, 2, 76));
     assert!(!rig.post.close_mayday(rig.now_ms, 2, 77));
     assert_eq!(answers(&mut rig), []);
-    assert!((0..2).all(|_| rig.post.acknowledge_mayday(rig.now_ms, 2, 77)));
     for (pause_ms, count) in [(0, 1), (499, 0), (1, 1)] {
+        assert!(rig.post.acknowledge_mayday(rig.now_ms, 2, 77));
         rig.run(pause_ms);
         assert_eq!(answers(&mut rig), [(2, 77)][..count]);
     }
