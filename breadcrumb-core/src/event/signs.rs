@@ -66,3 +66,19 @@ impl VitalSigns {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_end_of_each_range_is_one_short_of_the_code_for_unknown() {
+        let signs = VitalSigns {
+            pulse_bpm: Some(u8::MAX),
+            air_bar: Some(u16::MAX),
+            temperature_c: Some(i16::MIN),
+            still_s: None,
+        };
+        assert_eq!(signs.to_bytes(), [0xb1, 254, 254, 0x01, 0x80, 0xff]);
+    }
+}

@@ -111,12 +111,12 @@ fn a_forgotten_peers_recording_does_not_prove_it_again() {
 fn a_newcomer_replaces_the_peer_that_has_sent_us_nothing_for_longest() {
     for (is_broadcast, forgotten) in [(false, 2), (true, 1)] {
         let mut peers = Peers::<2>::new(0);
-        peers.judge(1000, claim(1, 50, Some(0)), 1);
+        peers.judge(64_000, claim(1, 50, Some(0)), 1);
         assert!(!peers.is_full());
-        peers.judge(70_000, claim(2, 50, Some(0)), 1);
+        peers.judge(128_000, claim(2, 50, Some(0)), 1);
         assert!(peers.is_full());
-        peers.judge(80_000, Claim { is_broadcast, ..claim(1, 51, None) }, 1);
-        peers.judge(90_000, claim(3, 50, Some(0)), 1);
+        peers.judge(192_000, Claim { is_broadcast, ..claim(1, 51, None) }, 1);
+        peers.judge(256_000, claim(3, 50, Some(0)), 1);
         assert_eq!([1, 2, 3].map(|id| peers.knows(id)), [1, 2, 3].map(|id| id != forgotten));
     }
 }

@@ -101,7 +101,7 @@ fn what_a_base_station_said_ends_with_its_port_its_start_or_its_kind_of_contact(
 #[test]
 fn a_silent_base_station_has_no_order_and_damaged_lines_are_counted() {
     let mut rig = Rig::empty();
-    for line in ["WearerUp(x)", "sent Custom", "vitals 2 9 0 0 1 b", ":AAAAAAAA"] {
+    for line in ["WearerUp(x)", "sent Custom", "vitals 2 9 0 0 1 b", ":AAAAAAAAAAAAAAAAAAAA"] {
         rig.write(0, line);
     }
     let station = &rig.post.stations()[0];
@@ -167,4 +167,7 @@ fn a_plain_order_is_repeated_until_the_base_station_and_every_wearer_have_it() {
     rig.post.order(rig.now_ms, false);
     assert_eq!(plain_orders(&mut rig, 0, "error"), "clear");
     assert_eq!(plain_orders(&mut rig, 60_000, "error"), "");
+    assert!(!rig.post.stations()[0].has_order);
+    rig.write(0, "sent AllClear");
+    assert!(rig.post.stations()[0].has_order);
 }

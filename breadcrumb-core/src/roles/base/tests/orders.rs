@@ -27,8 +27,11 @@ fn holding(session: u16, ruling: (bool, u16)) -> Status {
 
 /// Confirms each order as it comes, until no more come.
 fn deliver(bench: &mut Bench) -> Vec<Order> {
-    let mut orders = Vec::new();
+    let (mut orders, mut last_id) = (Vec::new(), 0);
     while let [(1, _, sent)] = bench.run(0).orders[..] {
+        // Or the status that confirmed the one before would confirm it too.
+        assert_ne!(sent.id, last_id);
+        last_id = sent.id;
         orders.push(sent.order);
         assert!(orders.len() <= 4);
         let personal = bench.base.wearers[0].orders.personal;
@@ -102,6 +105,11 @@ fn each_order_is_numbered_above_all_that_are_known() {
     bench.tell(1, &Status { personal, ..holding(9, (false, 40)) });
     bench.base.send_order_to_all(Order::Evacuate).unwrap();
     assert_eq!(general(&bench), 41);
+
+    bench.tell(2, &status(9, 0));
+    (1..=2).for_each(|wearer| bench.base.send_order(wearer, Order::Evacuate).unwrap());
+    bench.base.send_order_to_all(Order::AllClear).unwrap();
+    assert_eq!(general(&bench), 44);
 }
 
 #[test]

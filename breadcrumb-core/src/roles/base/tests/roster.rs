@@ -184,6 +184,16 @@ fn seven_wearers_are_a_crowd_until_four_are_left() {
 }
 
 #[test]
+fn a_wearer_without_a_place_is_told_of_the_crowd_too() {
+    let mut bench: Bench<7> = Bench::new();
+    (1..=7).for_each(|wearer| bench.tell(wearer, &status(9, 0)));
+    bench.run(0);
+    bench.tell(8, &status(9, 0));
+    let receipts = bench.run(0).receipts;
+    assert!(matches!(receipts[..], [(8, _, receipt)] if receipt.is_full && receipt.is_crowded));
+}
+
+#[test]
 fn a_wearer_without_a_place_is_told_and_so_is_the_application() {
     let mut bench: Bench = Bench::new();
     (1..=2).for_each(|wearer| bench.tell(wearer, &status(9, 0)));

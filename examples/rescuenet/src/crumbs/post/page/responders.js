@@ -15,11 +15,11 @@ const SIGNS = [
   ["still_s", "motion", (value) => (value ? `still ${value} s` : "moving")],
 ];
 
-/** The cards' classes, in their order. */
-const TROUBLES = ["mayday", "cut", "ailing", ""];
+/** The cards' classes, in the order of their alarms. */
+const TROUBLES = ["mayday", "ailing", "cut", ""];
 
 /** @param {Wearer} wearer @returns {number} */
-const rank = ({ mayday, connected, vitals }) => [mayday, !connected, vitals?.alarming.length, true].findIndex(Boolean);
+const rank = ({ mayday, connected, vitals }) => [mayday, vitals?.alarming.length, !connected, true].findIndex(Boolean);
 
 /** @param {Wearer} wearer @returns {HTMLElement} */
 function signs({ vitals, connected, one_way }) {

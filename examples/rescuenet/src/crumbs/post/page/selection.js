@@ -18,5 +18,5 @@ export function select(subject, render) {
   selected = subject;
   render();
   // A responder is in the chain too. Where both share one scrolling pane, the card must come last.
-  for (const pane of ["#chain", "#responders"]) document.querySelector(`${pane} [aria-current]`)?.scrollIntoView({ block: "nearest" });
+  for (const pane of ["#chain", "#responders"]) document.querySelector(`${pane} [aria-current]`)?.scrollIntoView({ block: "center" });
 }
