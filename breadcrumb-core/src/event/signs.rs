@@ -72,13 +72,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_end_of_each_range_is_one_short_of_the_code_for_unknown() {
-        let signs = VitalSigns {
-            pulse_bpm: Some(u8::MAX),
-            air_bar: Some(u16::MAX),
-            temperature_c: Some(i16::MIN),
-            still_s: None,
-        };
-        assert_eq!(signs.to_bytes(), [0xb1, 254, 254, 0x01, 0x80, 0xff]);
+    fn a_sign_beyond_its_range_is_not_taken_for_a_missing_one() {
+        let mut signs = VitalSigns::default();
+        assert_eq!(VitalSigns::from_bytes(&signs.to_bytes()), Some(signs));
+        (signs.pulse_bpm, signs.air_bar) = (Some(255), Some(510));
+        (signs.temperature_c, signs.still_s) = (Some(i16::MIN), Some(255));
+        assert_eq!(signs.to_bytes(), [0xb1, 254, 254, 0x01, 0x80, 254]);
     }
 }

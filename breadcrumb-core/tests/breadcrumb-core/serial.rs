@@ -1,7 +1,7 @@
 //! The serial protocol, from outside a radio.
 
 use breadcrumb_core::serial::{Alert, BasePort, Command, Decoder, Input, Message, WearerPort};
-use breadcrumb_core::{Evacuation, Event, MaydayCause, Order, VitalSigns};
+use breadcrumb_core::{Evacuation, Event, MaydayCause, Order};
 
 use crate::line::Line;
 
@@ -128,13 +128,4 @@ fn a_wearer_sounds_what_matters_most() {
     };
     let expected = (Some(Alert::Evacuating), vec![Input::Frame(dropped_from_empty)]);
     assert_eq!(after(&mut line, Command::Drop), expected);
-}
-
-#[test]
-fn a_sign_beyond_its_range_is_not_taken_for_a_missing_one() {
-    let mut signs = VitalSigns::default();
-    assert_eq!(VitalSigns::from_bytes(&signs.to_bytes()), Some(signs));
-    (signs.pulse_bpm, signs.air_bar) = (Some(255), Some(510));
-    (signs.temperature_c, signs.still_s) = (Some(i16::MIN), Some(255));
-    assert_eq!(signs.to_bytes(), [0xb1, 254, 254, 0x01, 0x80, 254]);
 }
