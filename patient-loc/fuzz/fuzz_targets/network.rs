@@ -64,6 +64,7 @@ libfuzzer_sys::fuzz_target!(|actions: Vec<(u8, u16, Vec<u8>)>| {
         }
         doctor.handle_timeout(now_ms);
         monitor.handle_timeout(now_ms);
+        assert!(monitor.alarms(now_ms).all(|alarm| alarm.level() < u8::MAX));
         assert!(Chart::from_bytes(&tag.chart().to_bytes()).is_ok());
         assert!(monitor.patients().iter().all(|row| Patient::from_bytes(&row.to_bytes()).is_ok()));
         while tag.poll_event().is_some() || doctor.poll_event().is_some() {}

@@ -62,3 +62,41 @@ impl Config {
         ConfigError::unless(outlasts_retries, "binding_ms", "longer than all the attempts")
     }
 }
+
+/// The times that decide the monitor's [`Alarm`](super::Alarm)s, beside those of [`Config`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", serde(default))]
+#[non_exhaustive]
+pub struct AlarmLimits {
+    /// How long an alarm about a vital sign outlasts its cause. A relapse within it is the same alarm.
+    pub off_delay_ms: u32,
+    /// How long it is told that a patient has become worse.
+    pub worse_ms: u32,
+    /// How long a tag may report without a place.
+    pub unplaced_ms: u32,
+    /// How long the radio may give no sign of life.
+    pub radio_silent_ms: u32,
+    /// How long a refused frame, or a tag that was turned away, is told of.
+    pub refused_ms: u32,
+}
+
+impl Default for AlarmLimits {
+    fn default() -> Self {
+        Self {
+            off_delay_ms: 60_000,
+            worse_ms: 600_000,
+            unplaced_ms: 60_000,
+            radio_silent_ms: 10_000,
+            refused_ms: 30_000,
+        }
+    }
+}
+
+impl AlarmLimits {
+    /// Whether a refusal is still told of.
+    pub(super) fn is_recent(&self, refused_ms: u64, now_ms: u64) -> bool {
+        now_ms.saturating_sub(refused_ms) < self.refused_ms.into()
+    }
+}

@@ -5,17 +5,20 @@
 //! | [`Exchange`] | every node | tells neighbours where it is, and hears where they are |
 //! | [`Tag`] | a patient's tag | holds the [`Chart`], reports to the monitor station, and serves a doctor |
 //! | [`Doctor`] | a doctor's tablet | binds to the tag it touches, then reads or writes |
-//! | [`Monitor`] | the monitor station | keeps the table of patients |
+//! | [`Monitor`] | the monitor station | keeps the table of patients, and raises each [`Alarm`] |
 //!
 //! Give each machine every frame that arrives; it ignores those meant for others. After any call,
 //! drain `poll_transmit` and `poll_event`, then sleep until `poll_timeout` and call
 //! `handle_timeout`. Time never goes back. Routing is the radio stack's job.
 
 mod access;
+mod alarm;
+mod assessment;
 mod beacon;
 mod changes;
 mod chart;
 mod cipher;
+mod condition;
 mod config;
 mod crowd;
 mod desk;
@@ -30,9 +33,11 @@ mod geojson;
 mod inquiry;
 mod keys;
 mod message;
+mod missing;
 mod monitor;
 mod outbox;
 mod patient;
+mod reception;
 mod record;
 mod report;
 mod rfid;
@@ -45,9 +50,10 @@ mod tag;
 mod visit;
 mod wire;
 
+pub use alarm::{Alarm, Class, Subject};
 pub use beacon::Beacon;
 pub use chart::{Chart, Entry};
-pub use config::Config;
+pub use config::{AlarmLimits, Config};
 pub use doctor::{Doctor, DoctorEvent, RequestError};
 pub use error::DecodeError;
 pub use exchange::{Exchange, ExchangeEvent};
@@ -57,8 +63,9 @@ pub use frame::{MAX_FRAME_LEN, WIRE_VERSION};
 pub use keys::{DoctorKey, MonitorKey, NetworkKey, TagKey};
 pub use monitor::{Monitor, MonitorEvent};
 pub use patient::Patient;
+pub use reception::RadioEvent;
 pub use record::{Address, Category, Name, PatientId, Record, Vitals, Zone};
 pub use rfid::{Rfid, RfidFn, Scan, TouchError};
-pub use sign::{Danger, Sign};
+pub use sign::{Danger, Side, Sign};
 pub use stats::Stats;
 pub use tag::{Tag, TagEvent};

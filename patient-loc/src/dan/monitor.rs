@@ -2,13 +2,17 @@
 
 use zeroize::Zeroize;
 
+use super::alarm::Alarm;
+use super::assessment;
 use super::chart::Chart;
-use super::config::Config;
+use super::config::{AlarmLimits, Config};
 use super::error::DecodeError;
 use super::frame::{Channel, Sealed};
 use super::keys::MonitorKey;
 use super::message::Report;
+use super::missing::Missing;
 use super::patient::{Patient, Told};
+use super::reception::{RadioEvent, Reception};
 use super::record::{Address, Category, PatientId, Record, Zone};
 use super::report::{Bulletin, fingerprint};
 use super::sign::{Danger, Sign};
@@ -30,7 +34,8 @@ pub enum MonitorEvent {
     Recovered(Address),
     /// The table is full, and this patient is not in it. Discharge one, or raise `N`.
     TurnedAway(Address),
-    /// A patient's category, or the [`Danger`] of a vital sign, is worse than it was.
+    /// A patient's category, or the [`Danger`] of a vital sign, is worse than it was, or their pulse or
+    /// breathing has stopped.
     Deteriorated(Address),
     /// A patient's vital signs need measuring again.
     VitalsOld(Address),
@@ -51,10 +56,13 @@ type Rows<const N: usize> = heapless::Vec<Patient, N>;
 pub struct Monitor<const N: usize = 256> {
     key: Option<MonitorKey>,
     config: Config,
+    limits: AlarmLimits,
     /// Those present in order of address, and then the discharged.
     rows: Rows<N>,
     now_ms: u64,
     turned_away: Option<Address>,
+    missing: Missing<N>,
+    reception: Reception,
     stats: Stats,
 }
 
@@ -65,6 +73,7 @@ impl<const N: usize> Monitor<N> {
         Ok(Self {
             key: Some(key),
             config,
+            limits: AlarmLimits::default(),
             // Growing would leave copies behind that `wipe` cannot reach.
             #[cfg(feature = "std")]
             rows: Rows::<N>::with_capacity(N),
@@ -72,8 +81,15 @@ impl<const N: usize> Monitor<N> {
             rows: Rows::new(),
             now_ms: 0,
             turned_away: None,
+            missing: Missing::default(),
+            reception: Reception::default(),
             stats: Stats::default(),
         })
+    }
+
+    /// Replaces the default limits.
+    pub fn set_alarm_limits(&mut self, limits: AlarmLimits) {
+        self.limits = limits;
     }
 
     /// Puts back a stored row, in place of any for the same patient. Returns false if the table is
@@ -81,17 +97,38 @@ impl<const N: usize> Monitor<N> {
     pub fn restore(&mut self, mut patient: Patient) -> bool {
         self.rows.retain(|row| row.id != patient.id);
         patient.set_deadlines(&self.config);
+        patient.update_condition(self.limits);
         self.now_ms = self.now_ms.max(patient.heard_ms);
         let is_kept = self.add(patient).is_some();
         self.sort();
         is_kept
     }
 
+    /// Tells of a stored row that [`Patient::from_bytes`] refused. It is an alarm until the patient
+    /// is heard again.
+    pub fn restore_damaged(&mut self, id: PatientId) {
+        if self.rows.iter().all(|row| row.id != id) {
+            self.missing.add_damaged(id);
+        }
+    }
+
     /// Takes a frame from the radio.
     pub fn handle_frame(&mut self, now_ms: u64, frame: &[u8]) -> Result<(), DecodeError> {
-        self.now_ms = now_ms;
+        self.set_time(now_ms);
         let outcome = self.file(frame);
+        self.reception.handle_frame(now_ms, outcome.err(), self.limits);
         self.stats.count(outcome)
+    }
+
+    /// Takes other news of the radio. With neither this nor frames, it is soon taken to be lost.
+    pub fn handle_radio(&mut self, now_ms: u64, event: RadioEvent) {
+        self.set_time(now_ms);
+        self.reception.handle_event(now_ms, event, self.limits);
+    }
+
+    fn set_time(&mut self, now_ms: u64) {
+        self.now_ms = now_ms;
+        self.reception.start(now_ms);
     }
 
     fn file(&mut self, frame: &[u8]) -> Result<bool, DecodeError> {
@@ -128,6 +165,7 @@ impl<const N: usize> Monitor<N> {
         });
         let Some(row) = index.and_then(|index| self.rows.get_mut(index)) else {
             self.turned_away = Some(address);
+            self.missing.turn_away(self.now_ms, address, &bulletin, self.limits);
             self.stats.turn_away();
             return Ok(false);
         };
@@ -136,6 +174,8 @@ impl<const N: usize> Monitor<N> {
             (row.is_complete || !row.record.name.is_empty()).then(|| fingerprint(&row.record.name));
         row.address = address;
         let is_worse = row.take(self.now_ms, &bulletin, whole.as_ref(), &self.config);
+        row.update_condition(self.limits);
+        self.missing.admit(address, row.id);
         // Firmware that never reissues a tag shows its next wearer only by the name.
         let is_renamed = name.is_some_and(|name| name != fingerprint(&row.record.name));
         if row.discharged_ms.is_some() && (is_worse || is_renamed || is_urgent(row) && !was_urgent)
@@ -178,8 +218,32 @@ impl<const N: usize> Monitor<N> {
 
     /// Flags the tags that have fallen silent, and the vital signs that have grown old.
     pub fn handle_timeout(&mut self, now_ms: u64) {
-        self.now_ms = now_ms;
+        self.set_time(now_ms);
         self.rows.iter_mut().for_each(|row| row.check(now_ms));
+    }
+
+    /// Everything that is wrong now, with the patients present or with the station. Ask about once a
+    /// second. To rank them by gravity, sort by [`Alarm::class`] and then by falling [`Alarm::level`].
+    pub fn alarms(&self, now_ms: u64) -> impl Iterator<Item = Alarm<'_>> {
+        let limits = self.limits;
+        let was_listening =
+            self.reception.listened_ms(now_ms, limits) >= self.config.stale_after_ms.into();
+        let of_patients = self.patients().iter().flat_map(move |patient| {
+            assessment::of_condition(patient, now_ms, limits).chain(assessment::of_tag(
+                patient,
+                now_ms,
+                limits,
+                was_listening,
+            ))
+        });
+        of_patients
+            .chain(self.missing.alarms(now_ms, limits))
+            .chain(self.reception.alarms(now_ms, limits))
+    }
+
+    /// When the radio last gave a sign of life.
+    pub fn radio_heard_ms(&self) -> Option<u64> {
+        self.reception.alive_ms
     }
 
     /// The next event.
@@ -249,6 +313,7 @@ impl<const N: usize> Monitor<N> {
             row.private.chart.wipe();
         }
         self.rows.clear();
+        self.missing = Missing::default();
         (self.key, self.turned_away) = (None, None);
     }
 

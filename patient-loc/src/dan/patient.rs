@@ -1,7 +1,8 @@
 //! A row of the monitor's table, and how reports change it.
 
 use super::chart::Chart;
-use super::config::Config;
+use super::condition::{Condition, was_less_grave};
+use super::config::{AlarmLimits, Config};
 use super::error::DecodeError;
 use super::finding::Author;
 use super::record::{Address, Category, PatientId, Record, Zone};
@@ -64,6 +65,7 @@ pub(super) struct Private {
     /// The tag's boot count when it was last located.
     located_boot: u32,
     dangers: [Danger; 4],
+    pub condition: Condition,
     pub stale_at_ms: u64,
     pub old_at_ms: Option<u64>,
     pub told: Option<Told>,
@@ -104,6 +106,7 @@ impl Patient {
                 serial: 0,
                 located_boot: 0,
                 dangers: Default::default(),
+                condition: Condition::default(),
                 stale_at_ms: 0,
                 old_at_ms: None,
                 told: None,
@@ -170,7 +173,6 @@ impl Patient {
             && self.private.serial >> 32 == bulletin.serial >> 32
             && now_ms < self.private.stale_at_ms;
         let chart = &mut self.private.chart;
-        let was_measured = self.record.vitals.fields();
         chart.now_s = clock_s(now_ms);
         if core::mem::replace(&mut chart.patient, bulletin.patient) != bulletin.patient {
             chart.forget_revisions();
@@ -193,7 +195,7 @@ impl Patient {
         // The header's category has no stamp to show that it is newer, so it can only make one graver.
         let is_stamped = chart.stamp(CATEGORY).is_some_and(|stamp| stamp.revision < LAST_REVISION);
         let category = (!is_stamped
-            || gravity(bulletin.category) > gravity(chart.record().category))
+            || bulletin.category.gravity() > chart.record().category.gravity())
         .then(|| Value::number(CATEGORY, bulletin.category as u16));
         self.has_impossible_vitals = false;
         for value in whole.iter().flat_map(|record| record.values()).chain(category) {
@@ -208,26 +210,50 @@ impl Patient {
         self.is_complete = whole.is_some() || chart.digest() == bulletin.digest;
         self.is_tag_behind &= !self.is_complete;
 
-        let before = core::mem::replace(&mut self.record, chart.record()).category;
-        let mut is_worse =
-            before != Category::Untriaged && gravity(self.record.category) > gravity(before);
-        // A first measurement counts too, once anything is known for it to be worse than.
-        let was_assessed =
-            before != Category::Untriaged || was_measured.iter().any(Option::is_some);
-        let signs = Sign::ALL.iter().zip(self.record.vitals.fields());
-        for ((sign, value), danger) in signs.zip(&mut self.private.dangers) {
-            let now = value.map_or(Danger::None, |value| sign.danger_after(*danger, value));
-            is_worse |= core::mem::replace(danger, now) < now && was_assessed;
-        }
-        if is_worse {
-            self.worsened_ms = Some(now_ms);
-        }
+        let before = core::mem::replace(&mut self.record, chart.record());
+        let is_worse = self.compare(now_ms, &before);
         self.locate(now_ms, bulletin);
         (self.heard_ms, self.private.serial, self.is_tag_reissued) =
             (now_ms, bulletin.serial, false);
         self.set_deadlines(config);
         self.check(now_ms);
         is_worse
+    }
+
+    /// Moves each sign's danger on. Returns whether the patient is worse than `before`.
+    fn compare(&mut self, now_ms: u64, before: &Record) -> bool {
+        let category = self.record.category;
+        let mut is_worse = category.is_worse_than(before.category);
+        if is_worse {
+            self.private.condition.graver_ms = Some(now_ms);
+        } else if category != before.category {
+            self.private.condition.graver_ms = None;
+        }
+        let old_values = before.vitals.fields();
+        // A first measurement counts too, once anything is known for it to be worse than.
+        let was_assessed =
+            before.category != Category::Untriaged || old_values.iter().any(Option::is_some);
+        let values = old_values.into_iter().zip(self.record.vitals.fields());
+        for ((&sign, (old, new)), danger) in
+            Sign::ALL.iter().zip(values).zip(&mut self.private.dangers)
+        {
+            let old_danger = *danger;
+            *danger = new.map_or(Danger::None, |value| sign.danger_after(old_danger, value));
+            // The extreme band holds both a failing pulse and none.
+            let is_arrest = |value: Option<u16>| value.is_some_and(|value| sign.is_arrest(value));
+            let has_stopped = is_arrest(new) && !is_arrest(old) && category != Category::Dead;
+            is_worse |= was_assessed && (*danger > old_danger || has_stopped);
+        }
+        if is_worse {
+            self.worsened_ms = Some(now_ms);
+        }
+        is_worse
+    }
+
+    /// Brings the causes of alarm up to the last report.
+    pub(super) fn update_condition(&mut self, limits: AlarmLimits) {
+        let Private { condition, chart, dangers, .. } = &mut self.private;
+        condition.update(self.heard_ms, chart, *dangers, limits.off_delay_ms);
     }
 
     /// A tag that has heard no anchor says only "somewhere on the site". That is no reason to
@@ -313,6 +339,10 @@ impl Patient {
         row.estimate = reader.flag()?.then(|| reader.estimate()).transpose()?;
         row.private.chart = Chart::load(reader)?;
         row.record = row.private.chart.record();
+        // What became worse is not stored. If it may have been the category, that is told again.
+        if was_less_grave(&row.private.chart, row.record.category) {
+            row.private.condition.graver_ms = row.worsened_ms;
+        }
         Ok(row)
     }
 }
@@ -353,14 +383,4 @@ fn file(chart: &mut Chart, mut stamp: Stamp, value: Value) {
         chart.revision = chart.revision.max(stamp.revision);
     }
     chart.put(stamp, value);
-}
-
-fn gravity(category: Category) -> u8 {
-    match category {
-        Category::Untriaged | Category::Minor => 0,
-        Category::Delayed => 1,
-        Category::Immediate => 2,
-        Category::Expectant => 3,
-        Category::Dead => 4,
-    }
 }

@@ -94,6 +94,21 @@ impl Category {
             Self::Dead => "dead",
         }
     }
+
+    pub(super) fn gravity(self) -> u8 {
+        match self {
+            Self::Untriaged | Self::Minor => 0,
+            Self::Delayed => 1,
+            Self::Immediate => 2,
+            Self::Expectant => 3,
+            Self::Dead => 4,
+        }
+    }
+
+    /// A first triage is no deterioration.
+    pub(super) fn is_worse_than(self, before: Self) -> bool {
+        before != Self::Untriaged && self.gravity() > before.gravity()
+    }
 }
 
 /// The care zones of a mass-casualty site.

@@ -2,6 +2,12 @@
 
 use core::ops::RangeInclusive;
 
+/// An alarm's level where a sign becomes critical, and where it becomes extreme.
+const CRITICAL_LEVEL: u8 = 1;
+pub(super) const EXTREME_LEVEL: u8 = 3;
+/// A high pressure has no extreme band, so its levels are spaced as if that began this much higher.
+const OPEN_BAND: u16 = 60;
+
 /// A vital sign.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -31,6 +37,17 @@ pub enum Danger {
     Critical,
     /// At or near arrest.
     Extreme,
+}
+
+/// Which way a sign is dangerous.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Side {
+    /// Too low.
+    Low,
+    /// Too high.
+    High,
 }
 
 impl Sign {
@@ -67,13 +84,50 @@ impl Sign {
         self.danger(value).max(self.danger_within(value, margin).min(before))
     }
 
-    fn danger_within(self, value: u16, margin: u16) -> Danger {
-        let (not_critical, not_extreme) = match self {
+    /// Whether this value means that the heart or the breathing has stopped.
+    pub(super) fn is_arrest(self, value: u16) -> bool {
+        matches!(self, Self::Pulse | Self::Breaths) && value == 0
+    }
+
+    /// The limit that a value is nearer to.
+    pub(super) fn side(self, value: u16) -> Side {
+        let (not_critical, _) = self.bands();
+        let middle = not_critical.start().midpoint(*not_critical.end());
+        if value > middle { Side::High } else { Side::Low }
+    }
+
+    /// An alarm's level. It rises by one for each half of the critical band's width, and goes on so
+    /// in the extreme band.
+    pub(super) fn level(self, side: Side, value: u16) -> u8 {
+        let (not_critical, not_extreme) = self.bands();
+        let (excess, width) = match side {
+            Side::Low => {
+                let limit = *not_critical.start();
+                (limit.saturating_sub(value), limit - not_extreme.start())
+            }
+            Side::High => match (*not_critical.end(), *not_extreme.end()) {
+                (limit, u16::MAX) => (value.saturating_sub(limit), OPEN_BAND),
+                (limit, extreme) => (value.saturating_sub(limit), extreme - limit),
+            },
+        };
+        // The first critical value is one past the limit.
+        let depth = u32::from(excess.saturating_sub(1));
+        let steps = depth * u32::from(EXTREME_LEVEL - CRITICAL_LEVEL) / u32::from(width);
+        CRITICAL_LEVEL.saturating_add(steps.try_into().unwrap_or(u8::MAX))
+    }
+
+    /// The values that are not critical, and those that are not extreme.
+    fn bands(self) -> (RangeInclusive<u16>, RangeInclusive<u16>) {
+        match self {
             Self::Pulse => (41..=130, 21..=199),
             Self::Breaths => (9..=24, 4..=49),
             Self::Spo2 => (92..=u16::MAX, 80..=u16::MAX),
             Self::Systolic => (91..=219, 61..=u16::MAX),
-        };
+        }
+    }
+
+    fn danger_within(self, value: u16, margin: u16) -> Danger {
+        let (not_critical, not_extreme) = self.bands();
         let holds = |band: RangeInclusive<u16>| {
             (band.start() + margin..=band.end() - margin).contains(&value)
         };

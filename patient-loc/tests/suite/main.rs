@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod alarms;
 mod binding;
 mod chart;
 mod exchange;

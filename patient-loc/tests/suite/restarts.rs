@@ -5,13 +5,13 @@ use patient_loc::dan::*;
 use crate::chart::{Bed, text};
 use crate::network::*;
 
-fn resume(bed: &mut Bed, boot_count: u32, chart: &Chart) {
+pub fn resume(bed: &mut Bed, boot_count: u32, chart: &Chart) {
     bed.tag =
         Tag::resume(ANNA, tag_key(ANNA), boot_count, chart.clone(), Config::default(), rng(3))
             .unwrap();
 }
 
-fn write(bed: &mut Bed, edit: impl FnOnce(&mut Record)) {
+pub fn write(bed: &mut Bed, edit: impl FnOnce(&mut Record)) {
     let mut doctor = doctor(bed.now_ms);
     let mut record = bed.read(&mut doctor);
     edit(&mut record);

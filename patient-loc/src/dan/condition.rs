@@ -1,0 +1,128 @@
+//! What is wrong with one patient, and since when. Only the chart is stored, and this is made again
+//! from it.
+//!
+//! Each cause outlasts its end by an off-delay (ISA-18.2). So a sign that comes and goes is one
+//! alarm, and one that passes in a moment is still heard.
+
+use super::chart::Chart;
+use super::record::Category;
+use super::sign::{Danger, Side, Sign};
+use super::slot::{CATEGORY, SIGNS, Value};
+
+/// A sensor averages, so its signs lag a death by up to this.
+const SENSOR_LAG_S: u32 = 60;
+/// The signs whose absence is an arrest, and whose presence is life.
+pub(super) const LIFE_SIGNS: [Sign; 2] = [Sign::Pulse, Sign::Breaths];
+
+/// A sign on the chart.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Reading {
+    pub sign: Sign,
+    pub value: u16,
+    age_s: u32,
+    is_age_exact: bool,
+}
+
+impl Reading {
+    fn of(chart: &Chart, sign: Sign) -> Option<Self> {
+        let slot = SIGNS + sign as u8;
+        let stamp = chart.stamp(slot)?;
+        Some(Self {
+            sign,
+            value: chart.number(slot)?,
+            age_s: stamp.age_s(chart.now_s),
+            is_age_exact: stamp.is_exact,
+        })
+    }
+
+    pub fn side(&self) -> Side {
+        self.sign.side(self.value)
+    }
+}
+
+/// A time during which one cause holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Episode {
+    /// The last reading that showed it.
+    pub reading: Reading,
+    pub since_ms: u64,
+    /// `u64::MAX` until a report shows that it is over.
+    ends_ms: u64,
+}
+
+impl Episode {
+    pub fn holds(&self, now_ms: u64) -> bool {
+        now_ms < self.ends_ms
+    }
+
+    /// What becomes of an episode when a report shows its cause, or does not.
+    fn next(
+        before: Option<Self>,
+        found: Option<Reading>,
+        now_ms: u64,
+        delay_ms: u32,
+    ) -> Option<Self> {
+        let before = before.filter(|episode| episode.holds(now_ms));
+        let Some(reading) = found else {
+            let ends_ms = now_ms.saturating_add(delay_ms.into());
+            return before.map(|episode| Self { ends_ms: episode.ends_ms.min(ends_ms), ..episode });
+        };
+        let found_ms = now_ms.saturating_sub(u64::from(reading.age_s) * 1000);
+        let since_ms = before.map_or(found_ms, |episode| episode.since_ms);
+        Some(Self { reading, since_ms, ends_ms: u64::MAX })
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Condition {
+    /// For each of [`Sign::ALL`], being in a band of danger.
+    pub dangers: [Option<Episode>; 4],
+    /// For each of [`LIFE_SIGNS`], being zero.
+    pub arrests: [Option<Episode>; 2],
+    /// Being alive, although recorded as dead.
+    pub life: Option<Episode>,
+    /// When the category became graver, unless it has eased since.
+    pub graver_ms: Option<u64>,
+}
+
+impl Condition {
+    /// Follows a chart that was brought up to date at `now_ms`.
+    pub fn update(&mut self, now_ms: u64, chart: &Chart, dangers: [Danger; 4], delay_ms: u32) {
+        if chart.number(CATEGORY) == Some(Category::Dead as u16) {
+            self.dangers = Default::default();
+            self.arrests = Default::default();
+            self.life = Episode::next(self.life, sign_of_life(chart), now_ms, delay_ms);
+            return;
+        }
+        self.life = None;
+        for (sign, episode) in LIFE_SIGNS.into_iter().zip(&mut self.arrests) {
+            let found = Reading::of(chart, sign).filter(|reading| reading.value == 0);
+            *episode = Episode::next(*episode, found, now_ms, delay_ms);
+        }
+        for ((&sign, danger), episode) in Sign::ALL.iter().zip(dangers).zip(&mut self.dangers) {
+            let found = Reading::of(chart, sign)
+                .filter(|reading| danger > Danger::None && !sign.is_arrest(reading.value));
+            // A pulse that was racing and is now slow is another cause.
+            let is_same =
+                |before: &Episode| found.is_none_or(|new| new.side() == before.reading.side());
+            *episode = Episode::next(episode.filter(is_same), found, now_ms, delay_ms);
+        }
+    }
+}
+
+/// A pulse or breathing that was found after the category.
+fn sign_of_life(chart: &Chart) -> Option<Reading> {
+    let dead_s = chart.stamp(CATEGORY)?.age_s(chart.now_s);
+    LIFE_SIGNS.into_iter().filter_map(|sign| Reading::of(chart, sign)).find(|reading| {
+        reading.value > 0
+            && reading.is_age_exact
+            && reading.age_s.saturating_add(SENSOR_LAG_S) < dead_s
+    })
+}
+
+/// Whether a chart was ever triaged into a less grave category than `category`.
+pub(super) fn was_less_grave(chart: &Chart, category: Category) -> bool {
+    Category::ALL.iter().any(|&earlier| {
+        category.is_worse_than(earlier) && chart.once_held(&Value::number(CATEGORY, earlier as u16))
+    })
+}
