@@ -6,6 +6,8 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
+#[cfg(feature = "map")]
+pub mod alarm;
 mod codec;
 pub mod con;
 pub mod content;

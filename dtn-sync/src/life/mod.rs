@@ -75,9 +75,19 @@ pub struct Life {
     amended: Option<(u32, Option<u64>)>,
     /// Whether two amendments share a serial number, as those of a store and its backup do.
     is_forked: bool,
+    /// Rises with each amendment whose content has come. Where a serial number shows that earlier
+    /// ones are still on their way, it counts those too, so that they are no news when they come.
+    amendments: u32,
+    reopenings: u32,
 }
 
 impl Life {
+    /// Zero at first, and higher after each amendment or reopening: whoever has seen the report at
+    /// a lower revision should look again.
+    pub fn revision(&self) -> u32 {
+        self.amendments.saturating_add(self.reopenings)
+    }
+
     /// Steps must come in order of serial number.
     fn take(&mut self, step: Reference, header: &Header, entry: &Entry, content: &[u8]) {
         let fields = change::Fields::read(content, entry);
@@ -87,14 +97,21 @@ impl Life {
         self.status = match step.verb {
             _ if self.status == Status::Retracted => return,
             Verb::Resolve => Status::Resolved,
-            Verb::Reopen => Status::Open,
+            Verb::Reopen => {
+                self.reopenings = self.reopenings.saturating_add(1);
+                Status::Open
+            }
             Verb::Retract => Status::Retracted,
             Verb::Amend | Verb::Attach => {
                 self.is_forked |= ties_with_amendment;
                 let mut created_ms = self.amended.and_then(|(_, created_ms)| created_ms);
+                let amendment = fields.amendment(header);
+                if amendment.is_some() {
+                    self.amendments = self.amendments.saturating_add(1).max(step.serial);
+                }
                 // After a fork the longer chain need not be the later one.
                 if !self.is_forked || entry.created_ms >= created_ms {
-                    self.amendment = fields.amendment(header).or(self.amendment.take());
+                    self.amendment = amendment.or(self.amendment.take());
                     created_ms = entry.created_ms;
                 }
                 self.amended = Some((step.serial, created_ms));

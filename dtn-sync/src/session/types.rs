@@ -148,9 +148,14 @@ impl Stats {
     /// Whether nothing was refused and nothing is missing. If the session is also settled, the two
     /// nodes are in step.
     pub fn is_faultless(&self) -> bool {
+        self.faults() == 0
+    }
+
+    /// How many things were refused or are missing.
+    pub(crate) fn faults(&self) -> u64 {
         let refused = [self.refused_full, self.refused_expired, self.refused_forged];
         let declined = [self.peer_full, self.peer_declined, self.withheld];
         let missing = [self.unreadable, self.partial, self.damaged, self.peer_damaged];
-        refused.into_iter().chain(declined).chain(missing).all(|count| count == 0)
+        refused.into_iter().chain(declined).chain(missing).fold(0, u64::saturating_add)
     }
 }

@@ -7,14 +7,18 @@ use rand::seq::SliceRandom;
 use crate::line::*;
 use crate::support::*;
 
-fn change(node: &mut Node, report: MessageId, change: Change) -> Result<MessageId, ChangeError> {
+pub fn change(
+    node: &mut Node,
+    report: MessageId,
+    change: Change,
+) -> Result<MessageId, ChangeError> {
     let (header, Ok(lives)) =
         (node.store.header(report).unwrap().unwrap(), Lives::read(&mut node.store));
     let draft = lives.draft(&header, &change, node.identity.id(), &Policy::default(), NOW_MS)?;
     Ok(node.add(draft.metadata, draft.content.as_bytes()))
 }
 
-fn amendment(edit: impl FnOnce(&mut Amendment)) -> Change {
+pub fn amendment(edit: impl FnOnce(&mut Amendment)) -> Change {
     let mut amendment = Amendment::default();
     edit(&mut amendment);
     Change::Amend(amendment)
@@ -24,11 +28,11 @@ fn status(node: &mut Node, report: MessageId) -> Status {
     Lives::read(&mut node.store).unwrap().status(report)
 }
 
-fn map(node: &mut Node) -> CrisisMap {
+pub fn map(node: &mut Node) -> CrisisMap {
     CrisisMap::read(&mut node.store, |bytes| String::from_utf8(bytes.to_vec()).ok()).unwrap()
 }
 
-fn set_urgent(node: &mut Node, kinds: &[&str]) {
+pub fn set_urgent(node: &mut Node, kinds: &[&str]) {
     let kinds: Vec<_> = kinds.iter().map(|kind| Label::new(kind).unwrap()).collect();
     let draft = UrgentTypes::read(&mut node.store).unwrap().draft(&kinds, NOW_MS).unwrap();
     node.add(draft.metadata, draft.content.as_bytes());

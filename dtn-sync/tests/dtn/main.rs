@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, clippy::panic)]
 
+mod alarm;
 mod con;
 mod discovery;
 mod formats;
