@@ -111,6 +111,26 @@ class Pages(ProgramCase):
         page.expect("#summary", "1 urgent")
         self.assertEqual(page.errors(), [])
 
+    def test_a_late_call_is_first_and_a_tap_shows_it_although_the_list_does_not(self):
+        fires = "".join(f"fire,{18.5 + number / 1000},{-72.3 - number % 7 / 100},,Fire {number}\n" for number in range(60))
+        (self.folder / "reports.csv").write_text(f"type,lat,lon,time,text\n{fires}sos,18.7,-72.1,2020-01-12T17:00,On the far bank\n")
+        self.output("dtn import reports.csv --store box")
+        page = Browser(self, f"{self.serve().url}?token={TOKEN}")
+        page.resize(360, 640)
+        page.expect("#alarms .calls", "sos On the far bank")
+        page.expect("#alarms .others", "60 urgent reports")
+        page.find("#within [value='3600']").click()
+        page.expect("#found", "1 urgent hidden")
+        self.assertTrue(page.is_on_screen("#alarms .call_for_help"))
+        self.assertNotIn("far bank", "".join(page.texts("article")))
+        page.picture("dtn-call")
+        page.script("document.querySelector('#alarms .call_for_help span').click()")
+        page.expect("article.selected", "On the far bank")
+        page.expect("#fit", "Show 60 out of view")
+        page.expect_colour(RED, 50)
+        page.picture("dtn-call-tapped")
+        self.assertEqual(page.errors(), [])
+
     def test_the_static_page_has_the_same_order_and_colours(self):
         self.add_reports()
         self.output("dtn map --store box --out map.html")

@@ -201,3 +201,29 @@ class StationTest(ProgramCase):
         page.find("#discharge").click()
         page.expect("#summary", "2 present")
         self.assertEqual(page.errors(), [])
+
+    def test_an_arrest_is_first_and_placed_among_twenty_other_alarms(self):
+        tags = range(0x10, 0x24)
+        rows = csv.DictReader(io.StringIO(self.output(f"triage keys --data day --tag {','.join(f'{tag:x}' for tag in tags)}")))
+        self.keys |= {int(row["tag"], 16): bytes.fromhex(row["tag_key"])[:16] for row in rows}
+        page = Browser(self, self.station.url)
+        page.resize(360, 640)
+        self.admit()
+        for tag in tags:
+            head = varint(0) + varint(1) + bytes([tag] * 6 + [IMMEDIATE | 16, 0, 0]) + struct.pack("<3f", tag * 3, tag % 5 * 20, 5)
+            self.send(2, tag, head + (entry(PULSE, 1, 0, SENSOR, 140) if tag % 2 else entry(SPO2, 1, 0, SENSOR, 85)))
+        self.report(DELAYED, entry(PULSE, 9, 0, SENSOR, 195))
+        self.expect_alarm("pulse 195")
+        (racing,) = [alarm for alarm in self.station.api("state")["alarms"] if "pulse 195" in alarm["text"]]
+        self.station.api("acknowledge", {"ids": [racing["id"]]})
+        self.report(DELAYED, entry(PULSE, 10, 0, SENSOR, 0))
+        page.expect("#alarms .calls", "pulse 0. ARREST")
+        first, *others = self.station.api("state")["alarms"]
+        self.assertEqual((first["class"], first["acknowledged"], round(first["place"]["lat"], 5)), ("call_for_help", False, 49.00036))
+        self.assertTrue(len(others) >= 20 and page.is_on_screen("#alarms .call_for_help"))
+        page.expect("#patients button:first-child", NAME)
+        page.picture("triage-arrest")
+        page.script("document.querySelector('#alarms .call_for_help span').click()")
+        page.expect("#details-name", NAME)
+        page.picture("triage-arrest-tapped")
+        self.assertEqual(page.errors(), [])

@@ -49,7 +49,7 @@ type Rows<const N: usize> = std::vec::Vec<Patient>;
 #[cfg(not(feature = "std"))]
 type Rows<const N: usize> = heapless::Vec<Patient, N>;
 
-/// The table of up to `N` patients, at about 1.2 KB each: on the heap with the `std` feature, and
+/// The table of up to `N` patients, at about 1.4 KB each: on the heap with the `std` feature, and
 /// inside this value without it. No row is ever dropped unless it is discharged, and a discharged
 /// one is remembered until its place is needed.
 #[derive(Debug)]

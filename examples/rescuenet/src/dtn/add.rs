@@ -10,7 +10,8 @@ use dtn_sync::map::{Shape, ShapeError};
 use dtn_sync::{Body, Destination, Label, Location, Metadata, NodeId, Storage};
 use jiff::Timestamp;
 
-use super::{StoreArg, units};
+use super::store::StoreArg;
+use super::units;
 use crate::input::{decode, display_name};
 use crate::{output, parallel};
 

@@ -9,7 +9,8 @@ use dtn_sync::importance::Weights;
 use dtn_sync::store::Store;
 use dtn_sync::{Label, Location, Metadata, Storage};
 
-use super::{StoreArg, units};
+use super::store::StoreArg;
+use super::units;
 use crate::input::{Column, Row, Table};
 use crate::{output, parallel};
 

@@ -4,36 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
 use clap::ArgGroup;
-use dtn_sync::life::{Amendment, Change, Life, Lives, Status};
-use dtn_sync::{Label, Location, MessageId};
+use dtn_sync::life::{Amendment, Change, Lives};
+use dtn_sync::{Label, Location};
 
-use super::{StoreArg, show, units};
+use super::resolution::resolver;
+use super::store::StoreArg;
+use super::{show, units};
 use crate::input::{self, Text};
 use crate::output;
-
-/// Who resolved a report: the name that they gave, and always their node.
-pub fn resolver(life: &Life) -> Option<String> {
-    let decision = life.decision.as_ref().filter(|_| life.status == Status::Resolved)?;
-    let node = decision.node;
-    Some(decision.by.as_ref().map_or_else(|| node.to_string(), |name| format!("{name} ({node})")))
-}
-
-/// What a person must be told of a report that is off the map although its author has said more.
-pub fn unseen_amendment(id: MessageId, life: &Life) -> Option<String> {
-    let name = output::printable(&resolver(life).filter(|_| life.is_amended_unseen)?);
-    let text = life.amendment.as_ref().and_then(|amendment| amendment.text.as_deref());
-    let text = text.map(|text| format!(": {}", output::excerpt(text))).unwrap_or_default();
-    Some(format!(
-        "report {:.8} was resolved by {name}, who had not seen its amendment{text}",
-        id.to_string()
-    ))
-}
-
-pub fn warn_of_unseen_amendment(id: MessageId, life: &Life) {
-    if let Some(warning) = unseen_amendment(id, life) {
-        output::message(format_args!("warning: {warning}; `reopen` it, or `resolve` it again"));
-    }
-}
 
 #[derive(clap::Args)]
 pub struct Target {

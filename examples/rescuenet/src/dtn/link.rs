@@ -10,7 +10,8 @@ use dtn_sync::store::{LocalError, Store};
 use indicatif::ProgressBar;
 
 use super::setup::TWIN_ADVICE;
-use super::{StoreArg, units};
+use super::store::StoreArg;
+use super::units;
 use crate::output;
 
 pub fn parse_address(text: &str) -> Result<SocketAddr> {

@@ -5,7 +5,8 @@ use dtn_sync::importance::Census;
 use dtn_sync::life::{Life, Lives, Status};
 use dtn_sync::{Destination, Entry, Header, Label, Purpose, Storage};
 
-use super::{StoreArg, units};
+use super::store::StoreArg;
+use super::units;
 use crate::output;
 
 const COLUMNS: [&str; 11] =
@@ -92,7 +93,7 @@ impl ListArgs {
             entry.kind = amended.map_or(entry.kind, Label::code);
             let entry = &entry;
             if let Some(life) = lives.of(entry.id).filter(|_| !entry.is_expired(unix_ms)) {
-                super::life::warn_of_unseen_amendment(entry.id, life);
+                super::resolution::warn_of_unseen_amendment(entry.id, life);
             }
             let is_report = matches!(entry.purpose, Purpose::Report | Purpose::Attachment)
                 && !entry.is_base_tile;
@@ -114,7 +115,7 @@ impl ListArgs {
         for (_, entry) in ranked {
             let Some(header) = store.header(entry.id)? else { continue };
             let life = lives.of(entry.id).cloned().unwrap_or_default();
-            let resolver = super::life::resolver(&life);
+            let resolver = super::resolution::resolver(&life);
             let state = match (lives.status(entry.id), &resolver) {
                 (_, Some(name)) if !self.json => format!("resolved by {name}"),
                 (Status::Open, _) if damage.iter().any(|damage| damage.id == entry.id) => {

@@ -7,23 +7,20 @@ mod life;
 mod link;
 mod list;
 mod live;
+mod resolution;
 mod serve;
 mod setup;
 mod show;
 mod simulate;
+mod store;
 mod study;
 mod tiles;
 mod units;
 mod verify;
 
-use std::path::PathBuf;
-
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 pub use demo::demo;
-use dtn_sync::store::{Store, StoreError};
 pub use study::reproduce;
-
-use crate::output;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -115,49 +112,5 @@ impl Args {
             Command::Remove(args) => args.run(),
             Command::Sim(args) => args.run(),
         }
-    }
-}
-
-const SETTINGS_ADVICE: &str =
-    "the settings are damaged, so the defaults hold; set them again with `rescuenet dtn config`";
-
-#[derive(clap::Args)]
-struct StoreArg {
-    /// The store's folder
-    #[arg(long = "store", value_name = "DIR")]
-    folder: PathBuf,
-}
-
-impl StoreArg {
-    fn open(&self) -> Result<Store> {
-        let store = Store::open(&self.folder).map_err(|error| self.explain(error))?;
-        if store.has_lost_settings() {
-            output::message(format_args!("warning: {}: {SETTINGS_ADVICE}", self.folder.display()));
-        }
-        Ok(store)
-    }
-
-    /// Tells of what is set aside, which the command's output therefore lacks.
-    fn warn_of_damage(&self, store: &mut Store) -> Result<()> {
-        let count = store.damage()?.len();
-        if count > 0 {
-            output::message(format_args!(
-                "warning: {} damaged, and will be fetched again from a peer that has it; see `rescuenet dtn verify`",
-                units::count(count as u64, "message is", "messages are")
-            ));
-        }
-        Ok(())
-    }
-
-    fn explain(&self, error: StoreError) -> anyhow::Error {
-        let advice = match error {
-            StoreError::NotFound => "; make one with `rescuenet dtn init`",
-            StoreError::OverQuota { .. } => "; raise it with `rescuenet dtn config --quota`",
-            StoreError::Damaged("database") => {
-                "; if `rescuenet dtn verify` cannot rebuild it, make a new store and sync"
-            }
-            _ => "",
-        };
-        anyhow!("{}: {error}{advice}", self.folder.display())
     }
 }

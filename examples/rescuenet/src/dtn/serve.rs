@@ -10,10 +10,10 @@ use anyhow::{Context, Result};
 use dtn_sync::net::{Notice, Server};
 use dtn_sync::store::Store;
 
-use super::StoreArg;
 use super::link::{endpoint, parse_address, summary};
 use super::live::{CrisisBox, Health};
 use super::setup::TWIN_ADVICE;
+use super::store::StoreArg;
 use super::verify::REBUILD_ADVICE;
 use crate::output;
 use crate::web::{self, Shell, lock};

@@ -9,7 +9,8 @@ use dtn_sync::life::UrgentTypes;
 use dtn_sync::store::{Settings, Store, StoreError};
 use dtn_sync::{Identity, IncidentKey, Label, NodeKey, Role};
 
-use super::{StoreArg, units};
+use super::store::StoreArg;
+use super::units;
 use crate::input::Text;
 use crate::output;
 

@@ -12,7 +12,7 @@ use dtn_sync::store::Store;
 use dtn_sync::transfer::{ContentReader, ReadError};
 use dtn_sync::{MessageId, Storage, Tile};
 
-use super::StoreArg;
+use super::store::StoreArg;
 use crate::{input, output};
 
 #[derive(clap::Args)]
@@ -44,7 +44,7 @@ impl MapArgs {
         let map = read_map(&mut store)?;
         self.store.warn_of_damage(&mut store)?;
         for report in map.resolved() {
-            super::life::warn_of_unseen_amendment(report.entry.id, &report.life);
+            super::resolution::warn_of_unseen_amendment(report.entry.id, &report.life);
         }
         let text = match (
             self.format.unwrap_or(if is_page { Format::Html } else { Format::Geojson }),

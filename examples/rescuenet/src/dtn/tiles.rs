@@ -9,7 +9,7 @@ use dtn_sync::{Body, Label, Metadata, Storage, Tile};
 use rusqlite::{Connection, OpenFlags};
 use umf::hq::BaseMap;
 
-use super::StoreArg;
+use super::store::StoreArg;
 use crate::input::display_name;
 use crate::{output, parallel};
 

@@ -3,7 +3,8 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::{SETTINGS_ADVICE, StoreArg, units};
+use super::store::{SETTINGS_ADVICE, StoreArg};
+use super::units;
 use crate::{output, parallel};
 
 pub const REBUILD_ADVICE: &str =

@@ -1,159 +1,194 @@
-//! What is wrong now, with a patient or with the station.
+//! The monitor's alarms in words, and the faults of the station's own machine.
 
-use patient_loc::dan::{Category, Danger, Field, Finding, Patient, Sign};
+use patient_loc::dan::{self, AlarmLimits, Patient, Side, Sign};
+use patient_loc::{Estimate, LocalFrame};
 
 use super::station::{MAX_PATIENTS, Station};
 use super::view;
 use crate::host::clock::wall_ms;
-use crate::web::Alarm;
+use crate::web::{Alarm, Class};
 
-/// How long a deterioration stays up, unless a sign is still dangerous.
-const WORSE_MS: u64 = 10 * 60_000;
-/// How long trouble with frames stays up after the last such frame.
-const TROUBLE_MS: u64 = 30_000;
-const RADIO_SILENT_MS: u64 = 10_000;
 const CLOCK_BEHIND_MS: u64 = 60_000;
-/// How long a tag may report without a place.
-const UNPLACED_MS: u64 = 60_000;
-/// A sensor averages, so its signs lag a death by up to this.
-const SENSOR_LAG_S: u32 = 60;
 
-pub fn all(station: &mut Station) -> Vec<Alarm> {
+pub fn all(station: &mut Station, frame: Option<&LocalFrame>) -> Vec<Alarm> {
     let now_ms = station.now_ms();
-    let quiet_ms = now_ms - station.radio_ms.unwrap_or(station.started_ms);
-    let deafness = (station.troubles.radio.clone())
-        .or_else(|| (quiet_ms > RADIO_SILENT_MS).then(|| "it sends nothing".to_owned()));
-    // A tag is not to blame until the station has been listening for it.
-    let was_listening =
-        deafness.is_none() && now_ms - station.started_ms >= station.config.stale_after_ms.into();
-    let mut alarms = of_station(station, now_ms);
-    alarms.extend(deafness.map(|cause| {
-        Alarm::urgent("radio", format!("No patient can be heard. The radio: {cause}"))
-            .aged(quiet_ms)
-    }));
-    for patient in station.monitor.patients() {
-        alarms.extend(of_patient(patient, now_ms, was_listening));
+    let radio_fault = station.radio_fault.as_deref();
+    let raised = station.monitor.alarms(now_ms);
+    let mut alarms: Vec<_> = raised.map(|alarm| worded(&alarm, radio_fault, frame)).collect();
+    if let Some(cause) = &station.disk_fault {
+        let text = format!("Nothing is being stored: {cause}");
+        alarms.push(Alarm::new(Class::Lost, "disk", "disk", text));
+    }
+    if now_ms > wall_ms() + CLOCK_BEHIND_MS {
+        let text = "This machine's clock has gone back. Check it: times of day follow it, and the history keeps those already written.";
+        alarms.push(Alarm::new(Class::Equipment, "clock", "clock", text));
     }
     alarms
 }
 
-fn of_station(station: &Station, now_ms: u64) -> Vec<Alarm> {
-    let (troubles, is_recent) = (&station.troubles, |then_ms: u64| now_ms - then_ms < TROUBLE_MS);
-    let recent = |then_ms: Option<u64>, id: &str, text: &str| {
-        then_ms.is_some_and(is_recent).then(|| Alarm::warning(id, text))
+fn worded(alarm: &dan::Alarm, radio_fault: Option<&str>, frame: Option<&LocalFrame>) -> Alarm {
+    use dan::Alarm::*;
+    let class = match alarm.class() {
+        dan::Class::CallForHelp => Class::CallForHelp,
+        dan::Class::LifeInDanger => Class::LifeInDanger,
+        dan::Class::Lost => Class::Lost,
+        dan::Class::Equipment => Class::Equipment,
+        dan::Class::Notice => Class::Notice,
     };
-    let alarms = [
-        troubles.disk.as_ref().map(|cause| Alarm::urgent("disk", format!("Nothing is being stored: {cause}"))),
-        troubles.turned_away.filter(|&(then_ms, _)| is_recent(then_ms)).map(|(_, tag)| {
-            Alarm::urgent("full", format!("Tag {tag} is not in the table, which is full at {MAX_PATIENTS}. Discharge those who have left."))
-        }),
-        (!troubles.damaged.is_empty()).then(|| {
-            let ids = troubles.damaged.join(", ");
-            Alarm::urgent("damaged", format!("These stored patients are damaged, and return only if their tags are heard: {ids}"))
-        }),
-        recent(troubles.wrong_key_ms, "key", "Reports are refused: a tag has another incident's key, or they are damaged"),
-        recent(troubles.replay_ms, "replay", "Old or repeated reports are refused: a tag may be a copy, or have lost its boot count"),
-        recent(troubles.noise_ms, "noise", "The radio sends bytes that are no frames: check --baud"),
-        troubles.version.filter(|&(then_ms, _)| is_recent(then_ms)).map(|(_, version)| {
-            Alarm::warning("version", format!("Frames of the unknown version {version} are refused: update the station, or check --baud"))
-        }),
-        (now_ms > wall_ms() + CLOCK_BEHIND_MS).then(|| {
-            Alarm::warning("clock", "This machine's clock has gone back. Check it: times of day follow it, and the history keeps those already written.")
-        }),
-    ];
-    alarms.into_iter().flatten().collect()
-}
-
-fn of_patient(patient: &Patient, now_ms: u64, was_listening: bool) -> impl Iterator<Item = Alarm> {
-    let (id, title, category) = (patient.id, view::title(patient), patient.record.category);
-    let dangers: Vec<_> = view::entries(patient)
-        .filter_map(|entry| match entry.finding {
-            Finding::Sign(sign, value)
-                if patient.danger(sign) > Danger::None && category != Category::Dead =>
-            {
-                Some(sign_in_words(sign, value))
-            }
-            _ => None,
-        })
-        .collect();
-    let worse_ms = patient
-        .worsened_ms
-        .map(|then_ms| now_ms.saturating_sub(then_ms))
-        .filter(|&age_ms| age_ms < WORSE_MS);
-    // Each deterioration is a new alarm, so that it sounds whatever has been acknowledged.
-    let condition = (worse_ms.is_some() || !dangers.is_empty()).then(|| {
-        let state = [vec![category.name().to_owned()], dangers].concat().join(", ");
-        let verb = if worse_ms.is_some() { "is worse" } else { "is in danger" };
-        let alarm = Alarm::urgent(
-            format!("condition {id} {}", patient.worsened_ms.unwrap_or(0)),
-            format!("{title} {verb}: {state}"),
-        );
-        worse_ms.into_iter().fold(alarm, Alarm::aged)
-    });
-    let is_worn = !patient.is_tag_reissued;
-    let silence = (patient.is_stale && is_worn && was_listening).then(|| {
-        let kind = if matches!(category, Category::Minor | Category::Dead) {
-            Alarm::warning
-        } else {
-            Alarm::urgent
-        };
-        kind(format!("silent {id}"), format!("{title} is not heard"))
-            .aged(now_ms.saturating_sub(patient.heard_ms))
-    });
-    let warning = |holds: bool, kind: &str, text: &str| {
-        holds.then(|| Alarm::warning(format!("{kind} {id}"), format!("{title}: {text}")))
+    let of_station = |kind, id: &str, text: &str| Alarm::new(class, kind, id, text);
+    let of_patient = |patient: &Patient, kind, cause: &str, text: &str| {
+        let (id, title) = (format!("{cause} {}", patient.id), view::title(patient));
+        Alarm::new(class, kind, id, format!("{title}{text}")).about(patient.id, view::name(patient))
     };
-    let is_unplaced = patient
-        .located_ms
-        .is_some_and(|then_ms| patient.heard_ms.saturating_sub(then_ms) > UNPLACED_MS);
-    [
-        condition,
-        sign_of_life(patient).map(|sign| {
-            Alarm::urgent(format!("alive {id}"), format!("{title} is marked dead, but has {sign}"))
-        }),
-        warning(
-            is_unplaced && is_worn,
-            "unplaced",
-            "the tag has lost its place; the map shows the last one known",
-        ),
-        warning(
-            patient.is_tag_behind && is_worn,
-            "behind",
-            "the tag holds an older chart than this one; write the newer findings on it again",
-        ),
-        silence,
-        warning(
-            patient.has_old_vitals && is_worn,
-            "old",
-            "vital signs are old; measure them again",
-        ),
-        warning(
-            patient.has_impossible_vitals,
-            "impossible",
-            "the tag reports an impossible vital sign",
-        ),
-        warning(
-            !is_worn,
-            "reissued",
-            "the tag has gone to another patient; find or discharge this one",
-        ),
-    ]
-    .into_iter()
-    .flatten()
-}
-
-/// A pulse or breathing that was found after the patient was marked dead.
-fn sign_of_life(patient: &Patient) -> Option<String> {
-    let category = patient.chart().entry(patient.heard_ms, Field::Category);
-    let dead_s = category.filter(|entry| entry.finding == Finding::Category(Category::Dead))?.age_s;
-    view::entries(patient).find_map(|entry| match entry.finding {
-        Finding::Sign(sign @ (Sign::Pulse | Sign::Breaths), value @ 1..)
-            if entry.is_age_exact && entry.age_s + SENSOR_LAG_S < dead_s =>
-        {
-            Some(sign_in_words(sign, value))
+    let worse_ms = u64::from(AlarmLimits::default().worse_ms);
+    let of_condition = |patient: &Patient, kind, cause: &str, finding: &str| {
+        let is_lately = |then_ms| patient.heard_ms.saturating_sub(then_ms) < worse_ms;
+        let verb =
+            if patient.worsened_ms.is_some_and(is_lately) { "is worse" } else { "is in danger" };
+        let text = format!(" {verb}: {}{finding}", patient.record.category.name());
+        of_patient(patient, kind, cause, &text).formerly(format!(
+            "condition {} {}",
+            patient.id,
+            patient.worsened_ms.unwrap_or(0)
+        ))
+    };
+    let mut worded = match *alarm {
+        Arrest { patient, no_pulse, no_breathing, .. } => {
+            let stopped = [(no_pulse, Sign::Pulse), (no_breathing, Sign::Breaths)];
+            let signs = stopped.into_iter().filter(|(has_stopped, _)| *has_stopped);
+            let signs: String = signs.map(|(_, sign)| finding(patient, sign, 0)).collect();
+            of_condition(
+                patient,
+                "in arrest",
+                "arrest",
+                &format!("{signs}. ARREST{}", place(alarm, frame)),
+            )
         }
+        DangerousSign { patient, sign, side, value, .. } => of_condition(
+            patient,
+            danger_kind(sign, side),
+            sign.name(),
+            &finding(patient, sign, value),
+        ),
+        Worse { patient, .. } => of_condition(patient, "worse", "worse", ""),
+        WasWorse { patient, .. } => {
+            of_patient(patient, "better again", "passed", " was worse for a time; see the history")
+        }
+        SignOfLife { patient, sign, value, .. } => {
+            let text = format!(" is marked dead, but has {}", sign_in_words(sign, value));
+            of_patient(patient, "marked dead with signs of life", "alive", &text)
+        }
+        Silent { patient, .. } => of_patient(patient, "not heard", "silent", " is not heard"),
+        Unplaced { patient, .. } => {
+            let text = ": the tag has lost its place; the map shows the last one known";
+            of_patient(patient, "with no place", "unplaced", text)
+        }
+        TagBehind { patient } => {
+            let text = ": the tag holds an older chart than this one; write the newer findings on it again";
+            of_patient(patient, "with an older chart on the tag", "behind", text)
+        }
+        ImpossibleVitals { patient } => {
+            let text = ": the tag reports an impossible vital sign";
+            of_patient(patient, "with an impossible sign", "impossible", text)
+        }
+        VitalsOld { patient } => {
+            let text = ": vital signs are old; measure them again";
+            of_patient(patient, "with old vital signs", "old", text)
+        }
+        TagReissued { patient } => {
+            let text = ": the tag has gone to another patient; find or discharge this one";
+            of_patient(patient, "whose tags were reissued", "reissued", text)
+        }
+        TurnedAway { tag, category, .. } => {
+            let text = format!(
+                "Tag {tag} is not in the table, which is full at {MAX_PATIENTS}. Discharge those who have left. Its wearer is {}{}",
+                category.name(),
+                place(alarm, frame)
+            );
+            of_station("turned away by a full table", &format!("full {tag}"), &text)
+                .about(tag, format!("tag {:x}", tag.0))
+                .formerly("full")
+        }
+        Damaged { id } => {
+            let text = format!(
+                "These stored patients are damaged, and return only if their tags are heard: {id}"
+            );
+            of_station("stored patients damaged", &format!("damaged {id}"), &text)
+                .about(id, id.to_string())
+                .formerly("damaged")
+        }
+        Unnamed => {
+            let text = "More patients are missing from the table than can be named here";
+            of_station("unnamed", "unnamed", text)
+        }
+        RadioLost { .. } => {
+            let cause = radio_fault.unwrap_or("it sends nothing");
+            of_station("radio", "radio", &format!("No patient can be heard. The radio: {cause}"))
+        }
+        WrongKey => {
+            let text = "Reports are refused: a tag has another incident's key, or they are damaged";
+            of_station("key", "key", text)
+        }
+        Replayed => {
+            let text = "Old or repeated reports are refused: a tag may be a copy, or have lost its boot count";
+            of_station("replay", "replay", text)
+        }
+        Noise => {
+            of_station("noise", "noise", "The radio sends bytes that are no frames: check --baud")
+        }
+        UnknownVersion { version } => {
+            let text = format!(
+                "Frames of the unknown version {version} are refused: update the station, or check --baud"
+            );
+            of_station("version", "version", &text)
+        }
+        // A cause that the library has gained is still told.
+        _ => {
+            let text = format!("{alarm:?}");
+            of_station("other", &text, &text)
+        }
+    };
+    if let Some(waited_ms) = alarm.waited_ms() {
+        worded = worded.aged(waited_ms);
+    }
+    if let Some([lon_deg, lat_deg]) = view::degrees(alarm.place(), frame) {
+        worded = worded.at(lat_deg, lon_deg);
+    }
+    worded.level(alarm.level())
+}
+
+/// The bar itself shows a place on Earth, so only one on the site's own plan needs words.
+fn place(alarm: &dan::Alarm, frame: Option<&LocalFrame>) -> String {
+    match alarm.place() {
+        None => ", place not known".to_owned(),
+        Some(_) if frame.is_some() => String::new(),
+        Some(Estimate { position_m, .. }) => {
+            format!(" at {:.0} m east, {:.0} m north", position_m.x, position_m.y)
+        }
+    }
+}
+
+fn danger_kind(sign: Sign, side: Side) -> &'static str {
+    match (sign, side) {
+        (Sign::Pulse, Side::Low) => "with a slow pulse",
+        (Sign::Pulse, Side::High) => "with a fast pulse",
+        (Sign::Breaths, Side::Low) => "breathing slowly",
+        (Sign::Breaths, Side::High) => "breathing fast",
+        (Sign::Spo2, _) => "with low SpO₂",
+        (Sign::Systolic, Side::Low) => "with low blood pressure",
+        (Sign::Systolic, Side::High) => "with high blood pressure",
+        _ => "with a dangerous sign",
+    }
+}
+
+/// The value that raised an alarm and, while the alarm outlasts it, the present one.
+fn finding(patient: &Patient, sign: Sign, value: u16) -> String {
+    let present = view::entries(patient).find_map(|entry| match entry.finding {
+        dan::Finding::Sign(found, present) if found == sign && present != value => Some(present),
         _ => None,
-    })
+    });
+    let since = present.map(|present| format!(" (now {present})")).unwrap_or_default();
+    format!(", {}{since}", sign_in_words(sign, value))
 }
 
 fn sign_in_words(sign: Sign, value: u16) -> String {
@@ -165,3 +200,6 @@ fn sign_in_words(sign: Sign, value: u16) -> String {
         _ => format!("{} {value}", sign.name()),
     }
 }
+
+#[cfg(test)]
+mod tests;

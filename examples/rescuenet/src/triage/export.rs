@@ -86,7 +86,8 @@ impl Args {
                     );
                 }
                 let feature = |patient| {
-                    let point = view::degrees(patient, frame.as_ref())
+                    let &Patient { estimate, .. } = patient;
+                    let point = view::degrees(estimate, frame.as_ref())
                         .map(|at| json!({ "type": "Point", "coordinates": at }));
                     let properties = row(patient);
                     json!({ "type": "Feature", "id": properties["id"], "geometry": point, "properties": properties })
@@ -149,7 +150,7 @@ fn row(
     let remarks: Vec<_> =
         is_simulated.then_some("simulated").into_iter().chain(view::remarks(patient)).collect();
     let iso = |time_ms| iso(leads.on_wall(time_ms, time_ms));
-    let (place, degrees) = (patient.estimate, view::degrees(patient, frame));
+    let (place, degrees) = (patient.estimate, view::degrees(patient.estimate, frame));
     let rest = json!({
         "id": patient.id.to_string(),
         "tag": patient.address.to_string(),

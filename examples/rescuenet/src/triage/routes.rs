@@ -73,13 +73,19 @@ impl Page for Triage {
             "discharged": list(monitor.discharged()),
             "counts": Zone::ALL.iter().map(counts).collect::<Map<_, _>>(),
             "vitals_old_ms": station.config.vitals_old_ms,
-            "radio_age_ms": station.radio_ms.map(|then_ms| now_ms - then_ms),
+            "radio_age_ms": monitor.radio_heard_ms().map(|then_ms| now_ms - then_ms),
             "reports": { "accepted": monitor.stats().accepted, "refused": monitor.stats().rejected },
         }))
     }
 
+    fn brief_state(&self) -> Result<Value> {
+        let mut state = self.state()?;
+        state["now_ms"].take();
+        Ok(state)
+    }
+
     fn alarms(&self) -> Vec<Alarm> {
-        alarms::all(&mut lock(&self.station))
+        alarms::all(&mut lock(&self.station), self.site.frame.as_ref())
     }
 
     fn routes(&self) -> Router<Arc<Self>> {

@@ -3,9 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
-use patient_loc::dan::{
-    Address, Config, DecodeError, Monitor, MonitorEvent, MonitorKey, Patient, PatientId,
-};
+use patient_loc::dan::{Config, Monitor, MonitorKey, Patient, PatientId, RadioEvent};
 
 use super::history;
 use super::store::{Event, Store};
@@ -26,27 +24,14 @@ pub enum News {
     Lost(String),
 }
 
-/// When each kind of trouble was last seen.
-#[derive(Default)]
-pub struct Troubles {
-    pub radio: Option<String>,
-    pub disk: Option<String>,
-    pub noise_ms: Option<u64>,
-    pub wrong_key_ms: Option<u64>,
-    pub replay_ms: Option<u64>,
-    pub version: Option<(u64, u8)>,
-    pub turned_away: Option<(u64, Address)>,
-    pub damaged: Vec<String>,
-}
-
 pub struct Station {
     pub monitor: Monitor<MAX_PATIENTS>,
     pub config: Config,
     pub store: Store,
-    pub started_ms: u64,
-    /// When the radio last gave a sign of life.
-    pub radio_ms: Option<u64>,
-    pub troubles: Troubles,
+    /// Why the radio has failed, until it sends something again.
+    pub radio_fault: Option<String>,
+    /// Why the last change could not be stored.
+    pub disk_fault: Option<String>,
     clock: Clock,
     leads: Leads,
     saved_leads: Leads,
@@ -59,7 +44,7 @@ pub struct Station {
 impl Station {
     pub fn new(store: Store, key: MonitorKey, config: Config) -> Result<Self> {
         let (mut patients, damaged) = store.patients()?;
-        let mut clock =
+        let clock =
             Clock::not_before(patients.iter().map(|patient| patient.heard_ms).max().unwrap_or(0));
         let mut monitor = Monitor::new(key, config)?;
         // Those present come last, as they take the places of the discharged if need be.
@@ -70,16 +55,18 @@ impl Station {
                 "more than the limit of {MAX_PATIENTS} patients are present"
             );
         }
-        let (started_ms, troubles) = (clock.now_ms(), Troubles { damaged, ..Troubles::default() });
+        for (index, id) in (0..).zip(damaged) {
+            // A row whose id is damaged too still has an alarm of its own.
+            monitor.restore_damaged(PatientId(u64::from_str_radix(&id, 16).unwrap_or(index)));
+        }
         let leads: Leads = store.database.setting(Leads::SETTING)?.unwrap_or_default();
         let noted = patients.into_iter().map(|patient| (patient.id, patient)).collect();
         Ok(Self {
             monitor,
             config,
             store,
-            started_ms,
-            radio_ms: None,
-            troubles,
+            radio_fault: None,
+            disk_fault: None,
             clock,
             saved_leads: leads.clone(),
             leads,
@@ -103,34 +90,22 @@ impl Station {
         for news in batch {
             self.hear(now_ms, news);
         }
-        while let Some(event) = self.monitor.poll_event() {
-            if let MonitorEvent::TurnedAway(address) = event {
-                self.troubles.turned_away = Some((now_ms, address));
-            }
-        }
         self.note(now_ms);
-        self.troubles.disk = self.save().err().map(|error| format!("{error:#}"));
+        self.disk_fault = self.save().err().map(|error| format!("{error:#}"));
     }
 
     fn hear(&mut self, now_ms: u64, news: News) {
-        let troubles = &mut self.troubles;
-        let outcome = match news {
-            News::Lost(cause) => return troubles.radio = Some(cause),
-            News::Noise => Err(DecodeError::Malformed),
-            News::Heartbeat => Ok(()),
-            News::Frame(frame) => self.monitor.handle_frame(now_ms, &frame),
-        };
-        match outcome {
-            Ok(()) => {}
-            Err(DecodeError::Authentication) => troubles.wrong_key_ms = Some(now_ms),
-            Err(DecodeError::Stale) => troubles.replay_ms = Some(now_ms),
-            // Noise looks like this too, so it is no sign of life.
-            Err(DecodeError::Version(version)) => {
-                return troubles.version = Some((now_ms, version));
+        self.radio_fault = None;
+        match news {
+            // The monitor raises its own alarm for a frame that it refuses.
+            News::Frame(frame) => _ = self.monitor.handle_frame(now_ms, &frame),
+            News::Heartbeat => self.monitor.handle_radio(now_ms, RadioEvent::Alive),
+            News::Noise => self.monitor.handle_radio(now_ms, RadioEvent::Noise),
+            News::Lost(cause) => {
+                self.monitor.handle_radio(now_ms, RadioEvent::Lost);
+                self.radio_fault = Some(cause);
             }
-            Err(_) => return troubles.noise_ms = Some(now_ms),
         }
-        (troubles.radio, self.radio_ms) = (None, Some(now_ms));
     }
 
     /// Returns false for an unknown patient. What cannot be stored is not done.

@@ -1,7 +1,7 @@
 //! A patient in words and JSON, for the page, the history and the exports.
 
-use patient_loc::LocalFrame;
 use patient_loc::dan::{Author, Danger, Entry, Field, Finding, Patient, Region, Sign};
+use patient_loc::{Estimate, LocalFrame};
 use serde_json::{Value, json};
 
 use super::store::Event;
@@ -59,13 +59,19 @@ pub fn entries(patient: &Patient) -> impl Iterator<Item = Entry> {
     patient.chart().entries(patient.heard_ms)
 }
 
-/// What to call a patient.
+/// A patient's name, or else their tag.
+pub fn name(patient: &Patient) -> String {
+    match patient.record.name.trim() {
+        "" => format!("tag {:x}", patient.address.0),
+        name => name.to_owned(),
+    }
+}
+
+/// A patient's name and tag.
 pub fn title(patient: &Patient) -> String {
-    let tag = format!("tag {:x}", patient.address.0);
-    if patient.record.name.trim().is_empty() {
-        tag
-    } else {
-        format!("{} ({tag})", patient.record.name)
+    match patient.record.name.trim() {
+        "" => name(patient),
+        _ => format!("{} (tag {:x})", patient.record.name, patient.address.0),
     }
 }
 
@@ -74,8 +80,8 @@ pub fn rounded(metres: f32) -> f64 {
 }
 
 /// Longitude and latitude.
-pub fn degrees(patient: &Patient, frame: Option<&LocalFrame>) -> Option<[f64; 2]> {
-    let place = frame?.to_wgs84(patient.estimate?.position_m)?;
+pub fn degrees(place: Option<Estimate>, frame: Option<&LocalFrame>) -> Option<[f64; 2]> {
+    let place = frame?.to_wgs84(place?.position_m)?;
     Some([place.lon_deg, place.lat_deg].map(|degrees| (degrees * 1e7).round() / 1e7))
 }
 
@@ -89,7 +95,7 @@ pub fn json(patient: &Patient, now_ms: u64, frame: Option<&LocalFrame>) -> Value
             matches!(entry.field, Field::Sign(sign) if patient.danger(sign) > Danger::None);
         json!({ "field": field, "value": value, "author": author, "age_ms": age_ms(found_ms(patient, &entry)), "is_exact": is_exact, "dangerous": is_dangerous })
     };
-    let (place, degrees) = (patient.estimate, degrees(patient, frame));
+    let (place, degrees) = (patient.estimate, degrees(patient.estimate, frame));
     json!({
         "id": patient.id.to_string(),
         "tag": patient.address.to_string(),

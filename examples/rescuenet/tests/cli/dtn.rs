@@ -4,9 +4,9 @@ use std::fs;
 use std::io::Read;
 use std::net::{TcpListener, TcpStream};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::support::{Process, Site, data, wait_until};
+use crate::support::{Http, Process, Site, data, wait_until};
 
 struct Server {
     _process: Process,
@@ -210,6 +210,34 @@ fn an_amendment_that_crosses_a_resolution_is_told_of_until_it_is_resolved_again(
     assert_eq!(told(), [true; 3]);
     dtn(&site, &format!("resolve {id} --store box"));
     wait_until(|| told() == [false; 3]);
+}
+
+#[test]
+fn each_call_sounds_however_late_it_comes_and_again_when_it_is_amended() {
+    let site = stores(&["box"]);
+    let rows: String =
+        (0..8).map(|row| format!("sos,23.7,90.{row},2020-01-12T17:00,roof\n")).collect();
+    site.write("late.csv", format!("type,lat,lon,time,text\n{rows}"));
+    let known = dtn(&site, &format!("add text --store box --type fire {PLACE}"));
+    let serve = || site.start("dtn serve --store box --listen 127.0.0.1:0 --http 127.0.0.1:0");
+    let sounding = |page: &Http| -> Vec<Value> {
+        let state = page.get("/api/state");
+        let alarms = state["alarms"].as_array().unwrap().iter();
+        let waiting = alarms.filter(|alarm| alarm["acknowledged"] == false);
+        waiting.map(|alarm| json!([alarm["class"], alarm["place"]["lat"] == 23.7])).collect()
+    };
+    let server = serve();
+    let page = server.page();
+    assert_eq!(sounding(&page), [json!(["life_in_danger", false])]);
+    page.post("/api/acknowledge", &json!({ "ids": [format!("urgent/{known}")] }));
+    drop(server);
+
+    dtn(&site, "import late.csv --store box");
+    let server = serve();
+    let page = server.page();
+    assert_eq!(sounding(&page), vec![json!(["call_for_help", true]); 8]);
+    dtn(&site, &format!("amend {known} --store box --text 'It has reached the school'"));
+    wait_until(|| sounding(&page).len() == 9);
 }
 
 #[test]

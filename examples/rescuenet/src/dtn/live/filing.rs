@@ -19,7 +19,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::task::block_in_place;
 
-use super::CrisisBox;
+use super::crisis_box::CrisisBox;
 use super::limits::Item;
 use super::routes::{parse_id, unknown};
 use crate::dtn::units::prose;

@@ -1,25 +1,33 @@
-//! What the server has seen of its peers and its database.
+//! What the server has seen of its peers and its store.
 
 use std::collections::HashSet;
 use std::net::SocketAddr;
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, MutexGuard};
 
 use dtn_sync::NodeId;
+use dtn_sync::alarm::Watch;
 use dtn_sync::net::Notice;
 use dtn_sync::session::Stats;
 
-use crate::dtn::link::faults;
-use crate::web::lock;
+use crate::host::clock::Steady;
+use crate::host::lock;
 
-const FAULT_SHOWN: Duration = Duration::from_secs(600);
-
-#[derive(Default)]
 pub struct Health {
     pub database_fault: Mutex<Option<String>>,
     connected: Mutex<HashSet<SocketAddr>>,
-    in_step: Mutex<Option<Instant>>,
-    fault: Mutex<Option<(NodeId, Instant, String)>>,
+    watch: Mutex<Watch>,
+    clock: Steady,
+}
+
+impl Default for Health {
+    fn default() -> Self {
+        Self {
+            database_fault: Mutex::default(),
+            connected: Mutex::default(),
+            watch: Mutex::default(),
+            clock: Steady::starting_at(0),
+        }
+    }
 }
 
 impl Health {
@@ -40,17 +48,14 @@ impl Health {
     }
 
     fn settle(&self, peer: NodeId, stats: &Stats) {
-        // A file that is still on its way from a third node is no fault of this contact.
-        let mut refusals = *stats;
-        refusals.partial = 0;
-        if refusals.is_faultless() {
-            lock(&self.fault).take_if(|(faulty, ..)| *faulty == peer);
-        } else {
-            *lock(&self.fault) = Some((peer, Instant::now(), faults(&refusals).join("; ")));
-        }
-        if stats.is_faultless() {
-            *lock(&self.in_step) = Some(Instant::now());
-        }
+        self.watch().handle_contact(self.clock.now_ms(), peer, stats);
+    }
+
+    /// Brought up to the time.
+    pub fn watch(&self) -> MutexGuard<'_, Watch> {
+        let mut watch = lock(&self.watch);
+        watch.handle_timeout(self.clock.now_ms());
+        watch
     }
 
     pub fn peers(&self) -> usize {
@@ -58,11 +63,7 @@ impl Health {
     }
 
     pub fn since_in_step_ms(&self) -> Option<u64> {
-        lock(&self.in_step).map(|at| at.elapsed().as_millis() as u64)
-    }
-
-    pub fn fault(&self) -> Option<String> {
-        let fault = lock(&self.fault).clone().filter(|(_, at, _)| at.elapsed() < FAULT_SHOWN);
-        fault.map(|(peer, _, text)| format!("Out of step with {peer}: {text}"))
+        let in_step_ms = self.watch().in_step_ms()?;
+        Some(self.clock.now_ms() - in_step_ms)
     }
 }

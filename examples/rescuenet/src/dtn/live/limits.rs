@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use axum::http::StatusCode;
 use tokio::sync::Semaphore;
 
-use crate::web::{Failure, lock};
+use crate::host::lock;
+use crate::web::{Alarm, Class, Failure};
 
 /// An address may file this many at once, and then one in each interval. Each kind of item is
 /// counted apart, so that photos and ordinary reports cannot use up a call for help.
@@ -67,11 +68,12 @@ impl Limits {
         Failure::new(status, cause)
     }
 
-    pub fn turned_away(&self) -> Option<String> {
-        let refusals =
-            lock(&self.refusals).clone().filter(|(_, at, _)| at.elapsed() < REFUSAL_SHOWN);
-        refusals
-            .map(|(count, _, cause)| format!("Filings turned away: {count}. The latest: {cause}"))
+    pub fn alarm(&self) -> Option<Alarm> {
+        let (count, _, cause) =
+            lock(&self.refusals).clone().filter(|(_, at, _)| at.elapsed() < REFUSAL_SHOWN)?;
+        let text = format!("Filings turned away: {count}. The latest: {cause}");
+        // Phones try again and again, so only twice as many refusals are news.
+        Some(Alarm::new(Class::Equipment, "filing", "filing", text).level(count.ilog2()))
     }
 }
 

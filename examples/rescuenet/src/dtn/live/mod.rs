@@ -1,5 +1,7 @@
 //! `serve --http`: the live map for responders, and the form with which any phone files a report.
 
+mod alarms;
+mod crisis_box;
 mod filing;
 mod health;
 mod limits;
@@ -7,43 +9,33 @@ mod routes;
 mod snapshot;
 mod view;
 
-use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use anyhow::Result;
 use axum::Router;
-use dtn_sync::NodeId;
-use dtn_sync::store::Store;
+pub use crisis_box::CrisisBox;
 pub use health::Health;
-use limits::Limits;
 use serde_json::{Value, json};
-use snapshot::Snapshots;
+use snapshot::Snapshot;
 
-use super::life::unseen_amendment;
-use super::setup::TWIN_ADVICE;
-use super::units;
-use crate::output;
-use crate::web::{Alarm, Asset, Page, TileSource, assets, lock};
+use crate::host::lock;
+use crate::web::{Alarm, Asset, Class, Page, TileSource, assets};
 
 /// The reports in the state. The page asks for more by itself.
 const FIRST_REPORTS: usize = 50;
-const MAX_AMENDMENT_ALARMS: usize = 5;
-const LOW_ROOM_BYTES: u64 = 1 << 20;
-
-pub struct CrisisBox {
-    node: NodeId,
-    is_public: bool,
-    store: Mutex<Store>,
-    snapshots: Arc<Snapshots>,
-    limits: Limits,
-    health: Arc<Health>,
-}
 
 impl CrisisBox {
-    pub fn start(folder: &Path, is_public: bool, health: Arc<Health>) -> Result<Arc<Self>> {
-        let (store, snapshots) = (Store::open(folder)?, Snapshots::start(folder)?);
-        let (node, limits) = (store.identity().id(), Limits::default());
-        Ok(Arc::new(Self { node, is_public, store: store.into(), snapshots, limits, health }))
+    /// What both forms of the state hold.
+    fn counts(&self, snapshot: &Snapshot) -> Value {
+        json!({
+            "node": self.node.to_string(),
+            "version": snapshot.version,
+            "open": snapshot.map.reports().len(),
+            "urgent": snapshot.urgent,
+            "resolved": snapshot.map.resolved().len(),
+            "peers": self.health.peers(),
+            "store": snapshot.stats,
+        })
     }
 }
 
@@ -56,80 +48,34 @@ impl Page for CrisisBox {
 
     fn state(&self) -> Result<Value> {
         let snapshot = self.snapshots.current()?;
-        let (map, now_ms) = (&snapshot.map, snapshot.now_ms());
-        let reports: Vec<_> = map
-            .urgent_first()
-            .take(FIRST_REPORTS)
-            .map(|report| view::card(report, now_ms))
-            .collect();
-        Ok(json!({
-            "node": self.node.to_string(),
-            "version": snapshot.version,
-            "open": map.reports().len(),
-            "urgent": snapshot.urgent,
-            "resolved": map.resolved().len(),
-            "reports": reports,
-            "peers": self.health.peers(),
-            "last_in_step_ms": self.health.since_in_step_ms(),
-            "store": snapshot.stats,
-        }))
+        let first = snapshot.map.urgent_first().take(FIRST_REPORTS);
+        let mut state = self.counts(&snapshot);
+        state["reports"] = first.map(|report| view::card(report, snapshot.now_ms())).collect();
+        state["last_in_step_ms"] = self.health.since_in_step_ms().into();
+        Ok(state)
+    }
+
+    fn brief_state(&self) -> Result<Value> {
+        let mut state = self.counts(&*self.snapshots.current()?);
+        state["in_step_age_ms"] = self.health.since_in_step_ms().into();
+        Ok(state)
     }
 
     fn alarms(&self) -> Vec<Alarm> {
-        let snapshot = match self.snapshots.current() {
-            Ok(snapshot) => snapshot,
-            Err(error) => {
-                return vec![Alarm::urgent("store", format!("THE STORE CANNOT BE READ: {error}"))];
-            }
-        };
-        let (stats, mut alarms) = (snapshot.stats, Vec::new());
-        // One alarm, which sounds again for each new urgent report: a box may hold thousands.
-        if let Some(id) = snapshot.latest_urgent {
-            let open =
-                units::count(snapshot.urgent as u64, "urgent report is", "urgent reports are");
-            let latest =
-                snapshot.map.reports().iter().find(|report| report.entry.id == id).map(|report| {
-                    format!(
-                        ". Latest: {} {}",
-                        report.kind,
-                        output::excerpt(report.text.as_deref().unwrap_or_default())
-                    )
-                });
-            alarms.push(Alarm::urgent(
-                format!("urgent/{id}"),
-                format!("{open} open{}", latest.unwrap_or_default()),
-            ));
+        let failure = self.snapshots.current().err();
+        // Calls that were read before the store failed are still open.
+        let snapshot = self.snapshots.latest();
+        let mut alarms: Vec<_> = (self.health.watch().alarms(&snapshot.map, snapshot.now_ms()))
+            .map(|alarm| alarms::worded(&alarm, snapshot.urgent))
+            .collect();
+        if let Some(cause) = failure {
+            let text = format!("THE STORE CANNOT BE READ: {cause}");
+            alarms.push(Alarm::new(Class::Lost, "store", "store", text));
         }
-        let amended = snapshot.map.resolved().iter().filter_map(|report| {
-            let text = format!("Look again: {}", unseen_amendment(report.entry.id, &report.life)?);
-            let id = format!("amended/{}", report.entry.id);
-            Some(if report.is_urgent { Alarm::urgent(id, text) } else { Alarm::warning(id, text) })
-        });
-        alarms.extend(amended.take(MAX_AMENDMENT_ALARMS));
-        let damaged = units::count(stats.damaged, "message is", "messages are");
-        let warnings = [
-            (
-                "damage",
-                (stats.damaged > 0)
-                    .then(|| format!("{damaged} damaged here, until a peer brings a good copy")),
-            ),
-            ("database", lock(&self.health.database_fault).clone()),
-            (
-                "twin",
-                snapshot.twin.as_ref().map(|place| format!("The node at {place} {TWIN_ADVICE}")),
-            ),
-            (
-                "room",
-                (stats.free_bytes < LOW_ROOM_BYTES).then(|| {
-                    "This box is full: the least important messages give way or are refused"
-                        .to_owned()
-                }),
-            ),
-            ("contact", self.health.fault()),
-            ("filing", self.limits.turned_away()),
-        ];
-        alarms
-            .extend(warnings.into_iter().filter_map(|(id, text)| Some(Alarm::warning(id, text?))));
+        if let Some(text) = lock(&self.health.database_fault).clone() {
+            alarms.push(Alarm::new(Class::Equipment, "database", "database", text));
+        }
+        alarms.extend(self.limits.alarm());
         alarms
     }
 

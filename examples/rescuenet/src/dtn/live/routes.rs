@@ -15,7 +15,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::task::block_in_place;
 
-use super::CrisisBox;
+use super::crisis_box::CrisisBox;
 use super::view::{self, Filter};
 use crate::web::{Failure, lock};
 

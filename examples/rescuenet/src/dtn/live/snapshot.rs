@@ -1,6 +1,6 @@
 //! The store's map in memory, read again whenever the store has changed.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::thread;
@@ -15,6 +15,7 @@ use dtn_sync::transfer::{ContentReader, ReadError};
 use dtn_sync::{MessageId, Storage, Tile};
 use serde_json::{Value, json};
 
+use super::health::Health;
 use crate::dtn::show::read_map;
 use crate::host::clock::Steady;
 use crate::web::{Picture, TileSource, lock};
@@ -30,11 +31,8 @@ pub struct Snapshot {
     pub map: CrisisMap,
     pub version: u64,
     pub urgent: usize,
-    /// The urgent report that came last, which may since have been resolved.
-    pub latest_urgent: Option<MessageId>,
     pub urgent_types: UrgentTypes,
     pub stats: Stats,
-    pub twin: Option<String>,
     pub tiles: BTreeMap<Tile, MessageId>,
     revision: u64,
     clock: Steady,
@@ -43,22 +41,16 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    fn read(store: &mut Store, before: Option<&Self>) -> Result<Self> {
+    fn read(store: &mut Store, health: &Health, before: Option<&Self>) -> Result<Self> {
         let (started, clock) = (Instant::now(), Steady::starting_at(store.unix_ms()));
         let revision = store.scan(before.map_or(0, |before| before.revision), &mut |_| ())?;
         let map = read_map(store)?;
-        let known: HashSet<_> = before.iter().flat_map(|before| urgent_ids(&before.map)).collect();
-        let (urgent, new) =
-            (urgent_ids(&map).count(), urgent_ids(&map).find(|id| !known.contains(id)));
+        health.watch().handle_store(store)?;
         Ok(Self {
             version: before.map_or(1, |before| before.version + 1),
-            urgent,
-            latest_urgent: new
-                .or(before.and_then(|before| before.latest_urgent))
-                .filter(|_| urgent > 0),
+            urgent: map.reports().iter().filter(|report| report.is_urgent).count(),
             urgent_types: UrgentTypes::read(store)?,
             stats: store.stats()?,
-            twin: store.twin()?,
             tiles: map.base_tiles().map(|entry| (entry.tile, entry.id)).collect(),
             map,
             revision,
@@ -78,24 +70,22 @@ impl Snapshot {
     }
 }
 
-fn urgent_ids(map: &CrisisMap) -> impl Iterator<Item = MessageId> {
-    map.reports().iter().filter(|report| report.is_urgent).map(|report| report.entry.id)
-}
-
 pub struct Snapshots {
     reader: Mutex<Store>,
     /// A connection of its own, so that pictures do not wait for the map.
     pictures: Mutex<Store>,
     latest: Mutex<Arc<Snapshot>>,
     failure: Mutex<Option<String>>,
+    health: Arc<Health>,
 }
 
 impl Snapshots {
-    pub fn start(folder: &Path) -> Result<Arc<Self>> {
+    pub fn start(folder: &Path, health: Arc<Health>) -> Result<Arc<Self>> {
         let mut reader = Store::open(folder)?;
-        let latest = Mutex::new(Snapshot::read(&mut reader, None)?.into());
+        let latest = Mutex::new(Snapshot::read(&mut reader, &health, None)?.into());
         let (reader, pictures) = (reader.into(), Store::open(folder)?.into());
-        let snapshots = Arc::new(Self { reader, pictures, latest, failure: Mutex::default() });
+        let snapshots =
+            Arc::new(Self { reader, pictures, latest, failure: Mutex::default(), health });
         let kept = snapshots.clone();
         thread::spawn(move || {
             loop {
@@ -106,7 +96,8 @@ impl Snapshots {
         Ok(snapshots)
     }
 
-    fn latest(&self) -> Arc<Snapshot> {
+    /// The last that could be read.
+    pub fn latest(&self) -> Arc<Snapshot> {
         lock(&self.latest).clone()
     }
 
@@ -116,8 +107,8 @@ impl Snapshots {
             .scan(before.revision, &mut |_| ())
             .is_ok_and(|revision| revision == before.revision);
         if !unchanged || before.made.elapsed() > MAX_AGE {
-            let read =
-                Snapshot::read(store, Some(&before)).map(|read| *lock(&self.latest) = read.into());
+            let read = Snapshot::read(store, &self.health, Some(&before))
+                .map(|read| *lock(&self.latest) = read.into());
             *lock(&self.failure) = read.err().map(|error| error.to_string());
         }
     }

@@ -8,7 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
 use super::snapshot::Snapshot;
-use crate::dtn::life::resolver;
+use crate::dtn::resolution::resolver;
 
 /// The urgent and the newest are marked. The page says when there are more.
 const MAX_MARKERS: usize = 5000;

@@ -2,11 +2,12 @@
 
 import { model, selected } from "./model.js";
 import { showPanel } from "./panel.js";
-import { makeMap, wantsMetres } from "./plan.js";
+import { makeMap, wantsMetres, world } from "./plan.js";
 import { byId, cause } from "./shell/dom.js";
 import { goLive, post, request } from "./shell/live.js";
 
 /** @import {State} from "./model.js" */
+/** @import {Alarm} from "./shell/fold.js" */
 /** @import {MapWidget} from "./shell/map.js" */
 
 /** Made with the first state, which says what kind it must be. @type {?{widget: MapWidget, inMetres: boolean}} */
@@ -38,6 +39,17 @@ function select(id) {
   fetchHistory().then(render, refuse);
 }
 
+/** An alarm of a patient with no row has nobody to show. @param {Alarm} alarm */
+function focus({ subject }) {
+  const patient = model.state?.patients.find(({ id }) => id === subject);
+  if (!patient) return;
+  if (map && patient.x_m !== null) {
+    map.widget.view.following = false;
+    map.widget.reveal(world(map.inMetres, patient));
+  }
+  select(patient.id);
+}
+
 /** @param {State} state */
 async function update(state) {
   const inMetres = wantsMetres(state);
@@ -63,6 +75,7 @@ byId("discharge").onclick = () => {
 goLive({
   update,
   render,
+  focus,
   reset() {
     Object.assign(model, { state: null, history: [] });
     map?.widget.reset();

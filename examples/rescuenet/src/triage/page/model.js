@@ -1,5 +1,6 @@
 // What the station has said, and which patient is open.
 
+/** @import {Alarm} from "./shell/fold.js" */
 /** @typedef {{field: string, value: string, author: string, is_exact: boolean}} Line */
 /** @typedef {{x_m: ?number, y_m: ?number, lat: ?number, lon: ?number}} Spot */
 /** @typedef {object} Row
@@ -24,7 +25,7 @@
  * @property {Patient[]} discharged
  * @property {Record<string, Record<string, number>>} counts
  * @property {{on_earth: boolean, anchors: Spot[], zones: {name: string, corners: Spot[]}[]}} site
- * @property {{id: string, urgent: boolean}[]} alarms
+ * @property {Alarm[]} alarms
  * @property {boolean} simulated
  * @property {unknown} base_map
  * @property {number} vitals_old_ms
@@ -50,5 +51,12 @@ export const selected = () => model.state?.patients.concat(model.state.discharge
 /** @param {Patient} patient @returns {string} */
 export const title = ({ name, tag }) => name.trim() || `tag ${tag.replace(/^0+(?=.)/, "")}`;
 
-/** @returns {Set<string>} The patients with a red alarm, whose ids are its second word. */
-export const alarmed = () => new Set(model.state?.alarms.filter(({ urgent }) => urgent).map(({ id }) => id.split(" ")[1]));
+const CLASSES = ["call_for_help", "life_in_danger", "lost"];
+
+/** @returns {Map<?string, number>} The patients with an urgent alarm, and the rank of each: 0 for the gravest. */
+export function alarmed() {
+  const urgent = (model.state?.alarms ?? []).filter((alarm) => alarm.urgent);
+  urgent.sort((a, b) => CLASSES.indexOf(a.class) - CLASSES.indexOf(b.class) || b.level - a.level);
+  const subjects = new Set(urgent.map(({ subject }) => subject));
+  return new Map([...subjects].map((subject, rank) => [subject, rank]));
+}

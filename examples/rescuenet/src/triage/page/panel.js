@@ -65,7 +65,7 @@ function showList(id, patients) {
     return words.every((word) => text.includes(word));
   });
   /** @param {Patient} patient @returns {number} */
-  const rank = ({ id, category }) => CATEGORIES.indexOf(category) - (urgent.has(id) ? CATEGORIES.length : 0);
+  const rank = ({ id, category }) => urgent.get(id) ?? urgent.size + CATEGORIES.indexOf(category);
   const rows = found.sort((a, b) => rank(a) - rank(b)).map((patient) => {
     const fault = trouble(patient);
     const where = patient.discharged_age_ms === null ? `${patient.zone} zone` : `${age(patient.discharged_age_ms)} ago`;

@@ -2,6 +2,7 @@
 
 import { COLOURS, alarmed, model, title } from "./model.js";
 import { byId } from "./shell/dom.js";
+import { isCall } from "./shell/fold.js";
 import { MapWidget } from "./shell/map.js";
 import { shortened } from "./shell/markers.js";
 import { fromMetres, project } from "./shell/viewport.js";
@@ -10,7 +11,7 @@ import { fromMetres, project } from "./shell/viewport.js";
 /** @import {Point, Viewport} from "./shell/viewport.js" */
 
 /** @param {boolean} inMetres @param {Spot} spot @returns {Point} */
-const world = (inMetres, { x_m, y_m, lat, lon }) =>
+export const world = (inMetres, { x_m, y_m, lat, lon }) =>
   inMetres ? fromMetres(x_m ?? 0, y_m ?? 0) : project({ lat: lat ?? 0, lon: lon ?? 0 });
 
 /** A plan in metres shows a small site best, so the Earth is used only under a base map.
@@ -21,13 +22,16 @@ export const wantsMetres = ({ site, base_map }) => !(site.on_earth && base_map);
 export function makeMap(inMetres, onSelect) {
   function markers() {
     const urgent = alarmed();
+    const calls = new Set(model.state?.alarms.filter(isCall).map(({ subject }) => subject));
     return (model.state?.patients ?? []).filter(({ x_m }) => x_m !== null).map((patient) => {
       const [isSelected, isAlarmed] = [patient.id === model.selected, urgent.has(patient.id)];
+      // On a small map, other names would leave no room for an arrest's label.
+      const name = isSelected || (isAlarmed && !calls.size) ? shortened(title(patient)) : undefined;
       return {
         id: patient.id,
         world: world(inMetres, patient),
         colour: COLOURS[patient.category],
-        label: isSelected || isAlarmed ? shortened(title(patient)) : undefined,
+        label: calls.has(patient.id) ? "ARREST" : name,
         radiusM: isSelected ? (patient.radius_m ?? 0) : 0,
         alarmed: isAlarmed,
         selected: isSelected,

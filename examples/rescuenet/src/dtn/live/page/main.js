@@ -3,16 +3,19 @@
 import { card, size } from "./cards.js";
 import { drawShape, loadShapes } from "./shapes.js";
 import { byId, cause, element, input, show, showFacts, swatch } from "./shell/dom.js";
+import { isCall } from "./shell/fold.js";
 import { age, goLive, post, request } from "./shell/live.js";
 import { MapWidget } from "./shell/map.js";
 import { shortened } from "./shell/markers.js";
 import { project } from "./shell/viewport.js";
 
 /** @import {Report} from "./cards.js" */
+/** @import {Alarm} from "./shell/fold.js" */
 /** @import {Marker} from "./shell/markers.js" */
 /** @typedef {{node: string, version: number, open: number, urgent: number, resolved: number, peers: number,
- *   last_in_step_ms: ?number, store: {free_bytes: number}}} State */
+ *   in_step_age_ms: ?number, store: {free_bytes: number}, alarms: Alarm[]}} State */
 /** @typedef {[string, number, number, string, string, boolean, boolean]} Row Id, place, type, colour, urgent, shape. */
+/** @typedef {Marker & {type: string, isShape: boolean}} Pin */
 /** @typedef {{count: number, hidden_urgent: number, reports: Report[], markers: Row[]}} Found */
 
 const PAGE_OF_REPORTS = 50;
@@ -21,15 +24,18 @@ const MAX_TYPES_IN_KEY = 8;
 /** With more markers than this, labels and rings would hide the map. */
 const FEW = 40;
 const OUTLIERS = 0.02;
+const URGENT_COLOUR = "#d00000";
 const dialog = /** @type {HTMLDialogElement} */ (byId("sign"));
 
 /** @type {?State} */
 let state = null;
 /** @type {Found} */
 let found = { count: 0, hidden_urgent: 0, reports: [], markers: [] };
-/** @type {(Marker & {type: string, isShape: boolean})[]} */
+/** @type {Pin[]} Those of the reports that were found. */
+let foundMarkers = [];
+/** @type {Pin[]} */
 let markers = [];
-/** @type {?Report} A report that was tapped on the map, which heads the list. */
+/** @type {?Report} A report that was tapped on the map or in an alarm, which heads the list. */
 let selected = null;
 let [loaded, loadedMs, limit] = ["", 0, PAGE_OF_REPORTS];
 
@@ -52,17 +58,18 @@ function query() {
   return `${new URLSearchParams(within ? { ...fields, within_s: within } : fields)}`;
 }
 
-/** A few mistyped places must not shrink the incident to a dot. */
+/** A few mistyped places must not shrink the incident to a dot. The first call for help is in view wherever it is. */
 function frameTheBulk() {
   /** @param {"x" | "y"} axis @returns {number[]} */
   const ends = (axis) => {
-    const values = markers.map(({ world }) => world[axis]).sort((a, b) => a - b);
+    const values = foundMarkers.map(({ world }) => world[axis]).sort((a, b) => a - b);
     const skipped = Math.floor(values.length * OUTLIERS);
     return [values[skipped], values[values.length - 1 - skipped]];
   };
   const [xs, ys] = [ends("x"), ends("y")];
   [map.view.width, map.view.height] = [map.canvas.clientWidth, map.canvas.clientHeight];
-  map.view.fit(xs.map((x, index) => ({ x, y: ys[index] })));
+  const call = state?.alarms.find(isCall)?.place;
+  map.view.fit([...xs.map((x, index) => ({ x, y: ys[index] })), ...(call ? [project(call)] : [])]);
   map.view.following = false;
 }
 
@@ -77,11 +84,11 @@ async function load() {
   [found, loaded, loadedMs] = [answer, wanted, performance.now()];
   if (selected) selected = await request(`api/reports/${selected.id}`).catch(() => null);
   const [isOpen, few] = [input("status").value === "false", found.markers.length <= FEW];
-  markers = found.markers.map(([id, lat, lon, type, colour, urgent, isShape]) => (
+  foundMarkers = found.markers.map(([id, lat, lon, type, colour, urgent, isShape]) => (
     { id, world: project({ lat, lon }), type, colour, isShape, alarmed: urgent && isOpen && few, label: few ? shortened(type) : "" }));
   if (isFirst && !few && map.view.following) frameTheBulk();
   render();
-  await loadShapes(markers.filter(({ isShape }) => isShape).map(({ id }) => id));
+  await loadShapes(foundMarkers.filter(({ isShape }) => isShape).map(({ id }) => id));
   return false;
 }
 
@@ -95,9 +102,32 @@ async function select(id) {
   byId("reports").firstElementChild?.scrollIntoView({ block: "nearest" });
 }
 
+/** @param {Alarm} alarm */
+function focus({ subject, place }) {
+  if (place) map.view.goTo(project(place));
+  if (subject) select(subject);
+}
+
+/** No filter or limit takes a call for help, or the selected report, off the map. @returns {Pin[]} */
+function allMarkers() {
+  const pins = new Map(foundMarkers.map((pin) => [pin.id, pin]));
+  // The calls that wait come first, so they get the rings.
+  for (const [index, { subject: id, name, place }] of (state?.alarms ?? []).filter(isCall).entries()) {
+    if (!id || !place) continue;
+    const pin = pins.get(id) ?? { id, world: project(place), type: name ?? "", colour: URGENT_COLOUR, isShape: false };
+    pins.set(id, index < FEW ? { ...pin, alarmed: true, label: shortened(pin.type) } : pin);
+  }
+  if (selected) {
+    const { id, type, colour } = selected;
+    const pin = pins.get(id) ?? { id, world: project(selected), type, colour, isShape: false };
+    pins.set(id, { ...pin, selected: true, label: shortened(type) });
+  }
+  return [...pins.values()];
+}
+
 function showSummary() {
   if (!state) return;
-  const { urgent, open, peers, last_in_step_ms: inStepMs } = state;
+  const { urgent, open, peers, in_step_age_ms: inStepMs } = state;
   show(byId("summary"), [
     element("span", urgent ? "bad" : "", `${urgent} urgent`),
     element("span", "", `${open} open`),
@@ -113,19 +143,19 @@ function showSummary() {
 
 function render() {
   showSummary();
+  markers = allMarkers();
   const listed = [...(selected ? [selected] : []), ...found.reports.filter(({ id }) => id !== selected?.id)];
   show(byId("reports"), listed.map((report) => card(report, map, performance.now() - loadedMs, report === selected)));
   const { count, hidden_urgent: hidden } = found;
   const notes = [`${count} ${count === 1 ? "report" : "reports"}`];
-  if (count > markers.length) notes.push(`the first ${markers.length} are on the map`);
+  if (count > foundMarkers.length) notes.push(`the first ${foundMarkers.length} are on the map`);
   const warning = hidden && input("status").value === "false" ? [element("b", "stale", ` · ${hidden} urgent hidden by the filter`)] : [];
   show(byId("found"), [element("span", "", notes.join("; ")), ...warning]);
   byId("more").hidden = count <= found.reports.length || limit >= MAX_REPORTS;
   const key = new Map(markers.map(({ type, colour }) => [colour, shortened(type)]));
-  const names = { "#d00000": "urgent", "#8c8c8c": "others" };
+  const names = { [URGENT_COLOUR]: "urgent", "#8c8c8c": "others" };
   for (const [colour, name] of Object.entries(names)) if (key.has(colour)) key.set(colour, name);
   show(byId("types"), [...key].slice(0, MAX_TYPES_IN_KEY + 1).map(([colour, name]) => element("span", "", swatch(colour), name)));
-  for (const marker of markers) marker.selected = marker.id === selected?.id;
   map.redraw();
 }
 
@@ -179,4 +209,5 @@ goLive({
     [loaded, selected] = ["", null];
   },
   render,
+  focus,
 });
