@@ -6,6 +6,8 @@
 mod batch;
 mod callout;
 mod codec;
+mod dates;
+mod file;
 mod fixtures;
 mod forward;
 mod gps;
@@ -16,7 +18,9 @@ mod marker;
 mod outside_data;
 mod power_loss;
 mod receiver;
+mod replies;
 mod server;
+mod skew;
 mod status;
 mod tracker;
 

@@ -1,6 +1,6 @@
 //! The journal's events and their replay.
 
-use umf::callout::{MarkKind, Place};
+use umf::callout::Place;
 
 use super::*;
 
@@ -21,8 +21,8 @@ fn a_journal_of_version_2_opens_whole_and_is_written_alike() {
     let journal = &scene.journal;
     let [(callout, sheet)] = journal.closed() else { panic!("not one callout") };
     assert_eq!((callout.number, &*callout.name, callout.people.len()), (1, "Gill", 2));
-    let marks: Vec<_> = sheet.marks.iter().map(|(&id, mark)| (id, mark.kind)).collect();
-    assert_eq!(marks, [(5, MarkKind::Clue), (7, MarkKind::Area)]);
+    let marks: Vec<_> = sheet.marks.iter().map(|(&id, mark)| (id, mark.kind.as_str())).collect();
+    assert_eq!(marks, [(5, "clue"), (7, "area")]);
     let link = &sheet.links[&11];
     assert_eq!((link.is_open(time(0)), link.best.unwrap().1), (false, time(-2)));
     assert_eq!((journal.lines(), &*journal.phone_secrets()["1"]), (22, "4567"));

@@ -57,6 +57,7 @@ fn a_loss_covers_its_own_numbers_across_a_wrap_and_not_the_same_ones_a_turn_late
         (2, 8, 10, false),
         (2, 7, 10, true),
         (3, 8, 10, true),
+        (300_002, 8, 10, false),
         (99_999, 11, 10, false),
         (99_999, 10, 10, true),
         (2, 8, 1, false),

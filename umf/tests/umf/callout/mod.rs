@@ -1,6 +1,7 @@
 //! Callouts and their alarms, on a virtual clock.
 
 mod contact;
+mod counters;
 mod journal;
 mod losses;
 mod sos;
