@@ -43,13 +43,15 @@ impl Page for Headquarters {
     }
 
     fn alarms(&self) -> Vec<Alarm> {
-        let (now, journal) = (UtcTime::now(), lock(&self.journal));
+        let (now, mut journal) = (UtcTime::now(), lock(&self.journal));
+        // Whatever is shown has been logged, so that its acknowledgement can be.
+        let current = alarms::log(self, &mut journal);
         let all_losses = journal.all_losses_id();
         let show = |alarm: &callout::Alarm| match (alarm, &all_losses) {
             (callout::Alarm::FixesLost { .. }, Some(id)) => for_shell(alarm, now).formerly(id),
             _ => for_shell(alarm, now),
         };
-        let mut alarms: Vec<_> = self.alarms_at(now, &journal).iter().map(show).collect();
+        let mut alarms: Vec<_> = current.iter().map(show).collect();
         for (id, text) in self.service_faults() {
             alarms.push(Alarm::new(Class::Equipment, "services failing", id, text));
         }
@@ -62,10 +64,6 @@ impl Page for Headquarters {
 
     fn acknowledge(&self, id: &str) -> Result<()> {
         let mut journal = lock(&self.journal);
-        // It may have been raised since the log was last brought up to date.
-        if journal.raised(id).is_none() {
-            alarms::log(self, &mut journal);
-        }
         if let Some(line) = journal.raised(id).cloned() {
             // A full disk must not leave an alarm sounding. The failure is an alarm of its own.
             let _ = journal.record(vec![Event::AlarmAcknowledged(line)]);
