@@ -3,7 +3,6 @@
 set -euo pipefail
 . .ci/lib.sh
 need_browser
-need_python cryptography
 for release in "${releases[@]}"; do
     step "the promises to $release"
     export RESCUENET_RELEASED="$PWD/target/released/$release"

@@ -1,7 +1,5 @@
 """Today's binary beside the release's own, and the release's application on today's libraries."""
 
-import csv
-import io
 import json
 import os
 import re
@@ -10,7 +8,7 @@ import time
 from unittest import mock
 
 from headquarters import KEY, rmc
-from program import ProgramCase
+from keeping import ReleaseCase, table
 
 SERVE = "hq serve --data hq --roster roster.csv --listen 127.0.0.1:0 --http 127.0.0.1:0"
 TRACK = f"umf track walk.nmea --node 7 --code 1234 --key {KEY} --speed 0"
@@ -36,29 +34,12 @@ COMMANDS = [
 ]
 
 
-def table(text):
-    return list(csv.DictReader(io.StringIO(text)))
-
-
-class ReleaseTest(ProgramCase):
+class ReleaseTest(ReleaseCase):
     def setUp(self):
         super().setUp()
         walk = "".join(rmc(time.time() - 200 + 5 * n, 54.5 + n / 1e4, -3.2) for n in range(30))
         for name, content in {**FILES, "walk.nmea": walk}.items():
             (self.folder / name).write_text(content)
-
-    def assert_keeps(self, old, new, path="", values=True):
-        """Whatever `old` has, `new` has too."""
-        if isinstance(old, dict):
-            self.assertEqual([key for key in old if key not in new], [], path)
-            for key in old:
-                self.assert_keeps(old[key], new[key], f"{path}/{key}", values)
-        elif isinstance(old, list):
-            self.assertTrue(len(old) == len(new) or not values, f"{path}: {len(old)} became {len(new)}")
-            for before, after in zip(old, new, strict=False):
-                self.assert_keeps(before, after, path, values)
-        elif values:
-            self.assertEqual(old, new, path)
 
     def test_every_released_command_and_flag_is_still_known(self):
         commands, flags = [""], 0

@@ -15,8 +15,9 @@ use super::live::{CrisisBox, Health};
 use super::setup::TWIN_ADVICE;
 use super::store::StoreArg;
 use super::verify::REBUILD_ADVICE;
+use crate::host::lock;
 use crate::output;
-use crate::web::{self, Shell, lock};
+use crate::web::{self, Shell};
 
 const UPKEEP_PERIOD: Duration = Duration::from_secs(2);
 /// Everything is checked soon after the start and then daily, slowly enough to hold up no contact.

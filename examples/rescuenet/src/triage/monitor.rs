@@ -19,9 +19,10 @@ use super::station::{MAX_PATIENTS, News, Station};
 use super::store::Store;
 use super::{drill, keys};
 use crate::host::folder;
+use crate::host::lock;
 use crate::host::serial::Device;
 use crate::locate::{Anchors, parse_origin};
-use crate::web::{self, Shell, lock, resolve};
+use crate::web::{self, Shell, resolve};
 
 /// Reports are stored in batches, as each write waits for the disk.
 const BATCH: Duration = Duration::from_millis(200);

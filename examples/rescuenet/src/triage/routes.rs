@@ -16,7 +16,8 @@ use tokio::task::block_in_place;
 use super::station::{SENSOR_LINES, Station};
 use super::store::Event;
 use super::{alarms, view};
-use crate::web::{Alarm, Asset, Failure, Page, assets, lock};
+use crate::host::lock;
+use crate::web::{Alarm, Asset, Failure, Page, assets};
 
 /// What is on the map besides patients.
 pub struct Site {

@@ -75,14 +75,6 @@ impl Alarm {
         }
     }
 
-    pub fn urgent(id: impl Into<String>, text: impl Into<String>) -> Self {
-        Self::new(Class::Lost, "alarms", id, text)
-    }
-
-    pub fn warning(id: impl Into<String>, text: impl Into<String>) -> Self {
-        Self::new(Class::Equipment, "warnings", id, text)
-    }
-
     /// A higher level sounds again.
     pub fn level(mut self, level: impl Into<u32>) -> Self {
         self.gravity.level = level.into();

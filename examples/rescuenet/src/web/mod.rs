@@ -31,5 +31,3 @@ pub use listener::{bind, host_and_port, resolve};
 pub use options::Options;
 pub use page::{Failure, Page, Picture, TileSource};
 pub use server::Shell;
-
-pub use crate::host::lock;

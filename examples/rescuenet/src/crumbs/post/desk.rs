@@ -10,8 +10,8 @@ use super::roster::Roster;
 use super::row::Row;
 use super::store::Store;
 use crate::host::clock::{Clock, wall_ms};
+use crate::host::lock;
 use crate::output;
-use crate::web::lock;
 
 /// How many rows wait for a disk that fails: about an hour of 32 responders.
 const MAX_UNSAVED_ROWS: usize = 250_000;

@@ -23,8 +23,9 @@ use super::crisis_box::CrisisBox;
 use super::limits::Item;
 use super::routes::{parse_id, unknown};
 use crate::dtn::units::prose;
+use crate::host::lock;
 use crate::input;
-use crate::web::{Failure, HasToken, lock};
+use crate::web::{Failure, HasToken};
 
 const MAX_TEXT_BYTES: usize = 4000;
 const MAX_PHOTO_BYTES: usize = 8 << 20;

@@ -17,7 +17,8 @@ use tokio::task::block_in_place;
 
 use super::crisis_box::CrisisBox;
 use super::view::{self, Filter};
-use crate::web::{Failure, lock};
+use crate::host::lock;
+use crate::web::Failure;
 
 type Here = State<Arc<CrisisBox>>;
 

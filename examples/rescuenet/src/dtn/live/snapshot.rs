@@ -18,7 +18,8 @@ use serde_json::{Value, json};
 use super::health::Health;
 use crate::dtn::show::read_map;
 use crate::host::clock::Steady;
-use crate::web::{Picture, TileSource, lock};
+use crate::host::lock;
+use crate::web::{Picture, TileSource};
 
 const POLL: Duration = Duration::from_millis(250);
 /// Messages expire, and the disk fills, without the store changing.

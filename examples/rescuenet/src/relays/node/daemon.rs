@@ -12,7 +12,7 @@ use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use relay_iaa::Event;
 use tokio::sync::oneshot;
 
-use crate::web::lock;
+use crate::host::lock;
 
 const CHECK_PERIOD: Duration = Duration::from_secs(2);
 const COMMAND_LIMIT: Duration = Duration::from_secs(20);

@@ -3,8 +3,9 @@
 import { model, selected } from "./model.js";
 import { showPanel } from "./panel.js";
 import { makeMap, wantsMetres, world } from "./plan.js";
+import { Followed } from "./shell/changes.js";
 import { byId, cause } from "./shell/dom.js";
-import { goLive, post, request } from "./shell/live.js";
+import { follow, goLive, post } from "./shell/live.js";
 
 /** @import {State} from "./model.js" */
 /** @import {Alarm} from "./shell/fold.js" */
@@ -18,10 +19,12 @@ function render() {
   map?.widget.redraw();
 }
 
+const followedHistory = new Followed();
+
 async function fetchHistory() {
   const id = selected()?.id;
   if (!id) return;
-  const history = await request(`api/history?id=${id}`);
+  const history = await follow(followedHistory, `api/history?id=${id}`);
   if (id === model.selected) model.history = history;
 }
 

@@ -1,7 +1,7 @@
 // The counts, the list of patients, and the open patient's chart and history.
 
 import { COLOURS, alarmed, model, selected, title } from "./model.js";
-import { byId, element, input, show, showFacts, swatch } from "./shell/dom.js";
+import { byId, element, input, show, showFacts, swatch, timeOfDay } from "./shell/dom.js";
 import { age } from "./shell/live.js";
 
 /** @import {Patient, State} from "./model.js" */
@@ -16,13 +16,6 @@ const SIGNS = ["pulse_per_min", "breaths_per_min", "spo2_percent", "systolic_mmh
 
 /** @param {number[]} numbers @returns {number} */
 const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
-
-/** @param {number} timeMs @returns {string} With the date, unless it is today. */
-function timeOfDay(timeMs) {
-  const time = new Date(timeMs);
-  const day = time.toDateString() === new Date().toDateString() ? "" : `${time.toLocaleDateString([], { dateStyle: "medium" })} `;
-  return day + time.toLocaleTimeString([], { hourCycle: "h23" });
-}
 
 /** @param {State} state */
 function showCounts({ counts, patients, simulated }) {

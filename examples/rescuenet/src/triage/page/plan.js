@@ -5,6 +5,7 @@ import { byId } from "./shell/dom.js";
 import { isCall } from "./shell/fold.js";
 import { MapWidget } from "./shell/map.js";
 import { shortened } from "./shell/markers.js";
+import { themed } from "./shell/theme.js";
 import { fromMetres, project } from "./shell/viewport.js";
 
 /** @import {Spot, State} from "./model.js" */
@@ -42,7 +43,7 @@ export function makeMap(inMetres, onSelect) {
   /** @param {CanvasRenderingContext2D} pen @param {Viewport} view */
   function draw(pen, view) {
     pen.font = "14px system-ui, sans-serif";
-    pen.fillStyle = pen.strokeStyle = "#566270";
+    pen.fillStyle = pen.strokeStyle = themed("hint");
     for (const { name, corners } of model.state?.site.zones ?? []) {
       const [low, high] = corners.map((corner) => view.toScreen(world(inMetres, corner)));
       pen.strokeRect(low.x, high.y, high.x - low.x, low.y - high.y);

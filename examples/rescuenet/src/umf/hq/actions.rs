@@ -24,8 +24,9 @@ use super::marks::{self, MAX_CORNERS, MAX_MARKS};
 use super::phones::secret::new_secret;
 use super::phones::setup;
 use super::words::describe_mark;
+use crate::host::lock;
 use crate::output::excerpt;
-use crate::web::{Failure, lock};
+use crate::web::Failure;
 
 const MAX_TEXT_CHARACTERS: usize = 2000;
 const DEFAULT_LINK_S: u32 = 6 * 3600;

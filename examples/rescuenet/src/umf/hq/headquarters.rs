@@ -11,8 +11,8 @@ use umf::{NodeId, UtcTime};
 
 use super::journal::StoredJournal;
 use super::trails::Trails;
+use crate::host::lock;
 use crate::output;
-use crate::web::lock;
 
 /// Whoever holds several locks takes them in the order of these fields.
 pub struct Headquarters {

@@ -21,7 +21,8 @@ use super::marks::shape::feature;
 use super::trails::{Bounds, View};
 use super::workers::alarms;
 use super::{actions, phones};
-use crate::web::{Alarm, Asset, Class, Failure, Page, assets, lock};
+use crate::host::lock;
+use crate::web::{Alarm, Asset, Class, Failure, Page, assets};
 
 /// A download is made in memory.
 const MAX_FIXES_TO_DOWNLOAD: usize = 500_000;

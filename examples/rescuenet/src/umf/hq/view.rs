@@ -14,8 +14,8 @@ use super::alarm::{subject_id, words};
 use super::headquarters::{Headquarters, Picture};
 use super::trails::best_link;
 use super::words::{NO_NEW_FIX, count_missing, link_name};
+use crate::host::lock;
 use crate::umf::units;
-use crate::web::lock;
 
 const POINTS_PER_PAGE: usize = 5000;
 const MAX_NEAREST: usize = 3;

@@ -3,7 +3,7 @@
 import { act, linkLabel, model, person } from "./model.js";
 import { setUpPhone } from "./phones.js";
 import { formatDegrees, formatMinutes } from "./shell/coordinates/degrees.js";
-import { byId, input, showFacts } from "./shell/dom.js";
+import { byId, input, showFacts, timeOfDay } from "./shell/dom.js";
 import { age } from "./shell/live.js";
 
 /** @import {Details, Gap, Packet} from "./model.js" */
@@ -20,14 +20,12 @@ const numbers = ({ first_seq: first, count }) => (count > 1 ? `no. ${first} to $
 
 /** @param {Packet} packet @returns {Facts} */
 function packetFacts(packet) {
-  /** @param {string} iso @returns {string} */
-  const time = (iso) => `${iso.slice(11, 19)} UTC, ${iso.slice(0, 10)}`;
   const numbered = `no. ${packet.seq} by ${linkLabel(packet.link)}, ${packet.offline ? "offline" : "online"}`;
   return [
     ["Last packet", packet.link === "PHONE" ? "from their phone" : numbered],
-    ["Created", time(packet.time)],
-    ["Sent", packet.link === "PHONE" ? null : time(packet.sent)],
-    ["Received", time(packet.received)],
+    ["Created", timeOfDay(packet.time)],
+    ["Sent", packet.link === "PHONE" ? null : timeOfDay(packet.sent)],
+    ["Received", timeOfDay(packet.received)],
     ["Boot count", packet.boot],
   ];
 }

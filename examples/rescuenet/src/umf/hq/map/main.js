@@ -9,8 +9,9 @@ import { crowd, dotAt, drawPeople, markers, placePeople } from "./overlay.js";
 import { showKey, showNearest, showStatus } from "./panel.js";
 import { listenToPhones } from "./phones.js";
 import { listenToRoster, showRoster } from "./roster.js";
+import { Followed } from "./shell/changes.js";
 import { byId, input } from "./shell/dom.js";
-import { goLive, request } from "./shell/live.js";
+import { follow, goLive } from "./shell/live.js";
 import { MapWidget } from "./shell/map.js";
 import { project } from "./shell/viewport.js";
 import { Trails } from "./trails.js";
@@ -19,6 +20,7 @@ import { Trails } from "./trails.js";
 /** @import {Place} from "./shell/viewport.js" */
 
 let trails = new Trails();
+const followed = { nearest: new Followed(), details: new Followed() };
 
 /** @type {MapWidget} */
 const map = new MapWidget(byId("stage"), {
@@ -49,14 +51,14 @@ async function loadNearest() {
   const [target, skill] = [map.picked, input("skill").value];
   if (!target) return;
   const query = new URLSearchParams({ lat: `${target.lat}`, lon: `${target.lon}`, skill });
-  const nearest = await request(`api/nearest?${query}`);
+  const nearest = await follow(followed.nearest, `api/nearest?${query}`);
   if (target === map.picked && skill === input("skill").value) model.nearest = nearest;
 }
 
 /** @returns {Promise<void>} */
 async function loadDetails() {
   const node = person(model.selected)?.node;
-  if (node) model.details = await request(`api/rescuer?${new URLSearchParams({ node })}`);
+  if (node) model.details = await follow(followed.details, `api/rescuer?${new URLSearchParams({ node })}`);
 }
 
 /** Whatever goes with the state and the coordinator's choices. @returns {Promise<unknown>} */

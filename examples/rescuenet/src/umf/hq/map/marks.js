@@ -18,7 +18,7 @@ const KINDS = {
   casualty: { label: "Casualty", colour: "#d6008f" },
   clue: { label: "Clue", colour: "#f0c400" },
   area: { label: "Area", colour: "#e05a00" },
-  route: { label: "Route", colour: "#4a4a4a" },
+  route: { label: "Route", colour: "#707070" },
 };
 const MAX_ROWS = 50;
 

@@ -47,7 +47,7 @@ export const LINKS = {
   WIFI: { label: "WiFi", colour: "#0072b2" },
   GPRS: { label: "GPRS", colour: "#009e73" },
   SMS: { label: "SMS", colour: "#e69f00" },
-  NONE: { label: "no link", colour: "#222222" },
+  NONE: { label: "no link", colour: "#707070" },
 };
 /** @type {Record<string, string>} */
 export const TROUBLES = { silent: "silent", unheard: "never heard", gps: "no GPS", doubt: "no good fix", late: "late" };

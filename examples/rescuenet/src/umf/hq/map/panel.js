@@ -2,7 +2,7 @@
 
 import { LINKS, isAlarmed, model, people, person } from "./model.js";
 import { standing } from "./roster.js";
-import { byId, distance, element, show, showFacts, swatch } from "./shell/dom.js";
+import { byId, distance, element, show, showFacts, swatch, timeOfDay } from "./shell/dom.js";
 
 /** @import {Person, State} from "./model.js" */
 /** @import {MapWidget} from "./shell/map.js" */
@@ -25,7 +25,7 @@ export function showStatus(state) {
   }));
   byId("kept").hidden = !state.kept_texts.length;
   show(byId("texts"), state.kept_texts.map(({ sender, received, text, parts_missing: missing }) => {
-    const origin = `${received.slice(0, 10)} ${received.slice(11, 16)} UTC, ${sender ?? "no number"}${missing ? `, ${missing} parts to come` : ""}`;
+    const origin = `${timeOfDay(received)}, ${sender ?? "no number"}${missing ? `, ${missing} parts to come` : ""}`;
     return element("p", "", element("span", "hint", `${origin}: `), text || "(not readable)");
   }));
   showFacts("counters", [

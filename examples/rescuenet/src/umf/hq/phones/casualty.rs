@@ -13,8 +13,9 @@ use umf::callout::{Event, Journal, Link, Location};
 use umf::{Position, UtcTime};
 
 use super::secret::is_same;
+use crate::host::lock;
 use crate::umf::hq::headquarters::Headquarters;
-use crate::web::{Failure, lock};
+use crate::web::Failure;
 
 const MAX_ACCURACY_M: f64 = 1e6;
 

@@ -24,7 +24,8 @@ use umf::{Bearer, NodeId, Status, UtcTime};
 use self::formats::Upload;
 use self::secret::is_same;
 use super::headquarters::Headquarters;
-use crate::web::{Failure, lock};
+use crate::host::lock;
+use crate::web::Failure;
 
 /// Room for a batch of a thousand or so fixes.
 const MAX_BODY_BYTES: usize = 512 << 10;

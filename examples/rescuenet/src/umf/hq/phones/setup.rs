@@ -10,8 +10,8 @@ use umf::NodeId;
 use umf::callout::Event;
 
 use super::secret::new_secret;
+use crate::host::lock;
 use crate::umf::hq::headquarters::Headquarters;
-use crate::web::lock;
 
 const INTERVAL_S: u32 = 30;
 

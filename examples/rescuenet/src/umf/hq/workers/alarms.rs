@@ -7,12 +7,12 @@ use std::time::Duration;
 use umf::UtcTime;
 use umf::callout::{Alarm, AlarmLine, Class, Event};
 
+use crate::host::lock;
 use crate::output::{self, printable};
 use crate::umf::hq::alarm::words;
 use crate::umf::hq::headquarters::Headquarters;
 use crate::umf::hq::journal::StoredJournal;
 use crate::umf::hq::words::{clock_fault, describe_loss};
-use crate::web::lock;
 
 const PERIOD: Duration = Duration::from_millis(500);
 /// Each cause of a refusal is told once, and only this many, so that a flood cannot fill the terminal.

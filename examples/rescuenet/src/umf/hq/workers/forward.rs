@@ -9,9 +9,9 @@ use umf::NodeId;
 use umf::hq::{ForwardError, Forwarder, Rescuer, TakFeed};
 
 use super::RETRY;
+use crate::host::lock;
 use crate::umf::hq::headquarters::Headquarters;
 use crate::umf::hq::words::span;
-use crate::web::lock;
 
 const RETRY_HELD: Duration = Duration::from_secs(10);
 /// For how long a delivery shows that the server is there.

@@ -10,9 +10,9 @@ use umf::UtcTime;
 use umf::callout::Event;
 
 use crate::host::clock::{Steady, wall_ms};
+use crate::host::lock;
 use crate::umf::hq::headquarters::Headquarters;
 use crate::umf::hq::roster;
-use crate::web::lock;
 
 const PERIOD: Duration = Duration::from_millis(250);
 const FORGET_EVERY: Duration = Duration::from_secs(3600);
