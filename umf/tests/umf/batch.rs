@@ -59,3 +59,13 @@ fn a_batch_cut_short_or_of_a_later_version_is_refused() {
     line[3] = b'2';
     assert_eq!(Batch::decode(&line), Err(DecodeError::Version));
 }
+
+#[test]
+fn a_mac_takes_no_more_of_a_text_than_it_needs() {
+    // Uneven steps, so that room runs out before the count does.
+    let reports: Vec<_> =
+        (0..48).map(|n| Report::new(n, fix(i64::from(n * n * n % 97 + 99 * n)))).collect();
+    let mut text = [0; umf::MAX_MESSAGE_LEN];
+    let (taken, len) = Batch::encode(&device(), &reports, time(9000), &mut text).unwrap();
+    assert!(taken < 48 && len > 150, "{taken} fixes in {len} characters");
+}

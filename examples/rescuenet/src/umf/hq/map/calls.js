@@ -23,7 +23,7 @@ function isMarked({ subject, lat, lon }) {
 export const callMarkers = () =>
   calls().filter((call) => !isMarked(call)).map(({ subject, name, accuracy_m: accuracyM, age_ms: ageMs, ...place }) => ({
     id: subject, world: project(place), colour: ALARM, radiusM: accuracyM ?? undefined, alarmed: true,
-    label: `SOS sent here: ${shortened(name)}${accuracyM ? ` ±${distance(accuracyM)}` : ""} · ${age(ageMs)}`,
+    label: `${person(subject) ? "SOS sent:" : "SOS"} ${shortened(name)}${accuracyM ? ` ±${distance(accuracyM)}` : ""} · ${age(ageMs)}`,
   }));
 
 /** The place of a caller who is not on the roster. @param {string} subject @returns {?Place} */
