@@ -8,7 +8,7 @@ import urllib.request
 import system_calls
 from headquarters import rmc
 from program import ProgramCase, Server, wait_until
-from system_calls import READS, WRITES
+from system_calls import FLUSHES, READS, WRITES
 
 SECRET = "a-phone-secret-0001"
 HQ = "hq serve --data data --roster roster.csv --listen 127.0.0.1:0 --http 127.0.0.1:0"
@@ -86,6 +86,8 @@ class Flushes(ProgramCase):
         post = self.traced("crumbs post --data data --http 127.0.0.1:0 --simulate bm")
         post.await_page()
         self.assert_flushed(post, "order", {"order": "evacuate"}, "evacuat")
+        flushed = [call.target for call in system_calls.read(self.record) if call.name in FLUSHES]
+        self.assertIn(str(self.folder), flushed, "the name of the new data folder")
 
     def test_the_triage_monitor(self):
         station = self.traced("triage monitor --data data --http 127.0.0.1:0 --simulate --tags 2")

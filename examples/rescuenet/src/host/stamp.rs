@@ -119,6 +119,17 @@ mod tests {
     }
 
     #[test]
+    fn a_database_that_is_only_busy_is_no_alarm() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("data.sqlite");
+        let ours = open(&path);
+        let mut stamp = Stamp::new(&path);
+        ours.execute_batch("PRAGMA locking_mode = EXCLUSIVE").unwrap();
+        add(&ours, 1);
+        assert!(!stamp.was_overwritten());
+    }
+
+    #[test]
     fn checkpoints_are_no_alarm_and_a_restored_backup_is() {
         let whole_folder = ["sqlite", "sqlite-wal", "sqlite-shm"];
         for (endings, is_of_this_run) in

@@ -73,3 +73,17 @@ pub fn save(folder: &Folder, mut acknowledged: Vec<Seen>) -> Result<()> {
     let file = json!({ "version": VERSION, "acknowledged": acknowledged });
     Ok(folder.write(FILE, &serde_json::to_vec(&file)?)?)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_file_that_is_there_and_cannot_be_read_is_a_fault() {
+        let place = tempfile::tempdir().unwrap();
+        let folder = Folder::watch(place.path());
+        assert!(read(&folder).is_ok());
+        fs::create_dir(folder.file(FILE)).unwrap();
+        assert!(read(&folder).is_err());
+    }
+}

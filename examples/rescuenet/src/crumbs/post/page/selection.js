@@ -6,10 +6,7 @@ let selected = null;
 /** Marks an element if it shows the selected subject.
  * @param {string} subject As alarms name it. @param {HTMLElement} shown @returns {HTMLElement} */
 export function about(subject, shown) {
-  if (subject === selected) {
-    shown.ariaCurrent = "true";
-    shown.style.outline = "3px solid";
-  }
+  if (subject === selected) shown.ariaCurrent = "true";
   return shown;
 }
 
