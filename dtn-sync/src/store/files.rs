@@ -288,3 +288,6 @@ impl Store {
         Ok(removed)
     }
 }
+
+#[cfg(test)]
+mod tests;

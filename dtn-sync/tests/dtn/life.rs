@@ -231,3 +231,52 @@ fn a_photo_does_not_bring_back_a_closed_report_that_is_no_longer_held() {
         assert_eq!(map(&mut relay).reports().len(), open);
     }
 }
+
+#[test]
+fn the_later_amendment_of_one_chain_stands_although_the_clock_was_put_back() {
+    let mut author = Node::new(1);
+    let id = author.add(about("trapped"), b"two");
+    change(&mut author, id, amendment(|new| new.text = Some("three".into()))).unwrap();
+    let next = with(about("trapped"), |metadata| {
+        metadata.created_ms = Some(NOW_MS - HOUR_MS);
+        metadata.set_name(&format!("amend/{id}/2"));
+    });
+    author.add(next, b"Update\n\nfour");
+    assert_eq!(map(&mut author).reports()[0].text.as_deref(), Some("four"));
+    assert_eq!(status(&mut author, id).to_string(), "open");
+}
+
+#[test]
+fn only_its_author_attaches_a_photo_and_only_to_a_report() {
+    let [mut author, mut other] = [1, 2].map(Node::new);
+    let id = author.add(about("trapped"), b"two");
+    let update = change(&mut author, id, Change::Reopen(None)).unwrap();
+    let attach = |node: &mut Node, to| {
+        node.add(with(about("trapped"), |photo| photo.attach_to(to, 0)), b"photo")
+    };
+    let photos = [attach(&mut author, id), attach(&mut other, id), attach(&mut author, update)];
+    meet(&mut author, &mut other);
+    let lives = Lives::read(&mut author.store).unwrap();
+    assert_eq!(photos.map(|photo| lives.owner(photo)), [Some(id), None, None]);
+}
+
+#[test]
+fn lists_of_urgent_types_that_did_not_see_each_other_are_joined_and_each_has_limits() {
+    let [mut one, mut other] = [1, 2].map(Node::new);
+    set_urgent(&mut one, &["flood"]);
+    set_urgent(&mut other, &["gas"]);
+    meet(&mut one, &mut other);
+    let types = UrgentTypes::read(&mut one.store).unwrap();
+    assert_eq!(Vec::from_iter(types.kinds().iter().map(Label::as_str)), ["flood", "gas", "sos"]);
+
+    // With the line breaks, twenty types of 49 bytes take 999.
+    let fits = |count: usize, len: usize, last_len: usize| {
+        let mut kinds = vec![Label::new(&"a".repeat(len)).unwrap(); count - 1];
+        kinds.push(Label::new(&"a".repeat(last_len)).unwrap());
+        types.draft(&kinds, NOW_MS).is_ok()
+    };
+    assert_eq!(
+        [fits(32, 1, 1), fits(33, 1, 1), fits(20, 49, 50), fits(20, 49, 51)],
+        [true, false, true, false]
+    );
+}

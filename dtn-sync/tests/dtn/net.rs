@@ -113,6 +113,34 @@ fn a_stranger_reads_and_writes_nothing() {
 }
 
 #[test]
+fn a_recorded_contact_is_refused_when_played_again_as_is_another_version() {
+    let (folder, mut phone) = (tempdir().unwrap(), Node::new(2));
+    let mut shelter = create(folder.path(), 1, u64::MAX);
+    let id = phone.add(about("sos"), b"long ago");
+    let test = |address, notices: Receiver<Notice>| {
+        let mut recording = Vec::new();
+        let record = |_, byte| {
+            recording.push(byte);
+            Some(byte)
+        };
+        assert!(sync_through(&mut phone, address, record).outcome.is_ok());
+        wait_for(&notices, |notice| matches!(notice, Notice::Ended(_)));
+        assert!(shelter.store.remove(id).unwrap());
+
+        let mut stream = TcpStream::connect(address).unwrap();
+        stream.write_all(&recording).unwrap();
+        wait_for(&notices, |notice| {
+            matches!(notice, Notice::Ended(Contact { outcome: Err(LinkError::Tampered), .. }))
+        });
+        let other_version =
+            sync_through(&mut phone, address, |at, byte| Some(if at == 0 { 9 } else { byte }));
+        assert!(matches!(other_version.outcome, Err(LinkError::Stranger)), "{other_version:?}");
+        assert_eq!(shelter.progress(id), Progress::Absent);
+    };
+    serving(folder.path(), |_| (), test);
+}
+
+#[test]
 fn the_link_hides_content_notices_tampering_and_resumes_after_a_cut() {
     let (folder, mut phone) = (tempdir().unwrap(), Node::new(2));
     let mut shelter = create(folder.path(), 1, u64::MAX);

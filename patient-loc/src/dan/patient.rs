@@ -169,9 +169,8 @@ impl Patient {
         // Under another name it may be another patient, who must not inherit this one's signs.
         let is_renamed = whole.is_some_and(|record| self.is_renamed_by(record));
         // What a tag says after a restart is what it had stored, of any age.
-        let was_in_touch = self.private.serial > 0
-            && self.private.serial >> 32 == bulletin.serial >> 32
-            && now_ms < self.private.stale_at_ms;
+        let was_in_touch =
+            self.private.serial >> 32 == bulletin.serial >> 32 && now_ms < self.private.stale_at_ms;
         let chart = &mut self.private.chart;
         chart.now_s = clock_s(now_ms);
         if core::mem::replace(&mut chart.patient, bulletin.patient) != bulletin.patient {

@@ -3,8 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use ccm::consts::{U8, U13};
-use ccm::{AeadInOut, Ccm, KeyInit};
 use patient_loc::dan::*;
 use patient_loc::{Estimate, Point2};
 
@@ -101,15 +99,9 @@ fn cause(alarm: &Alarm) -> String {
     format!("{alarm:?}").split(' ').next().unwrap().to_owned()
 }
 
-/// A report of version 1 from Ben's tag, which unlike ours sends whatever pulse it is given.
+/// A tag of version 1 sends whatever pulse it is given.
 fn old_report(serial: u64, pulse: u16) -> Vec<u8> {
-    let (header, nonce) = ([&[1, 2][..], &BEN.0.to_le_bytes()].concat(), [0; 13]);
-    let mut body =
-        [&serial.to_le_bytes()[..], &[0, 2, 0, 1], &pulse.to_le_bytes(), &[0; 7]].concat();
-    let cipher =
-        Ccm::<aes::Aes128, U8, U13>::new_from_slice(&tag_key(BEN).to_bytes()[..16]).unwrap();
-    let mic = cipher.encrypt_inout_detached((&nonce).into(), &header, body.as_mut_slice().into());
-    [&header[..], &nonce, &body, &mic.unwrap()].concat()
+    crate::reports::old_report(serial, Category::Delayed, "", Some(pulse))
 }
 
 /// What happens, and the alarm's level after it if it is raised.

@@ -1,6 +1,7 @@
 use patient_loc::dan::*;
 use rand::RngExt;
 
+use crate::chart::Bed;
 use crate::network::*;
 
 #[test]
@@ -122,4 +123,53 @@ fn wiping_silences_a_device_and_keys_never_print() {
     ward.doctor.wipe();
     assert_eq!(ward.doctor.touch(0, Scan::One(BEN)), Err(TouchError::Wiped));
     assert_eq!(format!("{:?}", DoctorKey::from_bytes([3; 16])), "DoctorKey(<redacted>)");
+}
+
+#[test]
+fn a_repeated_write_is_answered_but_carried_out_and_stored_only_once() {
+    for wire_version in [1, 2] {
+        let mut ward = Ward::new(1);
+        ward.doctor =
+            Doctor::new(DoctorKey::from_bytes([3; 16]), version(wire_version), rng(1)).unwrap();
+        ward.bind(ANNA);
+        let (now_ms, tag) = (ward.now_ms, &mut ward.tags[0]);
+        assert_eq!([tag.poll_event(), tag.poll_event()], [Some(TagEvent::Bound), None]);
+        if wire_version == 1 {
+            ward.doctor.write(now_ms, ANNA, record("Anna")).unwrap();
+        } else {
+            let mut form = Form::new(tag.chart());
+            form.set(Finding::Treatment(Treatment::Analgesia, Region::General)).unwrap();
+            ward.doctor.amend(now_ms, ANNA, &form).unwrap();
+        }
+        let write = sent(|buffer| ward.doctor.poll_transmit(now_ms, buffer)).unwrap();
+        // The repeat comes so late that it could not be taken for the same dose.
+        for (wait_ms, is_new) in [(0, true), (100_000, false)] {
+            tag.handle_frame(now_ms + wait_ms, &write).unwrap();
+            let must_store = matches!(tag.poll_event(), Some(TagEvent::Written(_)));
+            assert_eq!((tag.is_replying(), must_store), (true, is_new));
+            sent(|buffer| tag.poll_transmit(now_ms + wait_ms, buffer)).unwrap();
+        }
+        // Nor does a repeat keep the binding alive.
+        let ends_ms = now_ms + u64::from(Config::default().binding_ms);
+        assert_eq!(tag.handle_frame(ends_ms - 1, &write), Ok(()));
+        while sent(|buffer| tag.poll_transmit(ends_ms - 1, buffer)).is_some() {}
+        assert_eq!(tag.poll_timeout(), Some(ends_ms));
+        assert_eq!(tag.handle_frame(ends_ms, &write), Err(DecodeError::Stale));
+    }
+}
+
+#[test]
+fn a_write_whose_answer_was_lost_keeps_its_outcome_and_is_refused_in_the_next_binding() {
+    let (mut bed, mut doctor) = (Bed::new("Anna"), doctor(1));
+    let mut form = bed.read(&mut doctor);
+    form.vitals.pulse_per_min = Some(100);
+    doctor.write(bed.now_ms, ANNA, form).unwrap();
+    let write = sent(|buffer| doctor.poll_transmit(bed.now_ms, buffer)).unwrap();
+    bed.tag.handle_frame(bed.now_ms, &write).unwrap();
+    bed.pulse(90);
+    let event = bed.talk(&mut doctor);
+    assert!(matches!(event, DoctorEvent::Written(..)), "{event:?}");
+
+    bed.touch(&mut doctor);
+    assert_eq!(bed.tag.handle_frame(bed.now_ms, &write), Err(DecodeError::Stale));
 }

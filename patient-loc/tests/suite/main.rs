@@ -12,6 +12,7 @@ mod monitor;
 mod network;
 mod published;
 mod ranging;
+mod reports;
 mod restarts;
 #[cfg(feature = "sim")]
 mod sim;

@@ -5,6 +5,7 @@ use patient_loc::{Estimate, Point2};
 
 use crate::chart::{Bed, text};
 use crate::network::*;
+use crate::restarts::write;
 
 fn old_doctor() -> Doctor<TestRng> {
     Doctor::new(DoctorKey::from_bytes([3; 16]), version(1), rng(9)).unwrap()
@@ -42,6 +43,15 @@ fn an_old_doctors_whole_record_is_merged_or_refused_when_stale() {
     bed.restart(1, record("Ben"));
     assert_eq!(bed.save(&mut old, &form), DoctorEvent::WriteUnconfirmed(ANNA));
     assert_eq!(bed.tag.record(), &record("Ben"));
+}
+
+#[test]
+fn an_old_doctors_stale_record_is_refused_if_another_doctor_has_measured_since() {
+    let (mut bed, mut old) = (Bed::new("Anna"), old_doctor());
+    write(&mut bed, |record| record.vitals.pulse_per_min = Some(100));
+    let form = bare(&bed.read(&mut old));
+    write(&mut bed, |record| record.vitals.pulse_per_min = Some(120));
+    assert_eq!(bed.save(&mut old, &form), DoctorEvent::WriteUnconfirmed(ANNA));
 }
 
 #[test]
