@@ -182,3 +182,39 @@ impl Visit {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dan::finding::Author;
+    use crate::dan::form::Form;
+    use crate::dan::record::PatientId;
+
+    #[test]
+    fn no_run_of_steps_begins_that_could_repeat_a_sequence_number() {
+        // The longest run saves a frame for each of the 32 slots, and then reads as many.
+        let has_room = |left: u16| Visit { seq: u16::MAX - left, ..Visit::new(0) }.has_room();
+        assert_eq!([has_room(65), has_room(64)], [true, false]);
+    }
+
+    fn receive(task: Task, saving: Option<Fields>, outcome: Outcome) -> (bool, Option<Fields>) {
+        let mut visit =
+            Visit { step: Some(Step::Order(task)), session: Some(1), saving, ..Visit::new(0) };
+        (visit.receive(0, Receipt { session: 1, seq: 0, outcome }).is_ok(), visit.saving)
+    }
+
+    #[test]
+    fn a_page_that_gets_no_further_is_refused_and_a_clash_told_twice_stays() {
+        let page = |next| Outcome::Page {
+            patient: PatientId(1),
+            revision: 1,
+            next,
+            entries: Default::default(),
+        };
+        assert_eq!([0, 1].map(|next| receive(Task::Read(0), None, page(next)).0), [false, true]);
+
+        let save = Task::Save(Form::new(&Chart::new(PatientId(1))), Author::Unknown);
+        let outcome = Outcome::Saved(Ok(Fields(0b110)));
+        assert_eq!(receive(save, Some(Fields(0b011)), outcome), (true, Some(Fields(0b111))));
+    }
+}

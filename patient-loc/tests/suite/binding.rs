@@ -173,3 +173,28 @@ fn a_write_whose_answer_was_lost_keeps_its_outcome_and_is_refused_in_the_next_bi
     bed.touch(&mut doctor);
     assert_eq!(bed.tag.handle_frame(bed.now_ms, &write), Err(DecodeError::Stale));
 }
+
+#[test]
+fn a_doctor_refuses_every_recorded_answer_at_every_later_step() {
+    for wire_version in [1, 2] {
+        let mut doctor =
+            Doctor::new(DoctorKey::from_bytes([3; 16]), version(wire_version), rng(1)).unwrap();
+        let (mut tag, mut recorded) = (tag(ANNA, 0), Vec::<Vec<u8>>::new());
+        // Each touch is a look-up and a bind, and then has two reads.
+        for step in (0..4).cycle().take(8) {
+            match step {
+                0 => _ = doctor.touch(0, Scan::One(ANNA)).unwrap(),
+                1 => {}
+                _ => doctor.read(0, ANNA).unwrap(),
+            }
+            tag.handle_frame(0, &sent(|buffer| doctor.poll_transmit(0, buffer)).unwrap()).unwrap();
+            for old in &recorded {
+                assert_eq!(doctor.handle_frame(0, old), Err(DecodeError::Stale));
+            }
+            let answer = sent(|buffer| tag.poll_transmit(0, buffer)).unwrap();
+            doctor.handle_frame(0, &answer).unwrap();
+            assert_eq!(doctor.poll_event().is_some(), step > 0);
+            recorded.push(answer);
+        }
+    }
+}

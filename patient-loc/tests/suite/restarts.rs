@@ -126,3 +126,15 @@ fn the_tags_ages_correct_a_monitor_whose_clock_was_set() {
     bed.now_ms = monitor_ms;
     assert_eq!(bed.entry(Field::Category).age_s, 60);
 }
+
+#[test]
+fn a_tag_that_resumes_on_a_new_clock_keeps_each_findings_age() {
+    let mut bed = Bed::new("Anna");
+    bed.pulse(80);
+    bed.wait(100);
+    let stored = Chart::from_bytes(&bed.tag.chart().to_bytes()).unwrap();
+    resume(&mut bed, 1, &stored);
+    bed.tag.handle_timeout(0);
+    let pulse = bed.tag.chart().entry(0, Field::Sign(Sign::Pulse)).unwrap();
+    assert_eq!((pulse.age_s, pulse.is_age_exact), (100, false));
+}

@@ -142,6 +142,30 @@ fn a_flush_is_due_after_enough_chunks_waits_for_the_last_and_tells_of_failure() 
 }
 
 #[test]
+fn a_message_is_growing_and_stays_damaged_until_all_of_it_is_recorded() {
+    let mut bench = Bench::new();
+    let id = bench.offer(1);
+    let (entry, store) = (bench.entry(id), &mut bench.store);
+    let slot = store.slot(id).unwrap().unwrap();
+    store.write("INSERT INTO damage (id, header_lost) VALUES (?, 0)", [id.as_bytes()]).unwrap();
+    for (chunks_held, unfinished) in [(1, 1), (entry.layout().chunks(), 0)] {
+        let progress = Entry { chunks_held, ..entry };
+        assert!(store.record_progress(slot, 0, &progress).unwrap());
+        assert_eq!(store.number("SELECT growing FROM messages", ()).unwrap(), Some(unfinished));
+        assert_eq!(store.damage().unwrap().len() as i64, unfinished);
+    }
+    assert!(!store.record_progress(slot + 1, 0, &entry).unwrap());
+}
+
+#[test]
+fn a_failed_add_undoes_all_since_the_last_commit() {
+    let mut bench = Bench::new();
+    let id = bench.store.add_uncommitted(about(), io::repeat(1), 10).unwrap();
+    assert!(bench.store.add_uncommitted(about(), io::empty(), 10).is_err());
+    assert_eq!(bench.store.entry(id).unwrap(), None);
+}
+
+#[test]
 fn two_messages_that_arrive_in_turns_keep_their_own_bytes() {
     let mut bench = Bench::new();
     let ids = [1, 2].map(|byte| bench.offer(byte));
