@@ -36,6 +36,13 @@ impl Shown {
     pub fn own_id(&self) -> &str {
         self.own_id.as_ref().unwrap_or(&self.alarm.id)
     }
+
+    /// Counts its age from a beginning that does not jitter, so that a screen is not sent it again.
+    pub fn steady_age(&mut self, now_ms: i64) {
+        if let Some(age_ms) = &mut self.alarm.age_ms {
+            *age_ms = now_ms.saturating_sub(self.since_ms).try_into().unwrap_or(0);
+        }
+    }
 }
 
 struct Standing {

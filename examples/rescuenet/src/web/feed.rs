@@ -49,16 +49,20 @@ struct Snapshot {
 
 pub struct Feed {
     clock: Steady,
-    read_state: Box<dyn Fn() -> Result<Value> + Send + Sync>,
+    read_state: Box<dyn Fn(u64) -> Result<Value> + Send + Sync>,
     shared: Mutex<Option<Snapshot>>,
     tagged: Mutex<VecDeque<(String, Snapshot)>>,
     written: watch::Sender<()>,
 }
 
 impl Feed {
-    pub fn new(read_state: impl Fn() -> Result<Value> + Send + Sync + 'static) -> Self {
+    /// `read_state` is given the time on `clock`.
+    pub fn new(
+        clock: Steady,
+        read_state: impl Fn(u64) -> Result<Value> + Send + Sync + 'static,
+    ) -> Self {
         Self {
-            clock: Steady::starting_at(0),
+            clock,
             read_state: Box::new(read_state),
             shared: Mutex::default(),
             tagged: Mutex::default(),
@@ -72,7 +76,7 @@ impl Feed {
         if let Some(recent) = shared.as_ref().filter(|last| at_ms - last.at_ms < SHARED_MS) {
             return Ok(recent.clone());
         }
-        Ok(shared.insert(dated((self.read_state)()?, at_ms)).clone())
+        Ok(shared.insert(dated((self.read_state)(at_ms)?, at_ms)).clone())
     }
 
     fn tag(&self, sent: Snapshot) -> Result<String> {

@@ -24,7 +24,7 @@ pub struct Live<P> {
     board: Mutex<Board>,
     folder: Folder,
     tls: Option<Tls>,
-    clock: Steady,
+    pub clock: Steady,
     /// New at each start, when the data may have been replaced. Browsers then forget what they hold.
     run: String,
 }
@@ -85,10 +85,20 @@ impl<P: Page> Live<P> {
         alarms
     }
 
-    pub fn state(&self, brief: bool) -> Result<Value> {
-        let mut state = if brief { self.page.brief_state() } else { self.page.state() }?;
+    pub fn state(&self) -> Result<Value> {
+        self.complete(self.page.state()?, self.alarms())
+    }
+
+    /// What a screen needs. `now_ms` is on `clock`.
+    pub fn brief_state(&self, now_ms: u64) -> Result<Value> {
+        let (state, mut alarms) = (self.page.brief_state()?, self.alarms());
+        alarms.iter_mut().for_each(|alarm| alarm.steady_age(now_ms as i64));
+        self.complete(state, alarms)
+    }
+
+    fn complete(&self, mut state: Value, alarms: Vec<Shown>) -> Result<Value> {
         let fields = state.as_object_mut().context("the state is not an object")?;
-        fields.insert("alarms".to_owned(), json!(self.alarms()));
+        fields.insert("alarms".to_owned(), json!(alarms));
         fields.insert("run".to_owned(), json!(self.run));
         fields.insert("base_map".to_owned(), self.tiles.info());
         Ok(state)

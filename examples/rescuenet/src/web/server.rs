@@ -135,7 +135,10 @@ impl<P: Page> Shell<P> {
 
 fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
     let state = async |live: State<Arc<Live<P>>>, RawQuery(query)| -> Result<_, Failure> {
-        Ok(Json(block_in_place(|| live.state(query.as_deref() == Some("brief")))?))
+        Ok(Json(block_in_place(|| match query.as_deref() {
+            Some("brief") => live.brief_state(live.clock.now_ms()),
+            _ => live.state(),
+        })?))
     };
     let acknowledge =
         async |live: State<Arc<Live<P>>>, body: Json<Acknowledgement>| -> Result<_, Failure> {
@@ -143,7 +146,7 @@ fn router<P: Page>(live: &Arc<Live<P>>, gate: Gate) -> Router {
         };
     let page = &live.page;
     let source = live.clone();
-    let feed = Arc::new(Feed::new(move || source.state(true)));
+    let feed = Arc::new(Feed::new(live.clock, move |now_ms| source.brief_state(now_ms)));
     let mut private = Router::new()
         .route("/", get(async |RawQuery(query)| index(P::ASSETS, query.as_deref())))
         .route("/api/state", get(state))

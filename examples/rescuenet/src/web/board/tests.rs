@@ -186,8 +186,19 @@ fn version_1_covers_each_alarm_as_it_stands_at_the_start() {
 }
 
 #[test]
-fn a_screen_knows_an_alarm_by_its_own_id() {
-    let all = ["silent/1", "silent/2"].map(|id| lost(id).formerly("silent"));
-    let shown = Board::default().update(0, all.into());
+fn a_screen_gets_an_alarms_own_id_subject_place_and_steady_age() {
+    let first =
+        |age_ms| lost("silent/1").formerly("silent").about(1, "Ann").at(54.5, -3.25).aged(age_ms);
+    let mut board = Board::default();
+    board.update(0, vec![first(500)]);
+    let mut shown = board.update(2000, vec![first(2600), lost("silent/2").formerly("silent")]);
+    shown.iter_mut().for_each(|one| one.steady_age(2000));
     assert_eq!([shown[0].own_id(), shown[1].own_id()], ["silent/1", "silent/2"]);
+    assert_eq!(shown[1].alarm.age_ms, None);
+    let expected = serde_json::json!({
+        "id": "silent", "own_id": "silent/1", "kind": "cut off", "text": "silent/1", "age_ms": 2500,
+        "class": "lost", "level": 0, "urgent": true, "acknowledged": false,
+        "subject": "1", "name": "Ann", "place": { "lat": 54.5, "lon": -3.25 },
+    });
+    assert_eq!(serde_json::json!(shown[0]), expected);
 }
