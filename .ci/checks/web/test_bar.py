@@ -3,7 +3,6 @@
 from browser import Browser
 from headquarters import HeadquartersCase
 from program import wait_until
-from selenium.webdriver import ActionChains
 
 CLASSES = ["call_for_help", "life_in_danger", "lost", "equipment", "notice"]
 # A page of the server's with no scripts of its own, so that nothing else draws the bar.
@@ -15,7 +14,10 @@ Object.assign(window, { tones: [], sent: [], tapped: [] });
 const { start } = OscillatorNode.prototype;
 OscillatorNode.prototype.start = function (when) { tones.push(`${this.type} ${this.frequency.value}`); start.call(this, when); };
 return import("./alarms.js").then(({ AlarmBar }) => {
-  window.bar = new AlarmBar((ms) => `${ms} ms`, ({ subject }) => tapped.push(subject), async (seen) => sent.push(seen));
+  window.bar = new AlarmBar((ms) => `${ms} ms`, ({ subject }) => tapped.push(subject), async (seen) => {
+    sent.push(seen);
+    await window.wait;
+  });
 });"""
 LATER = "const now = performance.now.bind(performance); performance.now = () => now() + 60000;"
 
@@ -70,7 +72,7 @@ class BarTest(HeadquartersCase):
         silent = [alarm(f"<i>S{n}", "silent", "lost", level=n) for n in range(20)]
         self.show(*calls, *silent, alarm("B", "battery", "equipment"))
         page = self.page
-        self.assertEqual(page.texts(".calls span")[0], "SOS: C0 · 54.500000, -3.250000")
+        self.assertEqual(page.texts(".calls span")[0], "SOS: C0\n54.500000, -3.250000")
         self.assertEqual([len(page.texts(".calls p")), len(page.texts(".others p"))], [3, 2])
         self.assertTrue(page.texts(".others span")[0].startswith("20 silent: <i>S0, <i>S1"))
         page.find(".others span").click()
@@ -78,10 +80,33 @@ class BarTest(HeadquartersCase):
         page.find(".calls span").click()
         self.assertEqual([len(page.texts(".member")), page.script("return tapped")], [20, ["<i>S0", "C0"]])
         page.find(".count button").click()
-        ActionChains(page.driver).double_click(page.find(".calls button")).perform()
+        page.find(".calls button").click()
         everything, call = page.script("return sent")
         self.assertEqual([(one["id"], one["level"]) for one in everything], [*((f"<i>S{n}", n) for n in range(20)), ("B", 0)])
         self.assertEqual(call, [{"id": "C0", "kind": "SOS", "class": "call_for_help", "level": 0}])
+
+    def test_a_row_stays_under_the_finger_while_it_is_answered_and_a_little_longer(self):
+        first, second = (alarm(name, "SOS", "call_for_help") for name in "AB")
+        self.show(first, second)
+        self.page.script("const now = performance.now(); performance.now = () => now; window.wait = new Promise((done) => (window.answer = done))")
+        self.page.find(".calls button").click()
+        self.assertEqual(self.page.texts(".calls p > :last-child"), ["sending…", "Acknowledge"])
+        self.page.script("answer()")
+        self.show(second, {**first, "acknowledged": True})
+        self.assertEqual(self.page.texts(".calls p > :last-child"), ["acknowledged", "Acknowledge"])
+        self.page.script(LATER)
+        self.show(second, {**first, "acknowledged": True})
+        self.assertEqual(self.page.texts(".calls b"), ["SOS: B", "SOS: A"])
+
+    def test_no_crowd_of_one_kind_of_call_hides_another_on_a_phone(self):
+        self.page.resize(360, 640)
+        for count in (2, 64):
+            strangers = [alarm(f"{n} {'long words ' * 20}", "unverified SOS", "call_for_help") for n in range(count)]
+            self.show(*strangers, alarm("Ann", "SOS", "call_for_help"))
+            self.assertTrue(self.page.is_on_screen(".calls p:last-child"), count)
+        self.assertEqual(len(self.page.texts(".calls button")), 1)
+        self.page.find(".calls span").click()
+        self.assertEqual(len(self.page.texts(".calls button")), 65)
 
     def test_what_does_not_fit_is_counted_and_a_new_alarm_is_scrolled_into_view(self):
         self.show(*(alarm(f"C{n}", "SOS", "call_for_help") for n in range(130)))
@@ -91,6 +116,7 @@ class BarTest(HeadquartersCase):
         self.show(*old)
         self.show(*old, alarm("B", "battery", "equipment"))
         self.assertTrue(self.page.is_on_screen(".others button"))
+        self.assertRegex(self.page.texts(".count")[0], r"Scroll for 1\d more")
 
     def test_patches_and_ages(self):
         old = {"people": [{"node": "1", "age_ms": 3}, {"node": "2"}], "gone": 1, "__proto__": 1}

@@ -47,7 +47,14 @@ pub enum Subject {
 pub enum Alarm<'a> {
     /// The pulse or the breathing of a patient who is not recorded as dead is zero, or was so within
     /// the off-delay.
-    Arrest { patient: &'a Patient, no_pulse: bool, no_breathing: bool, waited_ms: u64 },
+    /// Each time that a sign returns and stops again is one of its `relapses`, and a higher level.
+    Arrest {
+        patient: &'a Patient,
+        no_pulse: bool,
+        no_breathing: bool,
+        relapses: u8,
+        waited_ms: u64,
+    },
     /// A sign is in a band of [`Danger`](super::Danger), or was so within the off-delay. `value` is
     /// its last one there.
     DangerousSign { patient: &'a Patient, sign: Sign, side: Side, value: u16, waited_ms: u64 },
@@ -159,9 +166,14 @@ impl<'a> Alarm<'a> {
     /// 1 when it becomes critical and at 3 when extreme, and an Immediate patient is at 2.
     pub fn level(&self) -> u8 {
         match *self {
-            Self::Arrest { no_pulse: true, no_breathing: true, .. } => 3,
-            Self::Arrest { no_pulse: true, .. } => 2,
-            Self::Arrest { .. } => 1,
+            Self::Arrest { no_pulse, no_breathing, relapses, .. } => {
+                let level = match (no_pulse, no_breathing) {
+                    (true, true) => EXTREME_LEVEL,
+                    (true, false) => 2,
+                    (false, _) => 1,
+                };
+                relapses.saturating_mul(EXTREME_LEVEL).saturating_add(level)
+            }
             Self::DangerousSign { sign, side, value, .. } => sign.level(side, value),
             Self::Worse { patient, .. } | Self::Silent { patient, .. } => {
                 patient.record.category.gravity()

@@ -22,7 +22,13 @@ pub(super) fn of_condition(
     let arrests = condition.arrests.map(current);
     let [no_pulse, no_breathing] = arrests.map(|episode| episode.is_some());
     let arrest = arrests.iter().flatten().map(|episode| episode.since_ms).min().map(|since_ms| {
-        Alarm::Arrest { patient, no_pulse, no_breathing, waited_ms: waited_ms(since_ms) }
+        Alarm::Arrest {
+            patient,
+            no_pulse,
+            no_breathing,
+            relapses: condition.relapses,
+            waited_ms: waited_ms(since_ms),
+        }
     });
     let signs = condition.dangers.map(|episode| {
         let Episode { reading, since_ms, .. } = current(episode)?;

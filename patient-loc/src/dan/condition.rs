@@ -79,6 +79,8 @@ pub(super) struct Condition {
     pub dangers: [Option<Episode>; 4],
     /// For each of [`LIFE_SIGNS`], being zero.
     pub arrests: [Option<Episode>; 2],
+    /// How often one of them has returned and stopped again, since the arrest began.
+    pub relapses: u8,
     /// Being alive, although recorded as dead.
     pub life: Option<Episode>,
     /// When the category became graver, unless it has eased since.
@@ -95,8 +97,16 @@ impl Condition {
             return;
         }
         self.life = None;
+        if !self.arrests.iter().flatten().any(|episode| episode.holds(now_ms)) {
+            self.relapses = 0;
+        }
         for (sign, episode) in LIFE_SIGNS.into_iter().zip(&mut self.arrests) {
             let found = Reading::of(chart, sign).filter(|reading| reading.value == 0);
+            let had_returned =
+                episode.is_some_and(|before| before.holds(now_ms) && before.ends_ms != u64::MAX);
+            if found.is_some() && had_returned {
+                self.relapses = self.relapses.saturating_add(1);
+            }
             *episode = Episode::next(*episode, found, now_ms, delay_ms);
         }
         for ((&sign, danger), episode) in Sign::ALL.iter().zip(dangers).zip(&mut self.dangers) {

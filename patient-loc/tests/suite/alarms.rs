@@ -261,6 +261,20 @@ fn every_alarm_is_raised_worsens_and_clears() {
 }
 
 #[test]
+fn a_heart_that_restarts_and_stops_again_sounds_again() {
+    let mut bed = Bed::new("Anna");
+    let mut level_after = |pulses: &[u16]| {
+        pulses.iter().for_each(|&pulse| bed.sense(Sign::Pulse, pulse));
+        bed.alarms().iter().find(|alarm| cause(alarm) == "Arrest").map(Alarm::level)
+    };
+    assert_eq!(level_after(&[0, 0, 80, 80]), Some(2));
+    assert_eq!(level_after(&[0, 0]), Some(5));
+    assert_eq!(level_after(&[80, 0]), Some(8));
+    assert_eq!(level_after(&[80; 14]), None);
+    assert_eq!(level_after(&[0]), Some(2));
+}
+
+#[test]
 fn an_arrest_has_its_place_and_its_time_and_is_another_cause_than_a_bad_pulse() {
     let mut bed = Bed::new("Anna");
     bed.locate();

@@ -10,7 +10,7 @@ use tempfile::NamedTempFile;
 
 use super::identity::is_at;
 use super::lock;
-use super::stamp::Stamp;
+use super::stamp::{Fault, Stamp};
 
 /// While it lives, no other server starts on the folder: each would undo what the other stores.
 pub struct Claim {
@@ -66,7 +66,7 @@ impl Folder {
         };
         let watched = |path: PathBuf| {
             let identity = fs::metadata(&path).ok()?;
-            Some(Watched { stamp: Stamp::new(&path).into(), path, identity })
+            Some(Watched { stamp: Stamp::new(&path).ok()?.into(), path, identity })
         };
         let databases = files.filter(is_open).filter_map(watched).collect();
         Self { path: path.to_owned(), handle: File::open(path).ok(), databases }
@@ -89,25 +89,16 @@ impl Folder {
     pub fn was_replaced(&self) -> bool {
         let opened = self.handle.as_ref().and_then(|handle| handle.metadata().ok());
         opened.is_some_and(|opened| !is_at(&opened, &self.path))
-            || self.databases.iter().any(|database| !database.is_in_place())
+            || self.databases.iter().any(|database| !is_at(&database.identity, &database.path))
     }
 
-    pub fn was_overwritten(&self) -> bool {
-        let mut in_place = self.databases.iter().filter(|database| database.is_in_place());
-        in_place.any(|database| lock(&database.stamp).was_overwritten())
-    }
-}
-
-impl Watched {
-    fn is_in_place(&self) -> bool {
-        is_at(&self.identity, &self.path)
+    pub fn database_fault(&self) -> Option<Fault> {
+        self.databases.iter().find_map(|database| lock(&database.stamp).check())
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use std::time::SystemTime;
-
     use super::*;
     use crate::host::database::{Database, Schema};
 
@@ -137,17 +128,14 @@ mod tests {
         let folder = Folder::watch(&path);
         assert_eq!(fs::read(&backup).unwrap(), content);
         fs::remove_file(backup).unwrap();
-        assert!(!folder.was_replaced() && !folder.was_overwritten());
+        assert!(!folder.was_replaced() && folder.database_fault().is_none());
 
         for (from, watcher) in [(&file, &folder), (&path, &empty)] {
             fs::rename(from, &moved).unwrap();
-            assert!(watcher.was_replaced() && !watcher.was_overwritten());
+            assert!(watcher.was_replaced() && watcher.database_fault().is_none());
             fs::rename(&moved, from).unwrap();
         }
-        let mut copy = File::create(&file).unwrap();
-        copy.write_all(&content).unwrap();
-        // A file's time is coarse.
-        copy.set_modified(SystemTime::UNIX_EPOCH).unwrap();
-        assert!(folder.was_overwritten() && !folder.was_replaced());
+        fs::write(&file, content).unwrap();
+        assert!(folder.database_fault() == Some(Fault::Overwritten) && !folder.was_replaced());
     }
 }

@@ -5,7 +5,7 @@ pub mod database;
 pub mod folder;
 pub mod identity;
 pub mod serial;
-mod stamp;
+pub mod stamp;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

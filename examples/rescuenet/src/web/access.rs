@@ -3,7 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 
 use anyhow::{Result, ensure};
-use axum::extract::{Request, State};
+use axum::extract::{ConnectInfo, Request, State};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
@@ -16,6 +16,10 @@ const POLICY: &str = "default-src 'self'; img-src 'self' data: blob:; base-uri '
 /// Whether a request brought the token. Any handler can take it as an `Extension`.
 #[derive(Clone, Copy)]
 pub struct HasToken(pub bool);
+
+/// Whom a request is from, through any proxy on this machine. It is an `Extension` too.
+#[derive(Clone, Copy)]
+pub struct Caller(pub IpAddr);
 
 #[derive(Clone)]
 pub struct Gate {
@@ -100,8 +104,22 @@ fn comes_from_another_site(request: &Request) -> bool {
     })
 }
 
+/// Only a proxy on this machine is believed, and only in the last address, which it added itself.
+fn caller(peer: IpAddr, request: &Request) -> IpAddr {
+    let forwarded = header(request, "x-forwarded-for").and_then(|list| list.rsplit(',').next());
+    let address = forwarded.and_then(|address| address.trim().parse().ok());
+    address.filter(|_| peer.to_canonical().is_loopback()).unwrap_or(peer)
+}
+
 /// Stands before every route.
-pub async fn screen(State(gate): State<Gate>, mut request: Request, next: Next) -> Response {
+pub async fn screen(
+    State(gate): State<Gate>,
+    ConnectInfo(peer): ConnectInfo<SocketAddr>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    let caller = Caller(caller(peer.ip(), &request));
+    request.extensions_mut().insert(caller);
     let has_token = gate.token.as_ref().is_some_and(|token| gate.is_offered(token, &request));
     request.extensions_mut().insert(HasToken(has_token));
     // Another site could point its own name at loopback, and read a page that has no token.
@@ -153,6 +171,15 @@ pub async fn demand_token(State(gate): State<Gate>, request: Request, next: Next
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_local_proxy_names_the_caller() {
+        let request = Request::builder().header("x-forwarded-for", "192.0.2.1, 192.0.2.2");
+        let request = request.body(axum::body::Body::empty()).unwrap();
+        let callers =
+            ["127.0.0.1", "192.0.2.9"].map(|peer| caller(peer.parse().unwrap(), &request));
+        assert_eq!(callers.map(|address| address.to_string()), ["192.0.2.2", "192.0.2.9"]);
+    }
 
     #[test]
     fn only_loopback_may_go_without_a_token() {

@@ -17,6 +17,8 @@ use crate::host::folder::Folder;
 pub const SETTLED_MS: i64 = 60_000;
 /// A page reads its clock a little after the board does. That must not reorder alarms of one age.
 const JITTER_MS: u64 = 1000;
+/// No air, no pulse, and a sign in its extreme band are each at this level or above.
+const EXTREME_LEVEL: u32 = 3;
 
 /// An alarm as a screen gets it.
 #[derive(Serialize)]
@@ -191,12 +193,15 @@ fn key_of(alarm: &Alarm) -> Key {
     Key { id: alarm.id.clone(), kind: alarm.kind.to_owned() }
 }
 
-/// An acknowledgement that has no level covers the alarm as it stands at the start.
+/// An acknowledgement that has no level covers the alarm as it stands at the start, unless that is
+/// extreme: it may have been given for a pulse of 195, which is now 0.
 fn stored_by_id(stored: &Stored, alarm: &Alarm) -> Option<Gravity> {
     let names = |id: &String| *id == alarm.id || Some(id) == alarm.former_id.as_ref();
     let covers =
         |(id, was_urgent): &(String, bool)| names(id) && (*was_urgent || !alarm.is_urgent());
-    stored.ids.iter().any(covers).then_some(alarm.gravity)
+    let is_extreme =
+        alarm.gravity.class <= Class::LifeInDanger && alarm.gravity.level >= EXTREME_LEVEL;
+    (!is_extreme && stored.ids.iter().any(covers)).then_some(alarm.gravity)
 }
 
 #[cfg(test)]

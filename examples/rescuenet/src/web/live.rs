@@ -16,6 +16,7 @@ use super::tls::Tls;
 use crate::host::clock::Steady;
 use crate::host::folder::Folder;
 use crate::host::lock;
+use crate::host::stamp::Fault;
 
 pub struct Live<P> {
     pub page: Arc<P>,
@@ -78,10 +79,16 @@ impl<P: Page> Live<P> {
             let text = format!("Acknowledged alarms will sound again after a restart: {error}");
             alarms.push(Alarm::new(Class::Equipment, "unsaved", "shell/unsaved", text));
         }
-        if self.folder.was_overwritten() {
-            let text = "THE DATABASE WAS OVERWRITTEN while in use, and may be damaged: stop the server, keep a copy of its folder, and only then restore a backup";
-            alarms.push(Alarm::new(Class::Lost, "overwritten", "shell/overwritten", text));
-        }
+        alarms.extend(self.folder.database_fault().map(|fault| match fault {
+            Fault::Overwritten => {
+                let text = "THE DATABASE WAS OVERWRITTEN while in use, and may be damaged: stop the server, keep a copy of its folder, and only then restore a backup";
+                Alarm::new(Class::Lost, "overwritten", "shell/overwritten", text)
+            }
+            Fault::Unwritable(cause) => {
+                let text = format!("THE DATABASE CANNOT BE WRITTEN: {cause}");
+                Alarm::new(Class::Lost, "unwritable", "shell/unwritable", text)
+            }
+        }));
         alarms
     }
 

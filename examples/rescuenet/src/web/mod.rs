@@ -24,7 +24,7 @@ mod tiles;
 mod tls;
 mod token;
 
-pub use access::HasToken;
+pub use access::{Caller, HasToken};
 pub use alarm::{Alarm, Class};
 pub(crate) use assets::{Asset, assets};
 pub use listener::{bind, host_and_port, resolve};

@@ -79,8 +79,7 @@ impl<P: Page> Shell<P> {
 
     /// Listens, and prints the page's address. The future serves it until Ctrl-C.
     ///
-    /// Call it inside a multi-threaded runtime, once `data` exists. A handler learns its caller
-    /// from `ConnectInfo<SocketAddr>`.
+    /// Call it inside a multi-threaded runtime, once `data` exists.
     pub fn listen(
         self,
         page: Arc<P>,

@@ -2,12 +2,11 @@
 //!
 //! The text goes first and by itself, so that a photo that never finishes cannot hold it up.
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
 use axum::body::{Body, to_bytes};
-use axum::extract::{ConnectInfo, Path, State};
+use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode};
 use axum::routing::{get, post};
 use axum::{Extension, Json, Router};
@@ -25,7 +24,7 @@ use super::routes::{parse_id, unknown};
 use crate::dtn::units::prose;
 use crate::host::lock;
 use crate::input;
-use crate::web::{Failure, HasToken};
+use crate::web::{Caller, Failure, HasToken};
 
 const MAX_TEXT_BYTES: usize = 4000;
 const MAX_PHOTO_BYTES: usize = 8 << 20;
@@ -85,14 +84,14 @@ fn invalid(cause: impl std::fmt::Display) -> Failure {
 impl CrisisBox {
     fn admit(
         &self,
-        caller: SocketAddr,
+        Caller(address): Caller,
         HasToken(has_token): HasToken,
         item: Item,
     ) -> Result<(), Failure> {
         if has_token || !self.is_public {
             Ok(())
         } else {
-            self.limits.admit(caller.ip(), item, Instant::now())
+            self.limits.admit(address, item, Instant::now())
         }
     }
 
@@ -118,7 +117,7 @@ fn photo_key(report: MessageId) -> String {
 
 async fn file_report(
     here: Here,
-    ConnectInfo(caller): ConnectInfo<SocketAddr>,
+    Extension(caller): Extension<Caller>,
     Extension(has_token): Extension<HasToken>,
     Json(filing): Json<Filing>,
 ) -> Result<Json<Value>, Failure> {
@@ -160,7 +159,7 @@ async fn file_report(
 async fn file_photo(
     here: Here,
     Path(id): Path<String>,
-    ConnectInfo(caller): ConnectInfo<SocketAddr>,
+    Extension(caller): Extension<Caller>,
     Extension(has_token): Extension<HasToken>,
     headers: HeaderMap,
     body: Body,

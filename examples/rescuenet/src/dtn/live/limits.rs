@@ -73,7 +73,7 @@ impl Limits {
             lock(&self.refusals).clone().filter(|(_, at, _)| at.elapsed() < REFUSAL_SHOWN)?;
         let text = format!("Filings turned away: {count}. The latest: {cause}");
         // Phones try again and again, so only twice as many refusals are news.
-        Some(Alarm::new(Class::Equipment, "filing", "filing", text).level(count.ilog2()))
+        Some(Alarm::new(Class::Lost, "filing", "filing", text).level(count.ilog2()))
     }
 }
 

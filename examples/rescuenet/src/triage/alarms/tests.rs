@@ -27,7 +27,8 @@ fn shown(alarm: &dan::Alarm, frame: Option<&LocalFrame>) -> Value {
 fn every_alarm_sounds_is_acknowledged_and_sounds_again_when_worse() {
     let (patient, graver) = (&patient(Category::Delayed), &patient(Category::Immediate));
     let waited_ms = 1000;
-    let arrest = |no_pulse| Arrest { patient, no_pulse, no_breathing: true, waited_ms };
+    let arrest =
+        |no_pulse| Arrest { patient, no_pulse, no_breathing: true, relapses: 0, waited_ms };
     let pulse = |side, value| DangerousSign { patient, sign: Sign::Pulse, side, value, waited_ms };
     let turned_away =
         |tag, category| TurnedAway { tag: Address(tag), category, place: None, waited_ms };
@@ -91,7 +92,8 @@ fn every_alarm_sounds_is_acknowledged_and_sounds_again_when_worse() {
 fn an_arrest_is_a_call_for_help_with_its_patient_and_place() {
     let patient = &patient(Category::Delayed);
     let frame = LocalFrame::new(Wgs84 { lat_deg: 49.0, lon_deg: 8.0 }).unwrap();
-    let arrest = Arrest { patient, no_pulse: true, no_breathing: false, waited_ms: 7000 };
+    let arrest =
+        Arrest { patient, no_pulse: true, no_breathing: false, relapses: 0, waited_ms: 7000 };
     let (on_plan, shown) = (shown(&arrest, None), shown(&arrest, Some(&frame)));
     let text = on_plan["text"].as_str().unwrap();
     assert!(text.contains(": delayed, pulse 0"), "{text}");

@@ -175,6 +175,10 @@ fn version_1_covers_each_alarm_as_it_stands_at_the_start() {
     let [one, two, three] = ["s1", "s2", "s3"].map(|id| lost(id).formerly("silent"));
     let warning = Alarm::new(Class::Equipment, "battery", "c", "");
     let mut all = vec![air(1), one, two, lost("b"), lost("d"), warning];
+    assert_eq!(
+        shown(&mut Board::load(&folder), 0, &[air(3), all[1].clone().level(3_u8)]),
+        "air (silent)"
+    );
     let mut board = Board::load(&folder);
     board.save(&folder).unwrap();
     assert_eq!(fs::read_to_string(folder.file(FILE)).unwrap(), version_1);

@@ -2,7 +2,7 @@
 // Calls for help have a part of their own, which no other alarm can push or scroll out of sight.
 
 import { byId, cause, element, show } from "./dom.js";
-import { fold, isCall, ownId } from "./fold.js";
+import { fold, isCall, keepInPlace, ownId } from "./fold.js";
 import { inChosenNotation } from "./placebar.js";
 import { Sound } from "./sound.js";
 
@@ -17,6 +17,8 @@ const MAX_ROWS = 100;
 const MAX_NAMES = 30;
 /** On a poor link the page comes and goes. That is one outage, until it has been live for this long. */
 const RECOVERED_MS = 10000;
+/** Rows stay where they are for this long after an acknowledgement, or a second tap would answer the one that moved up. */
+const HELD_MS = 2500;
 
 /** @param {Alarm} alarm @returns {Seen} */
 const seenOf = (alarm) => ({ id: ownId(alarm), kind: alarm.kind, class: alarm.class, level: alarm.level });
@@ -27,11 +29,11 @@ const looks = (alarm) => `${alarm.urgent ? "bad" : "warning"} ${alarm.class}${al
 /** @param {number} count @returns {HTMLElement[]} */
 const more = (count) => (count > 0 ? [element("p", "more", `and ${count} more`)] : []);
 
-/** @param {string} text @param {DOMStringMap} data What a tap on it does. @returns {HTMLElement} */
-function tappable(text, data) {
-  const words = Object.assign(element("span", "", text), { role: "button", tabIndex: 0 });
-  Object.assign(words.dataset, data);
-  return words;
+/** @param {DOMStringMap} data What a tap on it does. @param {...(string | Node)} words @returns {HTMLElement} */
+function tappable(data, ...words) {
+  const made = Object.assign(element("span", "", ...words), { role: "button", tabIndex: 0 });
+  Object.assign(made.dataset, data);
+  return made;
 }
 
 /** A button carries its alarms as they are shown, so one that comes under the finger or gets worse is not acknowledged unseen.
@@ -42,18 +44,31 @@ function button(label, alarms) {
   return made;
 }
 
-/** @param {Alarm[]} alarms Alike. @returns {HTMLElement} */
-const ending = (alarms) => (alarms[0].acknowledged ? element("small", "", "acknowledged") : button("Acknowledge", alarms));
-
-/** @param {Alarm[]} all @returns {HTMLElement} */
-function countRow(all) {
+/** @param {Alarm[]} all @param {number} hidden @returns {HTMLElement} */
+function countRow(all, hidden) {
   const waiting = all.filter(({ acknowledged }) => !acknowledged);
   const others = waiting.filter((alarm) => !isCall(alarm));
   const calls = waiting.length - others.length;
   const callsWaiting = calls > 1 ? `${calls} calls for help wait. ` : "";
-  const count = element("span", "", `${callsWaiting}${all.length} alarms, ${waiting.length} not acknowledged`);
+  const outOfSight = hidden ? `. Scroll for ${hidden} more` : "";
+  const count = element("span", "", `${callsWaiting}${all.length} alarms, ${waiting.length} not acknowledged${outOfSight}`);
   const label = calls ? "Acknowledge all others" : "Acknowledge all";
   return element("p", "count", count, ...(others.length ? [button(label, others)] : []));
+}
+
+/** @param {HTMLElement} part @returns {number} The alarms in its rows that are scrolled out of sight. */
+function countHidden(part) {
+  const rows = /** @type {HTMLElement[]} */ ([...part.children]);
+  return rows.reduce((count, row) => {
+    const middle = row.offsetTop + row.offsetHeight / 2 - part.scrollTop;
+    return count + (middle < 0 || middle > part.clientHeight ? Number(row.dataset.count ?? 0) : 0);
+  }, 0);
+}
+
+/** Acknowledged alarms of a graver class must not hide a new one. @param {HTMLElement} part */
+function scrollToFirstWaiting(part) {
+  const row = /** @type {?HTMLElement} */ (part.querySelector(":is(.bad, .warning):not(.seen)"));
+  if (row) part.scrollTop = Math.min(row.offsetTop, row.offsetTop + row.offsetHeight - part.clientHeight);
 }
 
 export class AlarmBar {
@@ -66,8 +81,16 @@ export class AlarmBar {
   #outageAcknowledged = false;
   #lastOutageMs = 0;
   #failure = "";
-  /** The keys of the groups that somebody has unfolded. @type {Set<string>} */
+  /** The keys of the groups, and the ids of the calls, that somebody has unfolded. @type {Set<string>} */
   #unfolded = new Set();
+  /** @type {Group[]} */
+  #groups = [];
+  /** The ids of the acknowledgements that are on their way. @type {Set<string>} */
+  #sending = new Set();
+  #heldUntilMs = 0;
+  /** The ids of the waiting alarms that the bar has been scrolled to. @type {Set<string>} */
+  #known = new Set();
+  #parts = { calls: element("div", "calls"), link: element("div", ""), others: element("div", "others"), count: element("div", "") };
   #age;
   #focus;
   #send;
@@ -78,11 +101,13 @@ export class AlarmBar {
     this.#focus = focus;
     this.#send = send;
     document.querySelector("header")?.append(this.#sound.label);
-    byId("alarms").onclick = ({ target, detail }) => {
-      // The second half of a double tap would land on whichever row has moved up.
-      if (target instanceof HTMLElement && !(detail > 1 && target.dataset.acknowledge)) this.#tap(target.dataset);
+    const bar = byId("alarms");
+    bar.append(...Object.values(this.#parts));
+    bar.onclick = ({ target }) => {
+      const tapped = target instanceof Element && target.closest("button, [role=button]");
+      if (tapped instanceof HTMLElement) this.#tap(tapped.dataset);
     };
-    byId("alarms").onkeydown = ({ target, key }) => {
+    bar.onkeydown = ({ target, key }) => {
       if (target instanceof HTMLSpanElement && ["Enter", " "].includes(key)) this.#tap(target.dataset);
     };
   }
@@ -90,9 +115,10 @@ export class AlarmBar {
   /** @param {DOMStringMap} data */
   #tap({ acknowledge, group, alarm: id }) {
     if (acknowledge) this.#acknowledge(JSON.parse(acknowledge));
-    if (group && !this.#unfolded.delete(group)) this.#unfolded.add(group);
+    const key = group ?? id;
+    if (key && !this.#unfolded.delete(key)) this.#unfolded.add(key);
     const alarm = this.#alarms.find((one) => ownId(one) === id);
-    if (alarm) this.#focus(alarm);
+    if (alarm?.subject || alarm?.place) this.#focus(alarm);
     this.show(this.#alarms, this.#outage);
   }
 
@@ -101,40 +127,58 @@ export class AlarmBar {
     this.#outageAcknowledged ||= seen.some(({ id }) => id === OUTAGE);
     const theirs = seen.filter(({ id }) => id !== OUTAGE);
     this.#failure = "";
+    for (const { id } of seen) this.#sending.add(id);
     try {
       while (theirs.length) await this.#send(theirs.splice(0, ALARMS_PER_REQUEST));
     } catch (error) {
       this.#failure = `Not acknowledged: ${cause(error)}`;
     }
+    for (const { id } of seen) this.#sending.delete(id);
+    this.#heldUntilMs = performance.now() + HELD_MS;
     this.show(this.#alarms, this.#outage);
   }
 
-  /** @param {Alarm} alarm @param {string} [className] @returns {HTMLElement} */
-  #row(alarm, className = "") {
+  /** @param {Alarm[]} alarms Alike. @param {HTMLElement} words @param {boolean} isMember @returns {HTMLElement} */
+  #row(alarms, words, isMember) {
+    const waiting = alarms.filter(({ acknowledged }) => !acknowledged);
+    let end = element("small", "", "acknowledged");
+    if (waiting.some((alarm) => this.#sending.has(ownId(alarm)))) end = element("small", "", "sending…");
+    else if (waiting.length && alarms.length > 1 && isCall(alarms[0])) end = element("small", "", "tap to answer each");
+    else if (waiting.length) end = button("Acknowledge", waiting);
+    const row = element("p", `${looks(waiting[0] ?? alarms[0])}${isMember ? " member" : ""}`, words, end);
+    if (!isMember) row.dataset.count = `${alarms.length}`;
+    return row;
+  }
+
+  /** A call's place has a line of its own, which stays when several calls must share the room.
+   * @param {Alarm} alarm @returns {HTMLElement} */
+  #words(alarm) {
+    const id = ownId(alarm);
     const age = alarm.age_ms === null ? "" : ` (${this.#age(alarm.age_ms)})`;
-    const place = alarm.place && isCall(alarm) ? ` · ${inChosenNotation(alarm.place)}` : "";
-    const text = alarm.text + age + place;
-    const words = alarm.subject || alarm.place ? tappable(text, { alarm: ownId(alarm) }) : element("span", "", text);
-    return element("p", `${looks(alarm)} ${className}`, words, ending([alarm]));
+    if (!isCall(alarm)) return alarm.subject || alarm.place ? tappable({ alarm: id }, alarm.text + age) : element("span", "", alarm.text + age);
+    const place = alarm.place ? inChosenNotation(alarm.place) : "";
+    return tappable({ alarm: id }, element("b", this.#unfolded.has(id) ? "" : "short", alarm.text), element("small", "", place + age));
   }
 
   /** @param {Group} group @returns {HTMLElement[]} */
   #rows({ key, alarms }) {
     const [first] = alarms;
-    if (alarms.length === 1) return [this.#row(first)];
+    if (alarms.length === 1) return [this.#row(alarms, this.#words(first), false)];
     const isUnfolded = this.#unfolded.has(key);
     const names = alarms.slice(0, MAX_NAMES).map(({ name, text }) => name ?? text).join(", ");
-    const words = tappable(`${alarms.length} ${first.kind}: ${names}${alarms.length > MAX_NAMES ? "…" : ""}`, { group: key });
+    const words = tappable({ group: key }, `${alarms.length} ${first.kind}: ${names}${alarms.length > MAX_NAMES ? "…" : ""}`);
     words.ariaExpanded = `${isUnfolded}`;
-    const head = element("p", looks(first), words, ending(alarms));
+    const head = this.#row(alarms, words, false);
     if (!isUnfolded) return [head];
-    return [head, ...alarms.slice(0, MAX_ROWS).map((alarm) => this.#row(alarm, "member")), ...more(alarms.length - MAX_ROWS)];
+    const members = alarms.slice(0, MAX_ROWS).map((alarm) => this.#row([alarm], this.#words(alarm), true));
+    return [head, ...members, ...more(alarms.length - MAX_ROWS)];
   }
 
-  /** @param {string} className @param {Group[]} groups @returns {HTMLElement} */
-  #part(className, groups) {
+  /** @param {HTMLElement} part @param {Group[]} groups @param {boolean} hasNews */
+  #showPart(part, groups, hasNews) {
     const left = groups.slice(MAX_ROWS).reduce((count, { alarms }) => count + alarms.length, 0);
-    return element("div", className, ...groups.slice(0, MAX_ROWS).flatMap((group) => this.#rows(group)), ...more(left));
+    show(part, [...groups.slice(0, MAX_ROWS).flatMap((group) => this.#rows(group)), ...more(left)]);
+    if (hasNews) scrollToFirstWaiting(part);
   }
 
   /** @param {string} outage @returns {Alarm[]} */
@@ -152,32 +196,27 @@ export class AlarmBar {
 
   /** @param {Alarm[]} alarms @param {string} outage */
   show(alarms, outage) {
-    const before = new Set(this.#alarms.filter(({ acknowledged }) => !acknowledged).map(ownId));
     this.#alarms = alarms;
     const outages = this.#outageAlarms(outage);
     const all = [...outages, ...alarms];
     const waiting = all.filter(({ acknowledged }) => !acknowledged);
     if (!waiting.length) this.#failure = "";
-    const groups = fold(alarms);
-    this.#unfolded = new Set(groups.map(({ key }) => key).filter((key) => this.#unfolded.has(key)));
-    const bar = byId("alarms");
-    show(bar, [
-      this.#part("calls", groups.filter((group) => isCall(group.alarms[0]))),
-      element("div", "", ...outages.map((alarm) => this.#row(alarm)), ...(this.#failure ? [element("p", "more", this.#failure)] : [])),
-      this.#part("others", groups.filter((group) => !isCall(group.alarms[0]))),
-      ...(all.length > 2 ? [countRow(all)] : []),
-    ]);
-    const fresh = alarms.filter((alarm) => !alarm.acknowledged && !before.has(ownId(alarm)));
-    if (fresh.some(isCall)) scrollToFirstWaiting(bar.querySelector(".calls"));
-    if (!fresh.every(isCall)) scrollToFirstWaiting(bar.querySelector(".others"));
+    const isHeld = this.#sending.size > 0 || performance.now() < this.#heldUntilMs;
+    const groups = isHeld ? keepInPlace(this.#groups, alarms) : fold(alarms);
+    this.#groups = groups;
+    const keys = [...groups.map(({ key }) => key), ...alarms.filter(isCall).map(ownId)];
+    this.#unfolded = new Set(keys.filter((key) => this.#unfolded.has(key)));
+    const fresh = isHeld ? [] : alarms.filter((alarm) => !alarm.acknowledged && !this.#known.has(ownId(alarm)));
+    if (!isHeld) this.#known = new Set(waiting.map(ownId));
+    const { calls, link, others, count } = this.#parts;
+    this.#showPart(calls, groups.filter((group) => isCall(group.alarms[0])), fresh.some(isCall));
+    this.#showPart(others, groups.filter((group) => !isCall(group.alarms[0])), !fresh.every(isCall));
+    const failure = this.#failure ? [element("p", "more", this.#failure)] : [];
+    show(link, [...outages.map((alarm) => this.#row([alarm], this.#words(alarm), false)), ...failure]);
+    const hidden = countHidden(calls) + countHidden(others);
+    show(count, all.length > 2 || hidden ? [countRow(all, hidden)] : []);
     const word = waiting.some(isCall) ? "ALARM · HELP · " : waiting.some(({ urgent }) => urgent) ? "ALARM · " : "";
     document.title = `${outage ? "NOT LIVE · " : word}${this.#title}`;
     this.#sound.update(waiting);
   }
-}
-
-/** Acknowledged alarms of a graver class must not hide a new one. @param {?HTMLElement} part */
-function scrollToFirstWaiting(part) {
-  const row = part?.querySelector("button")?.parentElement;
-  if (part && row) part.scrollTop = Math.min(row.offsetTop, row.offsetTop + row.offsetHeight - part.clientHeight);
 }

@@ -25,7 +25,8 @@ export const ownId = (alarm) => alarm.own_id ?? alarm.id;
 /** @param {Alarm} alarm @returns {boolean} */
 export const isCall = (alarm) => alarm.class === "call_for_help";
 
-/** Each group stands where its first alarm did. A call for help is alone until somebody has answered it.
+/** Each group stands where its first alarm did. A call for help that waits has a row of its own, unless a crowd of
+ * its like would push another kind of call out of sight.
  * @param {Alarm[]} alarms @returns {Group[]} */
 export function fold(alarms) {
   /** @param {Alarm} alarm @returns {string} */
@@ -33,10 +34,21 @@ export function fold(alarms) {
   /** @type {Map<string, Alarm[]>} */
   const alike = new Map(alarms.map((alarm) => [keyOf(alarm), []]));
   for (const alarm of alarms) alike.get(keyOf(alarm))?.push(alarm);
+  const kindsOfCall = [...alike].filter(([, [first]]) => isCall(first) && !first.acknowledged);
+  const onlyKind = kindsOfCall.length === 1 ? kindsOfCall[0][0] : null;
   return alarms.flatMap((alarm) => {
     const key = keyOf(alarm);
     const group = alike.get(key) ?? [];
-    if (group.length < LEAST_FOLDED || (isCall(alarm) && !alarm.acknowledged)) return [{ key, alarms: [alarm] }];
+    if (group.length < LEAST_FOLDED || key === onlyKind) return [{ key, alarms: [alarm] }];
     return alarm === group[0] ? [{ key, alarms: group }] : [];
   });
+}
+
+/** The same rows in the same order, with the alarms as they now are. New ones come last.
+ * @param {Group[]} groups @param {Alarm[]} alarms @returns {Group[]} */
+export function keepInPlace(groups, alarms) {
+  const current = new Map(alarms.map((alarm) => [ownId(alarm), alarm]));
+  const kept = groups.map(({ key, alarms: before }) => ({ key, alarms: before.flatMap((alarm) => current.get(ownId(alarm)) ?? []) }));
+  const placed = new Set(groups.flatMap((group) => group.alarms.map(ownId)));
+  return [...kept.filter((group) => group.alarms.length), ...fold(alarms.filter((alarm) => !placed.has(ownId(alarm))))];
 }

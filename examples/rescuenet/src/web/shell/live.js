@@ -3,7 +3,7 @@
 import { AlarmBar } from "./alarms.js";
 import { Followed, StateStream, stopwatch } from "./changes.js";
 import { cause, clockTime, duration, element } from "./dom.js";
-import { ownId } from "./fold.js";
+import { isCall, ownId } from "./fold.js";
 import { NO_ANSWER, request, url } from "./request.js";
 import { themeButton } from "./theme.js";
 
@@ -27,6 +27,8 @@ export const server = {
   outage: "",
   /** Changes when the base map does; empty until the first state. */
   baseMap: "",
+  /** The subjects that are calling for help. @type {Set<?string>} */
+  callers: new Set(),
 };
 
 /** Words an age from the last state. It keeps growing while the server is out of reach.
@@ -114,6 +116,7 @@ export function goLive({ update, reset, render, focus }) {
   /** @param {State & ShellState} state */
   function arrive(state) {
     alarms = state.alarms;
+    server.callers = new Set(alarms.filter(isCall).map(({ subject }) => subject));
     streamFailure = "";
     waiting = state;
     if (!updating) take(state);

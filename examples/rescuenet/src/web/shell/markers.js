@@ -1,5 +1,6 @@
 // Markers, and labels that keep out of each other's way.
 
+import { server } from "./live.js";
 import { themed } from "./theme.js";
 
 /** @import {Point, Viewport} from "./viewport.js" */
@@ -10,7 +11,7 @@ import { themed } from "./theme.js";
  * @property {string} colour
  * @property {string} [label]
  * @property {number} [radiusM] How far off it may be.
- * @property {boolean} [alarmed] Ringed and labelled in red, and drawn on top.
+ * @property {boolean} [alarmed] Ringed and labelled in red, and drawn on top. One that calls for help is so in purple.
  * @property {boolean} [selected] */
 
 export const ALARM = "#c4161c";
@@ -68,7 +69,10 @@ function placeLabel(at, width, taken, view) {
  * @param {Point[]} clear Other spots on the screen that no label may cover. */
 export function drawMarkers(pen, view, all, clear) {
   /** @param {Marker} marker @returns {number} */
-  const rank = ({ selected, alarmed }) => 2 * Number(selected ?? 0) + Number(alarmed ?? 0);
+  const rank = ({ id, selected, alarmed }) => 4 * Number(selected ?? 0) + 2 * Number(server.callers.has(id)) + Number(alarmed ?? 0);
+  const help = themed("help");
+  /** @param {string} id @returns {string} */
+  const alarmColour = (id) => (server.callers.has(id) ? help : ALARM);
   const markers = all
     .map((marker) => ({ ...marker, at: view.toScreen(marker.world) }))
     .filter(({ at }) => at.x > 0 && at.x < view.width && at.y > 0 && at.y < view.height)
@@ -86,14 +90,14 @@ export function drawMarkers(pen, view, all, clear) {
     line(pen, at, { x: Math.max(box.x, Math.min(box.x + box.width, at.x)), y: box.y + LABEL_HEIGHT / 2 }, 1);
     return [{ ...marker, label, box }];
   });
-  for (const { at, alarmed, colour } of markers.reverse()) {
-    if (alarmed) disc(pen, at, 14, ALARM);
+  for (const { id, at, alarmed, colour } of markers.reverse()) {
+    if (alarmed) disc(pen, at, 14, alarmColour(id));
     disc(pen, at, 10, "#fff");
     disc(pen, at, 7.5, colour);
   }
-  for (const { alarmed, selected, colour, label, box } of labels) {
-    pen.fillStyle = alarmed ? ALARM : themed("paper");
-    pen.strokeStyle = alarmed ? ALARM : colour;
+  for (const { id, alarmed, selected, colour, label, box } of labels) {
+    pen.fillStyle = alarmed ? alarmColour(id) : themed("paper");
+    pen.strokeStyle = alarmed ? alarmColour(id) : colour;
     pen.lineWidth = selected ? 4 : 1.5;
     pen.strokeRect(box.x, box.y, box.width, box.height);
     pen.fillRect(box.x, box.y, box.width, box.height);
