@@ -4,6 +4,9 @@ use alloc::vec::Vec;
 
 use crate::beacon::Role;
 
+/// LoRa works to about -140 dBm, and no radio to less than this.
+pub(crate) const WEAKEST_DBM: f64 = -150.0;
+
 /// How well one node hears another.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -30,7 +33,7 @@ pub enum LinkError {
     #[error("there is no node {0}")]
     UnknownNode(usize),
     /// No radio measures this strength.
-    #[error("rssi_dbm must be from -127 to 0")]
+    #[error("rssi_dbm must be from -150 to 0")]
     Rssi,
     /// The delivery ratio is not a share.
     #[error("delivery must be from 0 to 1")]
@@ -62,19 +65,21 @@ impl Network {
     }
 
     /// Records how `to` hears `from`, in place of any earlier record. The other direction is a link
-    /// of its own. A link from a node to itself is ignored.
+    /// of its own. A link from a node to itself is ignored. A strength of 0 is no reading, so
+    /// the link was not heard.
     pub fn set_link(&mut self, from: usize, to: usize, link: Link) -> Result<(), LinkError> {
         if from.max(to) >= self.roles.len() {
             return Err(LinkError::UnknownNode(from.max(to)));
-        } else if !(-127.0..=0.0).contains(&link.rssi_dbm) {
+        } else if !(WEAKEST_DBM..=0.0).contains(&link.rssi_dbm) {
             return Err(LinkError::Rssi);
         } else if link.delivery.is_some_and(|share| !(0.0..=1.0).contains(&share)) {
             return Err(LinkError::Delivery);
         }
         let links = &mut self.links[from];
         match links.binary_search_by_key(&to, |&(to, _)| to) {
+            Ok(at) if link.rssi_dbm == 0.0 => _ = links.remove(at),
             Ok(at) => links[at].1 = link,
-            Err(at) if from != to => links.insert(at, (to, link)),
+            Err(at) if from != to && link.rssi_dbm != 0.0 => links.insert(at, (to, link)),
             Err(_) => {}
         }
         Ok(())
@@ -96,9 +101,11 @@ impl Network {
         links.binary_search_by_key(&to, |&(to, _)| to).ok().map(|at| links[at].1)
     }
 
-    /// The weaker direction of a link, if it has both.
-    pub(crate) fn weaker_dbm(&self, a: usize, b: usize) -> Option<f64> {
-        Some(self.link(a, b)?.rssi_dbm.min(self.link(b, a)?.rssi_dbm))
+    /// The weaker signal and the lower delivery of a link, if it has both directions.
+    pub(crate) fn worse_direction(&self, a: usize, b: usize) -> Option<Link> {
+        let (there, back) = (self.link(a, b)?, self.link(b, a)?);
+        let delivery = there.delivery.into_iter().chain(back.delivery).reduce(f64::min);
+        Some(Link::new(there.rssi_dbm.min(back.rssi_dbm), delivery))
     }
 
     /// For each node, in rising order, those with which its link passes in both directions.

@@ -4,11 +4,11 @@ use alloc::vec::Vec;
 
 use super::error::{LayoutError, MAX_LINKS};
 use super::point::Point;
+use crate::network::WEAKEST_DBM;
 use crate::rate::SENSITIVITY_DBM;
 
 /// Rounding must not break a link, or lose a coupling, at exactly the limit.
 pub(super) const SLACK_M: f64 = 1e-6;
-const WEAKEST_DBM: f64 = -127.0;
 
 /// A log-distance channel on which the signal falls to [`SENSITIVITY_DBM`] at the radio's range.
 #[derive(Clone, Copy, Debug, PartialEq)]

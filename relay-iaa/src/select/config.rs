@@ -1,6 +1,6 @@
 use alloc::vec::Vec;
 
-use crate::network::Network;
+use crate::network::{Link, Network, WEAKEST_DBM};
 use crate::rate::{SENSITIVITY_DBM, required_rssi_dbm};
 
 /// A link that is this many deviations short works in under one draw in 700, and is left out.
@@ -37,7 +37,7 @@ pub enum Algorithm {
 #[non_exhaustive]
 pub enum SelectError {
     /// The threshold is not a signal strength.
-    #[error("the threshold must be from -127 to 0 dBm")]
+    #[error("the threshold must be from -150 to 0 dBm")]
     Threshold,
     /// The fade margin is negative or absurd.
     #[error("the fade margin must be from 0 to 127 dB")]
@@ -62,22 +62,45 @@ pub enum SelectError {
     /// The network is too large to draw its shadowing many times over.
     #[error("under shadowing the limit is 20,000 nodes and 1,000 responders")]
     TooLargeToDraw,
+    /// The shared part of the shadowing is not a share.
+    #[error("the shared part of the shadowing must be from 0 to 1")]
+    Shared,
 }
 
 /// How surely each responder must be connected, when every link differs from its mean signal by a
-/// lasting, normal amount of its own.
+/// lasting, normal amount. A part of that belongs to its two ends, as when a coupling lies in a ditch.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Reliability {
     probability: f64,
     shadowing_db: f64,
+    #[cfg_attr(feature = "serde", serde(default = "usual_shared"))]
+    shared: f64,
+}
+
+/// On one real testbed it was 58%.
+fn usual_shared() -> f64 {
+    0.5
 }
 
 impl Reliability {
-    /// A probability from 0.5 to 0.999, under shadowing with a deviation of up to 20 dB.
+    /// A probability from 0.5 to 0.999, under shadowing with a deviation of up to 20 dB,
+    /// half of whose variance is shared.
     pub fn new(probability: f64, shadowing_db: f64) -> Result<Self, SelectError> {
         let is_sane = (0.5..=0.999).contains(&probability) && (0.0..=20.0).contains(&shadowing_db);
-        if is_sane { Ok(Self { probability, shadowing_db }) } else { Err(SelectError::Reliability) }
+        let target = Self { probability, shadowing_db, shared: usual_shared() };
+        if is_sane { Ok(target) } else { Err(SelectError::Reliability) }
+    }
+
+    /// The same with another shared part, from 0 to 1. With 0, links are independent.
+    pub fn with_shared(self, shared: f64) -> Result<Self, SelectError> {
+        let is_sane = (0.0..=1.0).contains(&shared);
+        if is_sane { Ok(Self { shared, ..self }) } else { Err(SelectError::Shared) }
+    }
+
+    /// The part of the shadowing's variance that belongs to a link's two ends together.
+    pub fn shared(&self) -> f64 {
+        self.shared
     }
 
     /// The probability that each responder should have.
@@ -92,13 +115,14 @@ impl Reliability {
 }
 
 impl Default for Reliability {
-    /// 99% at 4 dB.
+    /// 99% at 4 dB, half of it shared.
     fn default() -> Self {
-        Self { probability: 0.99, shadowing_db: 4.0 }
+        Self { probability: 0.99, shadowing_db: 4.0, shared: usual_shared() }
     }
 }
 
-/// What a selection must achieve. A link is used only if it passes every limit in both directions.
+/// What a selection must achieve. A link is used only if it passes every limit in both directions,
+/// and was not measured to deliver nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -145,6 +169,14 @@ impl Config {
         self.reliability.map_or(0.0, |reliability| reliability.shadowing_db)
     }
 
+    /// Whether chance has a part in which links work.
+    pub(super) fn is_uncertain(&self, network: &Network) -> bool {
+        let is_lossy = |(_, link): &(usize, Link)| link.delivery.is_some_and(|share| share < 1.0);
+        self.reliability.is_some_and(|target| {
+            target.shadowing_db > 0.0 || network.links.iter().flatten().any(is_lossy)
+        })
+    }
+
     pub(crate) fn usable_links(&self, network: &Network) -> Result<Vec<Vec<u32>>, SelectError> {
         Ok(self.links_above(network, self.weakest_dbm()?))
     }
@@ -152,17 +184,22 @@ impl Config {
     pub(crate) fn weakest_dbm(&self) -> Result<f64, SelectError> {
         // It may have been deserialized.
         self.reliability
-            .map(|target| Reliability::new(target.probability, target.shadowing_db))
+            .map(|target| {
+                Reliability::new(target.probability, target.shadowing_db)?
+                    .with_shared(target.shared)
+            })
             .transpose()?;
-        if !(-127.0..=0.0).contains(&self.min_rssi_dbm) {
+        if !(WEAKEST_DBM..=0.0).contains(&self.min_rssi_dbm) {
             return Err(SelectError::Threshold);
         } else if !(0.0..=127.0).contains(&self.fade_margin_db) {
             return Err(SelectError::FadeMargin);
         } else if self.min_delivery.is_some_and(|share| !(0.0..=1.0).contains(&share)) {
             return Err(SelectError::Delivery);
         }
-        let rate_dbm = self.min_rate_mbps.map_or(Some(i8::MIN), required_rssi_dbm);
-        let rate_dbm = f64::from(rate_dbm.ok_or(SelectError::Rate)?);
+        let rate_dbm = match self.min_rate_mbps {
+            Some(rate_mbps) => required_rssi_dbm(rate_mbps).ok_or(SelectError::Rate)?.into(),
+            None => WEAKEST_DBM,
+        };
         // The sum of two decimals may come out a hair above the decimal that it stands for.
         Ok(self.min_rssi_dbm.max(rate_dbm) + self.fade_margin_db - 1e-9)
     }
@@ -170,7 +207,10 @@ impl Config {
     pub(crate) fn links_above(&self, network: &Network, weakest_dbm: f64) -> Vec<Vec<u32>> {
         let min_delivery = self.min_delivery.unwrap_or(0.0);
         network.mutual_links(|link| {
-            link.rssi_dbm >= weakest_dbm && link.delivery.unwrap_or(0.0) >= min_delivery
+            let delivers = link
+                .delivery
+                .map_or(min_delivery == 0.0, |share| share > 0.0 && share >= min_delivery);
+            link.rssi_dbm >= weakest_dbm && delivers
         })
     }
 }

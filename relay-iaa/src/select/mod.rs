@@ -68,6 +68,7 @@ pub struct Selection {
 pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectError> {
     let links = config.usable_links(network)?;
     let graph = Graph::new(&network.roles, &links, config.responders_forward);
+    let target = config.reliability.filter(|_| config.is_uncertain(network));
     let mut single_path = Vec::new();
     let mut active = match config.algorithm {
         Algorithm::Recommended if config.two_paths => {
@@ -77,12 +78,12 @@ pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectErr
             active
         }
         _ if config.two_paths => return Err(SelectError::TwoPaths),
-        Algorithm::Recommended if config.shadowing_db() > 0.0 => Vec::new(),
+        Algorithm::Recommended if target.is_some() => Vec::new(),
         Algorithm::Recommended => search(&graph, config.effort_percent),
         Algorithm::Exact => exact::select(&graph)?,
         Algorithm::Published => published::select(network, &links),
     };
-    if let Some(target) = config.reliability.filter(|target| target.shadowing_db() > 0.0)
+    if let Some(target) = target
         && config.algorithm == Algorithm::Recommended
     {
         let tree = |links: &[Vec<u32>]| {
@@ -93,34 +94,28 @@ pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectErr
                 config.effort_percent / 2,
             )
         };
-        active = reliable::select(
-            &Odds::new(network, config)?,
-            &target,
-            &active,
-            config.effort_percent,
-            tree,
-        );
+        active = reliable::select(network, config, &target, &active, tree)?;
     }
     Ok(Selection { single_path, ..describe(network, &links, config, &active) })
 }
 
 /// Each responder's probability of a way to a base over these couplings, in the order of their numbers.
 ///
-/// It comes from 65,536 draws of the shadowing in [`Config::reliability`] that no search has seen,
-/// so 99% is good to 0.1%. With no shadowing it is 0 or 1.
+/// It is the least under the shadowing in [`Config::reliability`], two thirds of it, a third and
+/// none, so whoever depends on a lucky link has 0. A link works as often as its worse direction was
+/// measured to deliver. The figure comes from 65,536 draws that no search has seen, so 99% is good
+/// to 0.1%. With no `reliability` it is 0 or 1.
 pub fn probabilities(
     network: &Network,
     config: &Config,
     active: &[usize],
 ) -> Result<Vec<f64>, SelectError> {
     let selection = evaluate(network, config, active)?;
-    if config.shadowing_db() == 0.0 {
-        return Ok(network
-            .nodes(Role::Responder)
-            .map(|node| f64::from(selection.next_hop[node].is_some()))
-            .collect());
+    if config.is_uncertain(network) {
+        return reliable::probabilities(network, config, &selection.active);
     }
-    Ok(reliable::probabilities(&Odds::new(network, config)?, &selection.active))
+    let has_a_way = |node: usize| f64::from(selection.next_hop[node].is_some());
+    Ok(network.nodes(Role::Responder).map(has_a_way).collect())
 }
 
 /// What follows from keeping these couplings awake, however they were chosen.
@@ -200,9 +195,10 @@ fn describe(network: &Network, links: &[Vec<u32>], config: &Config, active: &[us
             }
         }
     }
-    if config.shadowing_db() > 0.0 {
+    if config.is_uncertain(network)
+        && let Ok(odds) = Odds::within(network, config, 0.0..=config.shadowing_db(), 0.0)
+    {
         // Of all ways that work on mean signals, the likeliest.
-        let odds = Odds::over(network, config, links, config.weakest_dbm().unwrap_or(0.0));
         next_hop = odds.cheapest_hops(|to, link| is_on[to].then(|| odds.risk(link)));
     }
     let (active, inactive) = network.nodes(Role::Coupling).partition(|&node| is_on[node]);

@@ -121,11 +121,12 @@ impl Picture<'_> {
     }
 
     fn section(&self, hops: &[Hop]) -> Section {
-        let lead = match self.config.reliability {
+        let mut lead = match self.config.reliability {
             Some(target) => format!(
-                "Each link may differ from its mean signal by a deviation of {} dB. The target for each responder is {}. \
+                "Each link may differ from its mean signal by a deviation of up to {} dB, and {:.0}% of that variance is shared by a node's links. The target for each responder is {}. \
                  Lines show the likeliest ways; the other relays are there for when those fail.",
                 target.shadowing_db(),
+                100.0 * target.shared(),
                 percent(target.probability())
             ),
             None => {
@@ -133,6 +134,9 @@ impl Picture<'_> {
                     .to_owned()
             }
         };
+        if self.layout.is_some() {
+            lead += " The ground is taken as flat.";
+        }
         let mut section = Section::new("relays", "The relays and their links", &lead);
         section.headline(self.selection.active.len().to_string(), "relays");
         if let Some(least) = self.probabilities.values().copied().reduce(f64::min) {

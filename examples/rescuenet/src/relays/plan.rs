@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use super::picture::Picture;
 use super::places::{self, Place, PlaceColumns, SiteArgs};
-use super::target::{self, TargetArgs};
+use super::target::{self, FLAT_GROUND, TargetArgs};
 use crate::input::{Column, Table};
 use crate::output::{self, Csv};
 use crate::parallel;
@@ -114,6 +114,7 @@ impl Args {
             },
         )?;
 
+        output::message(format_args!("note: {FLAT_GROUND}"));
         let responders = responders.concat();
         let served = responders.iter().zip(plan.served_by.iter().flatten());
         let unreachable: BTreeSet<_> =

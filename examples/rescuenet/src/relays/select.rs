@@ -92,7 +92,11 @@ impl Args {
                 SelectError::TooLargeToDraw => anyhow!("{error}; give --shadowing 0"),
                 _ => error.into(),
             })?;
+        if named.positions.is_some() {
+            output::message(format_args!("note: {}", target::FLAT_GROUND));
+        }
         self.warn(&named, &selection);
+        self.tell_of_no_margin(&named, &config, &selection);
         let mut reliability = BTreeMap::new();
         if let Some(target) = &config.reliability {
             let each = probabilities(&named.network, &config, &selection.active)?
@@ -167,10 +171,31 @@ impl Args {
         Ok(config)
     }
 
+    fn tell_of_no_margin(&self, named: &NamedNetwork, config: &Config, selection: &Selection) {
+        let is_shadowed = config.reliability.is_some_and(|target| target.shadowing_db() > 0.0);
+        if is_shadowed || self.fade_margin > 0.0 {
+            return;
+        }
+        let directions = hops(selection).flat_map(|(a, b)| [(a, b), (b, a)]);
+        let strengths = directions.filter_map(|(a, b)| Some(named.network.link(a, b)?.rssi_dbm));
+        let weakest = strengths.reduce(f64::min).map_or(String::new(), |dbm| {
+            format!(
+                ", and the weakest link in use is {:.1} dB above the threshold",
+                dbm - self.threshold
+            )
+        });
+        output::message(format_args!(
+            "note: this answer has no margin: signals are taken as certain{weakest}; give --shadowing or --fade-margin"
+        ));
+    }
+
     fn warn(&self, named: &NamedNetwork, selection: &Selection) {
         if !selection.unreachable.is_empty() {
             let count = selection.unreachable.len();
-            output::message(format_args!("warning: {count} of the responders cannot reach a base"));
+            let threshold = self.threshold;
+            output::message(format_args!(
+                "warning: {count} of the responders cannot reach a base over links of {threshold} dBm or more; see --threshold"
+            ));
         }
         let directions = hops(selection).flat_map(|(a, b)| [(a, b), (b, a)]);
         let measured =

@@ -7,6 +7,9 @@ use relay_iaa::select::Reliability;
 
 use crate::output;
 
+pub const FLAT_GROUND: &str =
+    "the ground is taken as flat; a hill, or a building that is not in --walls, can block any link";
+
 #[derive(clap::Args)]
 pub struct TargetArgs {
     /// The probability that each responder should be connected, from 0.5 to 0.999 [default: 0.99]
@@ -16,6 +19,10 @@ pub struct TargetArgs {
     /// as certain [default: 4 from positions or with --reliability, else 0]
     #[arg(long, value_name = "DB")]
     shadowing: Option<f64>,
+    /// The part of the shadowing's variance that belongs to the nodes, and so is shared by all of a
+    /// node's links, from 0 to 1 [default: 0.5]
+    #[arg(long, value_name = "SHARE", value_parser = parse_probability)]
+    shared: Option<f64>,
 }
 
 fn parse_probability(text: &str) -> Result<f64> {
@@ -34,7 +41,13 @@ impl TargetArgs {
             self.shadowing.unwrap_or(if is_wanted { usual.shadowing_db() } else { 0.0 });
         let target =
             Reliability::new(self.reliability.unwrap_or(usual.probability()), shadowing_db)?;
-        Ok((shadowing_db > 0.0).then_some(target))
+        let target = target.with_shared(self.shared.unwrap_or(usual.shared()))?;
+        // With no shadowing, a table's measured delivery still gives a probability.
+        let is_aimed_at = shadowing_db > 0.0 || (self.reliability.is_some() && !from_positions);
+        if self.shared.is_some() && shadowing_db == 0.0 {
+            output::message("warning: --shared has no effect without --shadowing");
+        }
+        Ok(is_aimed_at.then_some(target))
     }
 }
 

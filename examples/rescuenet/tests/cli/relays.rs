@@ -43,7 +43,7 @@ fn bad_input_names_its_cause() {
     for (table, rest, cause) in [
         (LINKS, "--base engine --terminals Al", "t.csv: no node \"Al\""),
         (LINKS, "--base Bo --terminals Bo", "both a base and a responder"),
-        (LINKS, "--base engine --terminals Bo --threshold 86", "from -127 to 0"),
+        (LINKS, "--base engine --terminals Bo --threshold 86", "from -150 to 0"),
         ("src,dst,rssi_dbm\na,b,-60\nb,a,60\n", "--base a --terminals b", "line 3"),
         (
             "src,dst,rssi_dbm\na,b,-60\n",
@@ -186,5 +186,25 @@ fn measured_links_get_the_proven_optimum() {
             (answer["active"].as_array().unwrap().len(), answer["unreachable"].clone())
         });
         assert_eq!(found, fewest, "{limit}");
+    }
+}
+
+#[test]
+fn what_an_answer_leaves_out_is_said() {
+    let site = Site::new();
+    site.write("links", "src,dst,rssi_dbm\nb,r,-129\nr,b,-128\n");
+    let select = |flags: &str| {
+        site.streams(&format!("relays select links --base b --responders r {flags}"), true)
+    };
+    let [answer, messages] = select("--threshold -137");
+    assert!(answer.contains("unreachable (0)"), "{answer}");
+    assert!(messages.contains("no margin") && messages.contains("8.0 dB above"), "{messages}");
+    for flags in ["--fade-margin 3", "--shadowing 2"] {
+        assert!(!select(&format!("--threshold -137 {flags}"))[1].contains("no margin"));
+    }
+    site.write("places", "node,role,x_m,y_m\nb,base,0,0\nr,responder,20,0\n");
+    for command in ["select", "plan"] {
+        let [_, messages] = site.streams(&format!("relays {command} places --range 100"), true);
+        assert!(messages.contains("the ground is taken as flat"), "{messages}");
     }
 }

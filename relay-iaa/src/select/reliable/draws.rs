@@ -4,10 +4,8 @@ use alloc::collections::VecDeque;
 use alloc::vec;
 use alloc::vec::Vec;
 
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::{Rng, SeedableRng};
-
 use super::odds::Odds;
+use super::shadows::Shadows;
 use crate::beacon::Role;
 
 /// Links' draws are kept up to this many words, and then drawn again as they are needed.
@@ -52,9 +50,7 @@ impl Sets {
 pub(super) struct Draws<'a> {
     pub odds: &'a Odds,
     pub words: usize,
-    seed: u64,
-    /// Less likely links are left out, which can only make a responder look worse.
-    least_chance: f64,
+    shadows: Shadows,
     /// By link, where its draws are.
     slots: Vec<u32>,
     kept: Vec<u64>,
@@ -63,17 +59,10 @@ pub(super) struct Draws<'a> {
 }
 
 impl<'a> Draws<'a> {
-    pub fn new(odds: &'a Odds, draws: usize, least_chance: f64, seed: u64) -> Self {
-        let slots = vec![NOT_KEPT; odds.chances.len()];
-        Self {
-            odds,
-            words: draws.div_ceil(64),
-            seed,
-            least_chance,
-            slots,
-            kept: Vec::new(),
-            work: 0,
-        }
+    pub fn new(odds: &'a Odds, draws: usize, seed: u64) -> Self {
+        let (words, slots) = (draws.div_ceil(64), vec![NOT_KEPT; odds.chances.len()]);
+        let shadows = Shadows::new(words, odds.shared, seed);
+        Self { odds, words, shadows, slots, kept: Vec::new(), work: 0 }
     }
 
     /// The draws in which a link works.
@@ -85,9 +74,7 @@ impl<'a> Draws<'a> {
                 self.slots.fill(NOT_KEPT);
             }
             self.slots[link] = self.kept.len() as u32;
-            let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed << 32 | link as u64);
-            let chance = (self.odds.chances[link] * (1u64 << 32) as f64) as u64;
-            self.kept.extend((0..self.words).map(|_| coins(chance, &mut rng)));
+            self.shadows.draw(&self.odds.prospects[link], &mut self.kept);
             self.work += 16 * self.words as u64;
         }
         self.work += self.words as u64;
@@ -140,10 +127,8 @@ impl<'a> Draws<'a> {
                 odds.links[node].iter().filter(|(other, _)| sets.has(*other as usize))
             {
                 let (other, chance) = (other as usize, odds.chances[link as usize]);
-                if chance >= self.least_chance {
-                    links.extend((from_responders || !is_leaf(other)).then_some((other, link)));
-                    if chance >= 0.5 { likely.push_back(other) } else { unlikely.push(other) }
-                }
+                links.extend((from_responders || !is_leaf(other)).then_some((other, link)));
+                if chance >= 0.5 { likely.push_back(other) } else { unlikely.push(other) }
             }
             if odds.roles[node] != Role::Base && !(from_responders && is_leaf(node)) {
                 order.push((node, links));
@@ -187,22 +172,4 @@ impl<'a> Draws<'a> {
 /// Adds the draws of `from` in which a link `works`.
 pub(super) fn gather(into: &mut [u64], from: &[u64], works: &[u64]) {
     into.iter_mut().zip(from).zip(works).for_each(|((into, from), works)| *into |= from & works);
-}
-
-/// 64 coins that each come up with a chance of `chance` in 2³². Each is a random number compared with
-/// it from the top bit down, which settles half of the open ones at each step.
-fn coins(chance: u64, rng: &mut Xoshiro256PlusPlus) -> u64 {
-    if chance >> 32 != 0 {
-        return u64::MAX;
-    }
-    let (mut heads, mut open) = (0, u64::MAX);
-    for bit in (0..32).rev() {
-        let settled = open & rng.next_u64();
-        heads |= settled & 0u64.wrapping_sub(chance >> bit & 1);
-        open &= !settled;
-        if open == 0 {
-            break;
-        }
-    }
-    heads
 }

@@ -1,16 +1,25 @@
-//! Each link's chance of working under log-normal shadowing.
+//! Each link's chance of working under log-normal shadowing, and with the delivery that was measured.
 
 use alloc::collections::BinaryHeap;
 use alloc::vec;
 use alloc::vec::Vec;
 use core::cmp::Reverse;
+use core::ops::RangeInclusive;
 
 use crate::beacon::Role;
 use crate::network::Network;
-use crate::select::config::{Config, HOPELESS_DEVIATIONS, SelectError, chance};
+use crate::select::config::{Config, SelectError, chance};
 
 const MAX_NODES: usize = 20_000;
 const MAX_RESPONDERS: usize = 1000;
+
+/// What decides whether a link works. One draw moves both directions, so the worse one counts.
+pub(crate) struct Prospect {
+    pub ends: [u32; 2],
+    /// How far its mean signal is above the weakest that works. With no shadowing it is infinite.
+    pub margin_deviations: f64,
+    pub delivery: f64,
+}
 
 pub(crate) struct Odds {
     pub roles: Vec<Role>,
@@ -21,42 +30,57 @@ pub(crate) struct Odds {
     pub links: Vec<Vec<(u32, u32)>>,
     /// By link.
     pub chances: Vec<f64>,
+    pub prospects: Vec<Prospect>,
+    /// The part of the shadowing's variance that belongs to the nodes.
+    pub shared: f64,
 }
 
 impl Odds {
-    /// One draw moves both directions of a link together, so the weaker one decides.
-    pub fn new(network: &Network, config: &Config) -> Result<Self, SelectError> {
-        if network.roles.len() > MAX_NODES
-            || network.nodes(Role::Responder).count() > MAX_RESPONDERS
-        {
-            return Err(SelectError::TooLargeToDraw);
-        }
-        let shadowing_db = config.shadowing_db();
-        let weakest_dbm = config.weakest_dbm()?;
-        let mutual = config.links_above(network, weakest_dbm - HOPELESS_DEVIATIONS * shadowing_db);
-        Ok(Self::over(network, config, &mutual, weakest_dbm))
+    pub fn check_size(network: &Network) -> Result<(), SelectError> {
+        let responders = network.nodes(Role::Responder).count();
+        let fits = network.roles.len() <= MAX_NODES && responders <= MAX_RESPONDERS;
+        if fits { Ok(()) } else { Err(SelectError::TooLargeToDraw) }
     }
 
-    /// Only these links, where a signal of `weakest_dbm` just works.
-    pub fn over(network: &Network, config: &Config, mutual: &[Vec<u32>], weakest_dbm: f64) -> Self {
-        let shadowing_db = config.shadowing_db();
-        let (mut links, mut chances) = (vec![Vec::new(); mutual.len()], Vec::new());
+    /// The worst that each link can do on a site whose shadowing is within this span: one that works
+    /// on mean signals has the most, and one that needs luck has the least. Links that are more than
+    /// `hopeless_deviations` short are left out.
+    pub fn within(
+        network: &Network,
+        config: &Config,
+        span_db: RangeInclusive<f64>,
+        hopeless_deviations: f64,
+    ) -> Result<Self, SelectError> {
+        let (least_db, most_db) = span_db.into_inner();
+        let weakest_dbm = config.weakest_dbm()?;
+        let mutual = config.links_above(network, weakest_dbm - hopeless_deviations * least_db);
+        let mut links = vec![Vec::new(); mutual.len()];
+        let (mut chances, mut prospects) = (Vec::new(), Vec::new());
         for (from, others) in mutual.iter().enumerate() {
             for to in others.iter().map(|&to| to as usize).filter(|&to| to > from) {
-                let margin_db = network.weaker_dbm(from, to).unwrap_or(f64::MIN) - weakest_dbm;
+                let Some(worse) = network.worse_direction(from, to) else { continue };
+                let margin_db = worse.rssi_dbm - weakest_dbm;
+                let shadowing_db = if margin_db < 0.0 { least_db } else { most_db };
+                let delivery = worse.delivery.unwrap_or(1.0);
                 links[from].push((to as u32, chances.len() as u32));
                 links[to].push((from as u32, chances.len() as u32));
-                chances.push(chance(margin_db, shadowing_db));
+                chances.push(chance(margin_db, shadowing_db) * delivery);
+                let margin_deviations =
+                    if shadowing_db > 0.0 { margin_db / shadowing_db } else { f64::INFINITY };
+                let ends = [from as u32, to as u32];
+                prospects.push(Prospect { ends, margin_deviations, delivery });
             }
         }
-        Self {
+        Ok(Self {
             roles: network.roles.clone(),
             bases: network.nodes(Role::Base).collect(),
             responders: network.nodes(Role::Responder).collect(),
             responders_forward: config.responders_forward,
             links,
             chances,
-        }
+            prospects,
+            shared: config.reliability.map_or(0.0, |target| target.shared()),
+        })
     }
 
     pub fn chance(&self, from: usize, to: usize) -> f64 {

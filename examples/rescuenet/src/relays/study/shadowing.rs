@@ -12,15 +12,17 @@ use crate::study::{Effort, Row, Study, mean};
 #[derive(Clone, Copy)]
 enum Method {
     Certain,
-    Reliable(f64),
+    /// For this probability, with this part of the shadowing shared.
+    Reliable(f64, f64),
     /// The paper's rule, as if the radios reached this far.
     EveryNth(f64),
 }
 
-const METHODS: [(&str, Method); 6] = [
+const METHODS: [(&str, Method); 7] = [
     ("selection on mean signals", Method::Certain),
-    ("selection for 87%", Method::Reliable(0.87)),
-    ("selection for 99%", Method::Reliable(0.99)),
+    ("selection for 87%", Method::Reliable(0.87, 0.5)),
+    ("selection for 99%", Method::Reliable(0.99, 0.5)),
+    ("selection for 99%, as if links were independent", Method::Reliable(0.99, 0.0)),
     ("every fifth coupling (the paper's rule)", Method::EveryNth(100.0)),
     ("every third coupling", Method::EveryNth(60.0)),
     ("every second coupling", Method::EveryNth(40.0)),
@@ -33,9 +35,9 @@ fn solve(seed: u64) -> Result<Vec<[f64; 3]>> {
     let network = layout.network(&Radio::new(100.0)?.down_to_dbm(judge.floor_dbm()))?;
     let run = |&(_, method): &(&str, Method)| {
         let mut config = Config::default();
-        if let Method::Reliable(probability) = method {
-            config.reliability =
-                Some(Reliability::new(probability, Reliability::default().shadowing_db())?);
+        if let Method::Reliable(probability, shared) = method {
+            let target = Reliability::new(probability, Reliability::default().shadowing_db())?;
+            config.reliability = Some(target.with_shared(shared)?);
         }
         let active = match method {
             Method::EveryNth(spacing_m) => layout.simplified_iaa(&Radio::new(spacing_m)?),
@@ -72,7 +74,8 @@ pub fn compare(study: &mut Study, effort: Effort) -> Result<()> {
         ]);
         lines[usize::from(matches!(method, Method::EveryNth(_)))].push((relays, connected));
     }
-    let [ours, theirs] = lines;
+    let [mut ours, theirs] = lines;
+    ours.sort_by(|a: &(f64, f64), b| a.0.total_cmp(&b.0));
     let chart = Chart::new("Relays", "Responders connected, %")
         .line("Selection", ours)
         .line("Every nth coupling", theirs);
