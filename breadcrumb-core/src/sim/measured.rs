@@ -34,7 +34,8 @@ impl MeasuredLink {
 }
 
 /// Runs a network in which `bases` are base stations, `wearers` stand still and send vitals for
-/// `duration_s`, and every other node is a crumb. A pair without a link hears nothing.
+/// `duration_s`, and every other node is a crumb. A pair without a link hears nothing, and nor does
+/// one whose strength is 0, which is no reading.
 ///
 /// [`Outcome::readings`] follows the order of `wearers`. Of the options' faults and channel, only
 /// orders, maydays and fading apply; their times count from 10 s before the wearers arrive.
@@ -83,7 +84,7 @@ fn connect(
     links: &[MeasuredLink],
     stations: &[Option<usize>],
 ) -> Result<(), ScenarioError> {
-    for (number, link) in (1..).zip(links) {
+    for (number, link) in (1..).zip(links).filter(|(_, link)| link.rssi_dbm != 0.0) {
         let is_sane = (-127.0..=0.0).contains(&link.rssi_dbm)
             && link.delivery.is_none_or(|share| (0.0..=1.0).contains(&share));
         require(is_sane, || {

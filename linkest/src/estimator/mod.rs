@@ -10,10 +10,11 @@ pub use window::{Mean, Median, Range};
 
 use crate::dbm::Dbm;
 
-/// A reading outside [`Dbm::WEAKEST`] to [`Dbm::STRONGEST`]. It was counted and not used.
+/// A reading outside [`Dbm::WEAKEST`] to [`Dbm::STRONGEST`], or of exactly 0, which stands for none.
+/// It was counted and not used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[error("no radio measures a level outside -127 to 0 dBm")]
+#[error("no radio measures a level outside -127 to 0 dBm, and 0 is no reading")]
 #[non_exhaustive]
 pub struct ImpossibleReading;
 
@@ -62,7 +63,8 @@ impl<E: Estimator + ?Sized> Estimator for &mut E {
 }
 
 pub(crate) fn screen(reading: Dbm, rejected: &mut u16) -> Result<(), ImpossibleReading> {
-    if reading.is_possible() {
+    // Loggers, phones and drivers give 0 where they have no reading.
+    if reading.is_possible() && reading != Dbm::STRONGEST {
         return Ok(());
     }
     *rejected = rejected.saturating_add(1);

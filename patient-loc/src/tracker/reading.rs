@@ -52,7 +52,7 @@ impl<T: Real> Anchor<T> {
 pub enum Measurement<T: Real = f32> {
     /// A slant range.
     RangeM(T),
-    /// A received signal strength, from −150 to 20 dBm.
+    /// A received signal strength, from −150 to 20 dBm. Exactly 0 is no reading, as phones give it.
     RssiDbm(T),
 }
 
@@ -62,7 +62,8 @@ impl<T: Real> Measurement<T> {
         match self {
             Self::RangeM(range) => range.is_modest().then_some((Kind::Range, range)),
             Self::RssiDbm(rssi) => {
-                (rssi >= T::of(-150.0) && rssi <= T::of(20.0)).then_some((Kind::Rssi, rssi))
+                let is_possible = rssi >= T::of(-150.0) && rssi <= T::of(20.0);
+                (is_possible && rssi != T::of(0.0)).then_some((Kind::Rssi, rssi))
             }
         }
     }

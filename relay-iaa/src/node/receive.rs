@@ -60,8 +60,8 @@ impl<const N: usize> Node<N> {
         let may_walk = !forwards || self.role == Role::Responder;
         let reading = Reading {
             now_ms: self.now_ms as u32,
-            // A reading above 0 dBm is a driver's fault, and shows only that the beacon came.
-            rssi_dbm: if rssi_dbm > 0 { self.config.min_rssi_dbm } else { rssi_dbm },
+            // A reading of 0 dBm or more is none, and shows only that the beacon came.
+            rssi_dbm: if rssi_dbm >= 0 { self.config.min_rssi_dbm } else { rssi_dbm },
             sequence: beacon.sequence,
             listened_ms: self.now_ms.saturating_sub(self.listening_since_ms),
             walking_memory_ms: may_walk.then(|| self.config.patience_ms() / 2),

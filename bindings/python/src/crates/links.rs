@@ -32,6 +32,12 @@ pub fn possible_level(name: &str, dbm: f64) -> PyResult<Dbm> {
     level.ok_or_else(|| refusal(format_args!("{name} is {dbm}, not from -127 to 0 dBm")))
 }
 
+/// Loggers and phones write 0 where they have no reading.
+pub fn warn_of_zeros<'a>(py: Python<'_>, levels: impl IntoIterator<Item = &'a f64>) -> PyResult<()> {
+    let zeros = levels.into_iter().filter(|&&dbm| dbm == 0.0).count();
+    warn_of(py, zeros, "strengths of 0 were taken as no reading")
+}
+
 fn to_dbm(level: Dbm) -> f64 {
     f64::from(level.hundredths()) / 100.0
 }
@@ -177,7 +183,7 @@ fn replay<'py>(
         Ok(Row {
             time_s: times_s[index],
             link: links[index],
-            level: levels[index].map(to_level),
+            level: levels[index].filter(|&dbm| dbm != 0.0).map(to_level),
             sequence: sequences[index].map(|number| whole("seq", index, number)).transpose()?,
             estimate: None,
             is_weak: true,
@@ -194,6 +200,7 @@ fn replay<'py>(
         let links = vec![named(&kind?)?; names.len()];
         stepwise(py, &fault, |keep_going| play(&mut rows, links, threshold, keep_going))?
     };
+    warn_of_zeros(py, levels.iter().flatten())?;
     warn_of(py, rejected, "impossible readings (outside -127 to 0 dBm) were not used")?;
     if is_plugged {
         let wild = rows.iter().filter_map(|row| row.estimate).filter(|level| !level.is_possible());

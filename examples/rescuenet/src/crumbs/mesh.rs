@@ -53,7 +53,8 @@ impl Args {
         };
         let indices = |names: &[Names]| Names::all(names).map(index).collect::<Result<Vec<_>>>();
         let mut links = Vec::new();
-        for (&[from, to], &(rssi_dbm, delivery)) in &measured {
+        for (&[from, to], &link) in &measured {
+            let Some((rssi_dbm, delivery)) = link else { continue };
             links.push(MeasuredLink::new(index(from)?, index(to)?, rssi_dbm, delivery));
         }
         let (bases, wearers) = (indices(&self.base)?, indices(&self.responders)?);

@@ -173,7 +173,7 @@ fn readings_by_time(table: Table) -> Result<(Vec<String>, Vec<Reading>)> {
             time_s: row.seconds(time)?,
             node,
             sequence: row.optional_integer(sequence)?,
-            level: row.optional_number(Some(rssi))?.map(to_dbm),
+            level: row.strength_dbm(Some(rssi))?.map(to_dbm),
         });
     }
     // Sorting needs the table's memory.

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Display;
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, bail, ensure};
 
 use super::cells::{Splitter, UNCLOSED};
@@ -47,6 +49,8 @@ pub struct Grid {
     is_quiet: bool,
     /// A workbook's numbers have a decimal point, whatever its language.
     pub is_workbook: bool,
+    /// The lines and columns of a workbook's cells that are text such as `1.250`, and not numbers.
+    pub text_numbers: BTreeSet<(usize, usize)>,
     /// The cells without quotes or padding. A line that holds no row is an empty row here.
     body: String,
 }
@@ -103,6 +107,7 @@ impl Grid {
             header,
             row_count: 0,
             is_workbook: false,
+            text_numbers: BTreeSet::new(),
             is_quiet: part.is_some_and(|(_, was_told)| was_told),
         };
         grid.warn_of_rows_above(&content);

@@ -11,8 +11,11 @@ use crate::output;
 pub const LINK_COLUMNS: [&str; 3] = ["src", "dst", "rssi_dbm"];
 const MAX_LINKS: usize = 1_000_000;
 
-/// Strength and delivery by sender and receiver.
-pub type Links<'a> = BTreeMap<[&'a str; 2], (f64, Option<f64>)>;
+/// LoRa works to about -140 dBm.
+const WEAKEST_DBM: f64 = -150.0;
+
+/// Strength and delivery by sender and receiver; `None` for a link that was tried and not heard.
+pub type Links<'a> = BTreeMap<[&'a str; 2], Option<(f64, Option<f64>)>>;
 
 /// Summed in millionths, so that the order of the rows cannot change it.
 #[derive(Default)]
@@ -45,16 +48,19 @@ pub fn read_links(table: &Table, symmetric: bool) -> Result<Links<'_>> {
     let delivery = table.optional_column("delivery")?;
     let mut means = BTreeMap::<_, [Mean; 2]>::new();
     for row in table.rows() {
-        let (rssi_dbm, share) = (row.number(rssi)?, row.optional_number(delivery)?);
-        if !(-127.0..=0.0).contains(&rssi_dbm) {
-            return Err(row.error("rssi_dbm must be from -127 to 0"));
+        let (rssi_dbm, share) = (row.strength_dbm(Some(rssi))?, row.optional_number(delivery)?);
+        if rssi_dbm.is_some_and(|dbm| !(WEAKEST_DBM..0.0).contains(&dbm)) {
+            return Err(row.error(format_args!("rssi_dbm must be from {WEAKEST_DBM} to 0")));
+        } else if row.optional_text(Some(rssi)).is_none() && share.is_some_and(|share| share > 0.0)
+        {
+            return Err(row.error("rssi_dbm is empty, though the link delivered"));
         } else if share.is_some_and(|share| !(0.0..=1.0).contains(&share)) {
             return Err(
                 row.error("delivery must be from 0 to 1, or end in %; or give --unit delivery=%")
             );
         }
         let [strength, delivered] = means.entry([row.text(from)?, row.text(to)?]).or_default();
-        strength.add(rssi_dbm);
+        rssi_dbm.into_iter().for_each(|dbm| strength.add(dbm));
         share.into_iter().for_each(|share| delivered.add(share));
         if means.len() > MAX_LINKS {
             return Err(row.error(format_args!("more than the limit of {MAX_LINKS} links")));
@@ -65,9 +71,13 @@ pub fn read_links(table: &Table, symmetric: bool) -> Result<Links<'_>> {
         table.grid.note(format_args!("links listed more than once, and averaged: {repeated}"));
     }
     let mean = |(ends, [strength, delivered]): (_, [Mean; 2])| {
-        Some((ends, (strength.get()?, delivered.get())))
+        (ends, strength.get().map(|dbm| (dbm, delivered.get())))
     };
-    let mut links: Links = means.into_iter().filter_map(mean).collect();
+    let mut links: Links = means.into_iter().map(mean).collect();
+    let unheard = links.values().filter(|link| link.is_none()).count();
+    if unheard > 0 {
+        table.grid.note(format_args!("links with no strength, taken as not heard: {unheard}"));
+    }
     let reversed = links.iter().map(|(&[from, to], &link)| ([to, from], link));
     let unlisted: Vec<_> = reversed.filter(|(ends, _)| !links.contains_key(ends)).collect();
     if symmetric {

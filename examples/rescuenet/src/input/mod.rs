@@ -5,6 +5,7 @@ mod axes;
 mod bytes;
 mod cells;
 mod column;
+mod date;
 mod grid;
 mod header;
 mod heading;

@@ -49,6 +49,32 @@ fn is_grouped(digits: &str, mark: char) -> bool {
     })
 }
 
+/// Whether a point in this number could be a decimal mark or could part thousands.
+pub fn has_a_doubtful_point(cell: &str) -> bool {
+    let digits = cell.trim_end_matches(|character: char| !character.is_ascii_digit());
+    digits.contains('.') && DecimalMarks::default().observe(digits, false)
+}
+
+/// Takes N or S from a latitude, or E or W from a longitude, and gives its sign. A cell that has the
+/// other axis's letter, or a sign too, is left to be refused.
+pub fn without_hemisphere<'a>(cell: &'a str, column: &str) -> (&'a str, f64) {
+    let sides = match column {
+        "lat" => [(['N', 'n'], 1.0), (['S', 's'], -1.0)],
+        "lon" => [(['E', 'e'], 1.0), (['W', 'w'], -1.0)],
+        _ => return (cell, 1.0),
+    };
+    for (letter, sign) in sides {
+        let degrees = cell.strip_prefix(letter).or(cell.strip_suffix(letter)).map(str::trim);
+        let is_plain = |text: &&str| {
+            text.starts_with(|c: char| c.is_ascii_digit()) && !text.ends_with(char::is_alphabetic)
+        };
+        if let Some(degrees) = degrees.filter(is_plain) {
+            return (degrees, sign);
+        }
+    }
+    (cell, 1.0)
+}
+
 /// Reads a finite number. The error says what is wrong with it.
 pub fn parse(cell: &str, marks: DecimalMarks) -> Result<f64, &'static str> {
     // Most cells need none of the care below, and a log has millions.

@@ -24,6 +24,9 @@ pub struct Options {
     /// The decimal mark, where a table does not show it
     #[arg(long, global = true, value_enum, value_name = "MARK")]
     pub(super) decimal: Option<Decimal>,
+    /// The order of day, month and year, where a table's dates do not show it
+    #[arg(long, global = true, value_enum, ignore_case = true, value_name = "ORDER")]
+    pub(super) date_order: Option<DateOrder>,
     /// The code page of text that is not Unicode, such as windows-1251 or shift_jis
     #[arg(long, global = true, value_name = "NAME", value_parser = parse_encoding)]
     pub(super) encoding: Option<&'static Encoding>,
@@ -36,6 +39,16 @@ pub struct Options {
 pub enum Decimal {
     Point,
     Comma,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum DateOrder {
+    #[value(alias = "day-first")]
+    Dmy,
+    #[value(alias = "month-first")]
+    Mdy,
+    #[value(alias = "year-first")]
+    Ymd,
 }
 
 pub struct Pair {

@@ -52,9 +52,12 @@ impl<'a> Row<'a> {
     /// A finite number in the column's unit. A cell may name its own, as `120 cm` and `85%` do.
     pub fn number(&self, column: Column) -> Result<f64> {
         let survey = self.survey;
-        let (digits, own_unit) = column.quantity.split(self.text(column)?);
+        let (text, sign) = number::without_hemisphere(self.text(column)?, column.name);
+        let (digits, own_unit) = column.quantity.split(text);
+        let is_text = self.grid.text_numbers.contains(&(self.record.line, column.index));
+        let marks = if is_text { survey.marks_in_text } else { survey.marks };
         let value =
-            number::parse(digits, survey.marks).map_err(|cause| self.bad_cell(column, cause))?;
+            sign * number::parse(digits, marks).map_err(|cause| self.bad_cell(column, cause))?;
         if own_unit.is_none() && value != 0.0 && survey.may_hold_shares(column) {
             let flag = format!("--unit {}=", column.name);
             return Err(self.bad_cell(
@@ -71,6 +74,11 @@ impl<'a> Row<'a> {
         self.present(column).map(|column| self.number(column)).transpose()
     }
 
+    /// A signal strength, if there is one. Loggers and phones write 0 for none.
+    pub fn strength_dbm(&self, column: Option<Column>) -> Result<Option<f64>> {
+        Ok(self.optional_number(column)?.filter(|&dbm| dbm != 0.0))
+    }
+
     /// As [`Row::optional_text`], for a whole number that fits `T`.
     pub fn optional_integer<T: TryFrom<i64>>(&self, column: Option<Column>) -> Result<Option<T>> {
         self.present(column).map(|column| self.integer(column)).transpose()
@@ -85,7 +93,7 @@ impl<'a> Row<'a> {
         exact.ok_or_else(|| self.bad_cell(column, "is out of range"))
     }
 
-    /// Seconds as a number, `h:mm:ss` since the first midnight, or ISO 8601 since 1970.
+    /// Seconds as a number, `h:mm:ss` since the first midnight, or a date since 1970.
     pub fn seconds(&self, column: Column) -> Result<f64> {
         let (cell, timeline) = (self.text(column)?, self.survey.timeline(column));
         if timeline.is_some_and(|timeline| timeline.stray_line == Some(self.record.line)) {
@@ -93,24 +101,30 @@ impl<'a> Row<'a> {
                 column,
                 "does not fit the other rows: it is another kind of time, or needs a date",
             ));
-        } else if let Some(clock_s) = time::parse_clock(cell) {
-            let Some(date) = self.survey.date(column).map(|index| self.record.cell(index)) else {
-                return Ok(clock_s
-                    + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line)));
-            };
-            let unread =
-                || self.error(format_args!("date `{}` is not like 2024-02-01", excerpt(date)));
-            return Ok(clock_s + time::parse_iso(date).ok_or_else(unread)?);
         }
-        time::parse_iso(cell).map_or_else(|| self.number(column), Ok).map_err(|not_a_number| {
-            if !cell.contains([':', '/']) {
-                return not_a_number;
-            }
-            self.bad_cell(
+        let moment =
+            |cell: &str| time::parse_iso(cell).map(Ok).or_else(|| timeline?.orders.parse(cell));
+        if let Some(index) = self.survey.date(column)
+            && let Some(clock_s) = time::parse_clock(cell).or_else(|| time::parse_time_of_day(cell))
+        {
+            let date = self.record.cell(index);
+            let unread = |cause| self.error(format_args!("date `{}` {cause}", excerpt(date)));
+            let midnight_s = moment(date).unwrap_or(Err("is not like 2024-02-01"));
+            return Ok(clock_s + midnight_s.map_err(unread)?);
+        }
+        if let Some(clock_s) = time::parse_clock(cell) {
+            return Ok(
+                clock_s + timeline.map_or(0.0, |timeline| timeline.midnight_s(self.record.line))
+            );
+        }
+        match moment(cell) {
+            Some(seconds) => seconds.map_err(|cause| self.bad_cell(column, cause)),
+            None if cell.contains([':', '/']) => Err(self.bad_cell(
                 column,
                 "is neither seconds nor an ISO 8601 time like 2024-02-01T10:00:00Z",
-            )
-        })
+            )),
+            None => self.number(column),
+        }
     }
 
     fn present(&self, column: Option<Column>) -> Option<Column> {

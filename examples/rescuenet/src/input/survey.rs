@@ -19,6 +19,8 @@ const MAX_SHOWN: usize = 10;
 
 pub struct Survey {
     pub marks: DecimalMarks,
+    /// For a workbook's numbers that are text.
+    pub marks_in_text: DecimalMarks,
     /// The wanted columns, with their units settled.
     columns: Vec<(Column, Option<Timeline>)>,
     /// The column of percentages whose numbers could all be ratios.
@@ -27,11 +29,19 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(grid: &Grid, wanted: &[Column]) -> Self {
-        let marks = decimal_marks(grid, wanted);
+        let marks_in_text = decimal_marks(grid, wanted);
+        let mut marks = marks_in_text;
+        if grid.is_workbook {
+            // Its own numbers have a point, whatever its texts have.
+            marks.point = true;
+            marks.comma |= !marks.stated;
+        }
         let wanted: Vec<_> = wanted
             .iter()
             .map(|&column| Column {
-                date: column.date.filter(|_| has_several_days(grid, column)),
+                date: column
+                    .date
+                    .filter(|_| column.name == "time" || has_several_days(grid, column)),
                 ..column
             })
             .collect();
@@ -62,7 +72,8 @@ impl Survey {
             }
         }
         warn_of_errors(grid, wanted);
-        Self { marks, columns, doubtful_shares }
+        tell_of_zero_strengths(grid, wanted, marks);
+        Self { marks, marks_in_text, columns, doubtful_shares }
     }
 
     fn find(&self, column: Column) -> Option<&(Column, Option<Timeline>)> {
@@ -93,17 +104,17 @@ fn decimal_marks(grid: &Grid, wanted: &[Column]) -> DecimalMarks {
     if let Some(decimal) = Options::get().decimal {
         return DecimalMarks {
             comma: decimal == Decimal::Comma,
-            point: decimal == Decimal::Point || grid.is_workbook,
+            point: decimal == Decimal::Point,
             stated: true,
         };
-    } else if grid.is_workbook {
-        return DecimalMarks { comma: true, point: true, stated: false };
     }
     let (mut marks, mut doubtful) = (DecimalMarks::default(), None);
     for row in grid.records() {
         for &column in wanted.iter().filter(|column| column.quantity != Quantity::Other) {
             let (cell, _) = column.quantity.split(row.cell(column.index));
-            if marks.observe(cell, column.quantity.is_small()) {
+            let is_text =
+                cell.contains(',') || grid.text_numbers.contains(&(row.line, column.index));
+            if (is_text || !grid.is_workbook) && marks.observe(cell, column.quantity.is_small()) {
                 doubtful.get_or_insert((row.line, cell));
             }
         }
@@ -123,12 +134,26 @@ fn decimal_marks(grid: &Grid, wanted: &[Column]) -> DecimalMarks {
     marks
 }
 
-/// Clock times of one day keep counting from its midnight.
+/// In `time_s`, clock times of one day keep counting from its midnight.
 fn has_several_days(grid: &Grid, column: Column) -> bool {
     let with_clock =
         grid.records().filter(|row| time::parse_clock(row.cell(column.index)).is_some());
     let mut dates = with_clock.map(|row| column.date.map(|date| row.cell(date)));
     dates.next().is_some_and(|first| dates.any(|date| date != first))
+}
+
+fn tell_of_zero_strengths(grid: &Grid, wanted: &[Column], marks: DecimalMarks) {
+    for column in wanted.iter().filter(|column| column.name == "rssi_dbm") {
+        let is_zero = |cell| number::parse(column.quantity.split(cell).0, marks) == Ok(0.0);
+        let mut zeros = grid.records().filter(|row| is_zero(row.cell(column.index)));
+        if let Some(first) = zeros.next() {
+            let count = 1 + zeros.count();
+            grid.warn_at(
+                first.line,
+                format_args!("a strength of 0 is taken as no reading; rows that have one: {count}"),
+            );
+        }
+    }
 }
 
 /// In a column that must be filled, an error is refused as its row is read.

@@ -37,9 +37,11 @@ impl Table {
         if !workbook::is_workbook(&bytes) {
             return Self::parse(Text::from_bytes(name, bytes)?, required);
         }
-        let sheet = workbook::sheet_as_text(&name, bytes, required).context(name)?;
+        let (sheet, text_numbers) =
+            workbook::sheet_as_text(&name, bytes, required).context(name)?;
         let mut table = Self::parse(sheet, required)?;
         table.grid.is_workbook = true;
+        table.grid.text_numbers = text_numbers;
         Ok(table)
     }
 

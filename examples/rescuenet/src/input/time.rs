@@ -33,6 +33,13 @@ pub fn parse_clock(cell: &str) -> Option<f64> {
         .then(|| f64::from(hours) * 3600.0 + f64::from(minutes) * 60.0 + seconds)
 }
 
+/// As [`parse_clock`], for a time that goes with a date. There `14:03` can only be hours and minutes.
+pub fn parse_time_of_day(cell: &str) -> Option<f64> {
+    let digits = cell.trim_end_matches(|character: char| !character.is_ascii_digit());
+    let with_seconds = || parse_clock(&format!("{digits}:00{}", &cell[digits.len()..]));
+    parse_clock(cell).or_else(with_seconds).filter(|&seconds| seconds < 86_401.0)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,6 +1,7 @@
 //! What a column of times means as a whole: its unit, and where midnight passes.
 
 use super::column::Column;
+use super::date::Orders;
 use super::grid::Grid;
 use super::number::{self, DecimalMarks};
 use super::options::Options;
@@ -28,6 +29,8 @@ pub struct Timeline {
     /// The lines at which the day changes, and the day from there on.
     days: Vec<(u32, i32)>,
     first_day: i32,
+    /// Of the dates in it, or beside it.
+    pub orders: Orders,
 }
 
 /// Times of different kinds have different zeros.
@@ -92,6 +95,9 @@ impl Timeline {
     pub fn new(grid: &Grid, column: Column, names: &[Column], marks: DecimalMarks) -> Self {
         let (mut numbers, mut kinds) = (Numbers::default(), [(0, 0); 5]);
         let (mut has_clock_times, mut previous, mut goes_back) = (false, f64::MIN, false);
+        let dates = grid.records().map(|row| row.cell(column.date.unwrap_or(column.index)));
+        let orders = Orders::of(dates);
+        let parse_date = |cell: &str| time::parse_iso(cell).or_else(|| orders.parse(cell)?.ok());
         for row in grid.records() {
             let cell = row.cell(column.index);
             let (value, kind) = if let Some(seconds) = time::parse_clock(cell) {
@@ -100,7 +106,7 @@ impl Timeline {
             } else if let Ok(value) = number::parse(cell, marks) {
                 numbers.add(value);
                 (value, Kind::of(value))
-            } else if let Some(seconds) = time::parse_iso(cell) {
+            } else if let Some(seconds) = parse_date(cell) {
                 (seconds, Kind::of(seconds.min(EPOCH_MS_FROM - 1.0)))
             } else {
                 continue;
@@ -121,6 +127,7 @@ impl Timeline {
             stray_line: strays.map(|kind| kinds[kind].1).min().filter(|_| !is_stated),
             days: Vec::new(),
             first_day: 0,
+            orders: orders.clone(),
         };
         if let [elapsed @ (1.., _), epoch @ (1.., _), ..] = kinds
             && !is_stated
@@ -138,7 +145,7 @@ impl Timeline {
             timeline.follow_days(grid, column);
         }
         let parse = |cell: &str| {
-            let plain = || number::parse(cell, marks).ok().or_else(|| time::parse_iso(cell));
+            let plain = || number::parse(cell, marks).ok().or_else(|| parse_date(cell));
             time::parse_clock(cell).or_else(plain)
         };
         let passes_midnight = column.date.is_some() && has_clock_times || !timeline.days.is_empty();

@@ -1,6 +1,6 @@
 //! An xlsx workbook's sheet as tab-separated text, a line for each row.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Cursor;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -10,6 +10,7 @@ use zip::ZipArchive;
 use super::bytes::check_size;
 use super::grid::UNCALCULATED;
 use super::header::{Header, MAX_LINES_ABOVE};
+use super::number::has_a_doubtful_point;
 use super::options::Options;
 use super::text::Text;
 use crate::output::{self, excerpt};
@@ -21,13 +22,15 @@ const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: u32 = 1 << 14;
 
 type Book<'a> = Xlsx<Cursor<&'a [u8]>>;
+/// Lines, from 1, and columns, from 0.
+type Cells = BTreeSet<(usize, usize)>;
 
 pub fn is_workbook(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04")
 }
 
-/// Reads the one sheet that has the `required` columns.
-pub fn sheet_as_text(file: &str, bytes: Vec<u8>, required: &[&str]) -> Result<Text> {
+/// Reads the one sheet that has the `required` columns, and finds its texts that look like `1.250`.
+pub fn sheet_as_text(file: &str, bytes: Vec<u8>, required: &[&str]) -> Result<(Text, Cells)> {
     const NOT_XLSX: &str = "this is an archive, but not a readable xlsx workbook; unpack it, or save it as xlsx or CSV";
     check_parts(&mut ZipArchive::new(Cursor::new(&bytes[..])).context(NOT_XLSX)?)?;
     let mut book = Xlsx::new(Cursor::new(&bytes[..])).context(NOT_XLSX)?;
@@ -44,7 +47,7 @@ pub fn sheet_as_text(file: &str, bytes: Vec<u8>, required: &[&str]) -> Result<Te
     }
     let (mut fitting, mut others, mut first_fault) = (Vec::new(), Vec::new(), None);
     for sheet in sheets {
-        let top = read_rows(&mut book, &sheet, MAX_LINES_ABOVE as u32 + 1, BTreeMap::new())?;
+        let (top, _) = read_rows(&mut book, &sheet, MAX_LINES_ABOVE as u32 + 1, BTreeMap::new())?;
         match Header::find(&top, required) {
             Ok(_) => fitting.push(sheet),
             Err(_) if top.trim().is_empty() => {}
@@ -66,7 +69,8 @@ pub fn sheet_as_text(file: &str, bytes: Vec<u8>, required: &[&str]) -> Result<Te
     }
     let merges =
         book.merge_cells_by_sheet_name(sheet)?.into_iter().map(|merge| (merge.start, merge.end.0));
-    Ok(Text { name, content: read_rows(&mut book, sheet, MAX_ROWS, merges.collect())? })
+    let (content, text_numbers) = read_rows(&mut book, sheet, MAX_ROWS, merges.collect())?;
+    Ok((Text { name, content }, text_numbers))
 }
 
 fn check_parts(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<()> {
@@ -93,7 +97,8 @@ fn read_rows(
     sheet: &str,
     rows: u32,
     merges: BTreeMap<(u32, u32), u32>,
-) -> Result<String> {
+) -> Result<(String, Cells)> {
+    let mut text_numbers = Cells::new();
     let mut reader = book.worksheet_cells_reader(sheet)?;
     let (mut text, mut row, mut widest) = (String::new(), 0, 0);
     // The current row's cells by column, each with the last row that it is in.
@@ -125,12 +130,17 @@ fn read_rows(
             cells.retain(|_, (_, last_row)| *last_row >= row);
         }
         let (Some(cell), Some(position), true) = (cell, position, row < rows) else {
-            return Ok(text);
+            return Ok((text, text_numbers));
         };
         let is_uncalculated = cell.formula.is_some() && cell.value == DataRef::Empty;
         let value = if is_uncalculated { UNCALCULATED.to_owned() } else { as_text(&cell.value) };
+        let last_row = merges.get(&position).copied().unwrap_or(row);
+        if !matches!(cell.value, DataRef::Float(_)) && has_a_doubtful_point(value.trim()) {
+            let lines = row as usize + 1..=last_row.min(rows) as usize + 1;
+            text_numbers.extend(lines.map(|line| (line, position.1 as usize)));
+        }
         if !value.is_empty() {
-            cells.insert(position.1, (value, merges.get(&position).copied().unwrap_or(row)));
+            cells.insert(position.1, (value, last_row));
         }
     }
 }

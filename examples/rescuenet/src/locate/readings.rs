@@ -96,29 +96,28 @@ impl<'a> Reader<'a> {
             if time_s.abs() > MAX_TIME_S {
                 return Err(row.error("time_s is too large to be seconds"));
             }
-            let (anchor, measurement) = match (
-                self.anchors.id(name),
-                row.optional_number(range)?,
-                row.optional_number(rssi)?,
-            ) {
-                (None, ..) if !self.args.skip_unknown => {
-                    let cause =
-                        format!("node `{}` is not in {}", printable(name), self.anchors.file);
-                    return Err(row.error(cause + "; add it, or pass --skip-unknown"));
-                }
-                (Some(id), Some(range_m), _)
-                    if ranges.contains(&range_m) && (range_m != -1.0 || self.args.bias < 0.0) =>
+            let (anchor, measurement) =
+                match (self.anchors.id(name), row.optional_number(range)?, row.strength_dbm(rssi)?)
                 {
-                    (id, Measurement::RangeM(range_m as f32))
-                }
-                (Some(id), _, Some(rssi_dbm @ -150.0..=20.0)) => {
-                    (id, Measurement::RssiDbm(rssi_dbm as f32))
-                }
-                unusable => {
-                    self.skip(row, unusable);
-                    continue;
-                }
-            };
+                    (None, ..) if !self.args.skip_unknown => {
+                        let cause =
+                            format!("node `{}` is not in {}", printable(name), self.anchors.file);
+                        return Err(row.error(cause + "; add it, or pass --skip-unknown"));
+                    }
+                    (Some(id), Some(range_m), _)
+                        if ranges.contains(&range_m)
+                            && (range_m != -1.0 || self.args.bias < 0.0) =>
+                    {
+                        (id, Measurement::RangeM(range_m as f32))
+                    }
+                    (Some(id), _, Some(rssi_dbm @ -150.0..=20.0)) => {
+                        (id, Measurement::RssiDbm(rssi_dbm as f32))
+                    }
+                    unusable => {
+                        self.skip(row, unusable);
+                        continue;
+                    }
+                };
             let tag = tag.map_or(Ok(0), |column| self.tag_id(row, row.text(column)?))?;
             readings.push(Reading { time_s, measurement, anchor, tag, line: row.line() as u32 });
         }

@@ -88,10 +88,11 @@ impl Source {
         let mut network = Network::new();
         let numbers: BTreeMap<&str, usize> =
             roles.iter().map(|(key, &role)| (key.2, network.add_node(role))).collect();
-        for ([from, to], &(rssi_dbm, delivery)) in &links {
+        for ([from, to], &link) in &links {
+            let Some((rssi_dbm, delivery)) = link else { continue };
             network.set_link(numbers[from], numbers[to], Link::new(rssi_dbm, delivery))?;
         }
-        let has_delivery = links.values().any(|(_, delivery)| delivery.is_some());
+        let has_delivery = links.values().flatten().any(|(_, delivery)| delivery.is_some());
         Ok(NamedNetwork {
             network,
             names: names(&roles),

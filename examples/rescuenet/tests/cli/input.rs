@@ -100,7 +100,10 @@ fn what_cannot_be_known_is_refused_with_its_line_and_cause() {
         ("time_s,rssi_dbm,node\n1,-71,\"a\n2,-70,\"b\"\n", "log, line 2: a quote is opened"),
         ("time_s,node,rssi_dbm,note\n1,a,-71,\"\n2,a,-70,\"\n", "log, line 2: a quote is opened"),
         ("time_s,node,rssi_dbm,note\n1,a,-71,\"\nx\ny\"\n2,a,?,\n", "log, line 5: rssi_dbm `?`"),
-        ("time_s,node,rssi_dbm\n01/02/2024,a,-71\n", "log, line 2: time_s `01/02/2024` is neither"),
+        (
+            "time_s,node,rssi_dbm\n01/02/2024,a,-71\n",
+            "log, line 2: time_s `01/02/2024` could be read in several orders; give --date-order",
+        ),
         (
             "time_s,node,rssi_dbm\n1706781600000,a,-71\n1706781601,a,-71\n1706781602000,a,-71\n",
             "line 3: time_s `1706781601` does not fit",
@@ -231,6 +234,7 @@ fn gzip_and_code_pages_are_read_and_damage_is_not() {
 }
 
 /// Rows of cells parted by `|`. A cell that starts with `@` is a number shown as a time.
+/// A number that ends in 50 is stored as text.
 fn workbook(sheets: &[(&str, &[&str], &str)]) -> Vec<u8> {
     const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
@@ -255,7 +259,9 @@ fn workbook(sheets: &[(&str, &[&str], &str)]) -> Vec<u8> {
                         format!(r#"<c r="{column}{row}" t="str"><f>A1</f><v></v></c>"#)
                     }
                     (Some(days), _) => format!(r#"<c r="{column}{row}" s="1"><v>{days}</v></c>"#),
-                    (_, Ok(_)) => format!(r#"<c r="{column}{row}"><v>{cell}</v></c>"#),
+                    (_, Ok(_)) if !cell.ends_with("50") => {
+                        format!(r#"<c r="{column}{row}"><v>{cell}</v></c>"#)
+                    }
                     _ => {
                         format!(r#"<c r="{column}{row}" t="inlineStr"><is><t>{cell}</t></is></c>"#)
                     }
@@ -307,6 +313,72 @@ fn a_workbook_gives_the_one_sheet_that_fits() {
     let site = Site::new();
     site.write("log", two).assert_refused("link replay log", "choose one with --sheet");
     site.assert_refused("link replay log --sheet Bad", "log, sheet `Bad`, line 3: rssi_dbm `x`");
+}
+
+#[test]
+fn a_workbooks_texts_are_read_as_a_text_files_are() {
+    let sheet =
+        |rows: &[&str]| workbook(&[("Walk", &[&["time_s|node|rssi_dbm"], rows].concat(), "")]);
+    let german = sheet(&["1.125|a|-60", "1.250|b|-60", "12,5|c|-60"]);
+    let cause = "line 3: time_s `1.250` could be a decimal or thousands";
+    Site::new().write("log", &german).assert_refused("link replay log", cause);
+    assert_read(german, "--decimal comma", "1.125 a -60; 12.5 c -60; 1250 b -60", "");
+    assert_read(sheet(&["1.250|b|-60"]), "", "1.25 b -60", "is read as 1.25, not as thousands");
+}
+
+#[test]
+fn a_strength_of_0_is_no_reading_in_every_command() {
+    let told = "a strength of 0 is taken as no reading";
+    let [zero, empty] = ["0", ""].map(|cell| replay(format!("{HEADER}1,a,-90\n2,a,{cell}\n"), ""));
+    assert!(zero.0 == empty.0 && zero.1.contains(told), "{zero:?}");
+    let site = Site::new();
+    site.write("links", "src,dst,rssi_dbm\nb,r,0\nr,b,0\nb,c,-60\nc,b,-60\n");
+    assert_eq!(
+        site.json("relays select links --base b --responders r --json")["unreachable"],
+        json!(["r"])
+    );
+    let [_, messages] =
+        site.streams("crumbs mesh links --base b --responders r --duration 1", true);
+    assert!(messages.contains("taken as not heard: 2"), "{messages}");
+    site.write("anchors", "node,x_m,y_m\na,0,0\nb,30,0\nc,0,30\n");
+    let locate = |last: &str| {
+        site.write("log", format!("{HEADER}0,a,-60\n0,b,-80\n0,c,-80\n{last}1,a,-60\n"));
+        site.streams("locate log --anchors anchors", true)
+    };
+    let ([with_zero, messages], [without, _]) = (locate("0.5,b,0\n"), locate(""));
+    assert!(with_zero == without && messages.contains(told), "{messages}");
+}
+
+#[test]
+fn a_link_with_no_strength_was_not_heard_and_is_not_filled_in() {
+    let site = Site::new();
+    let select = "relays select t --base b --responders r --symmetric --json";
+    site.write("t", "src,dst,rssi_dbm,pdr\nb,r,-60,1\nr,b,,0\n");
+    assert_eq!(site.json(select)["unreachable"], json!(["r"]));
+    site.write("t", "src,dst,rssi_dbm,pdr\nb,r,,0.9\n");
+    site.assert_refused(select, "line 2: rssi_dbm is empty, though the link delivered");
+}
+
+#[test]
+fn dates_and_hemispheres_give_the_clean_tables_reports() {
+    let site = Site::new();
+    site.run("dtn init --store box --key-file key");
+    let import = |table: &str, flags: &str| {
+        site.write("t", table).outcome(&format!("dtn import t --store box {flags}"), "")
+    };
+    import("type,lat,lon,time\nsos,-18.5,-72.3,2026-02-01T14:03\n", "").unwrap();
+    for (table, flags) in [
+        ("type,lat,lon,date,time\nsos,18.5 S,72.3°W,2026-02-01,14:03:00\n", ""),
+        ("type;lat;lon;date;time\nsos;S 18,5;w72,3;1.2.2026;14:03\n", "--date-order dmy"),
+        ("type,lat,lon,time\nsos,-18.5,-72.3,2/1/26 2:03 PM\n", "--date-order month-first"),
+        ("type,lat,lon,time\nsos,-18.5,-72.3,2026/02/01 14:03\n", ""),
+    ] {
+        assert_eq!(import(table, flags), Ok("0 added, 1 already here\n".to_owned()), "{table}");
+    }
+    for lat in ["18.5 W", "-18.5 S", "N 18.5 S"] {
+        let refusal = import(&format!("type,lat,lon\nsos,{lat},0\n"), "").unwrap_err();
+        assert!(refusal.contains("is not a number"), "{refusal}");
+    }
 }
 
 #[test]

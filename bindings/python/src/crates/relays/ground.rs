@@ -71,6 +71,7 @@ impl Network {
         let (from, to) = (table.integers("src", src)?, table.integers("dst", dst)?);
         let (levels, shares) =
             (table.numbers("rssi_dbm", rssi_dbm)?, table.optional("delivery", delivery)?);
+        crate::crates::links::warn_of_zeros(rssi_dbm.py(), &levels)?;
         for row in 0..from.len() {
             let link = Link::new(levels[row], shares[row]);
             network.set_link(from[row], to[row], link).or_raise_at(format_args!("row {row}"))?;
