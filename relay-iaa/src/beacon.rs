@@ -32,7 +32,7 @@ impl BeaconKey {
         Self(bytes)
     }
 
-    fn tag(&self, body: &[u8]) -> u64 {
+    pub(crate) fn tag(&self, body: &[u8]) -> u64 {
         SipHasher24::new_with_key(&self.0).hash(body)
     }
 }

@@ -18,9 +18,11 @@ pub mod rate;
 pub mod select;
 #[cfg(feature = "sim")]
 pub mod sim;
+mod traffic;
 
 pub use beacon::{Beacon, BeaconKey, DecodeError, MAX_FRAME_LEN, Role, WIRE_VERSION};
 pub use config::{Config, ConfigError};
 #[cfg(feature = "alloc")]
 pub use network::{Link, LinkError, Network};
 pub use node::{Event, Node, Stats};
+pub use traffic::Traffic;

@@ -43,9 +43,10 @@ class HoseTest(ProgramCase):
         (self.folder / f"{node}.csv").write_text("node,rssi_dbm\n" + "".join(f"{o},{rssi_dbm(node, o)}\n" for o in others))
 
     def switch_on(self, node):
-        """By the systemd unit's own command line."""
+        """By the systemd unit's own command line, as the manual changes it for radios that stay on."""
         (self.folder / str(node)).mkdir(exist_ok=True)
         line = re.search(r"^ExecStart=\S+ (.*)", UNIT, re.M)[1]
+        line = re.sub(r'--no-standby|--radio-(on|off) "[^"]*"', "", line)
         for name, value in {
             "${ROLE}": {BASE: "base", RESPONDER: "responder"}.get(node, "coupling"),
             "${ID}": str(node),
@@ -93,7 +94,7 @@ class HoseTest(ProgramCase):
         times_s = []
         for failure in range(FAILURES):
             wait_until(lambda: len(self.routing()) <= 3 and self.traffic_flows(), patience_s=150)
-            self.assertRegex(self.log(RESPONDER), r" connected.*\n$")
+            wait_until(lambda: re.findall(r"\w*connected", self.log(RESPONDER))[-1] == "connected")
             victim = self.route()[-(failure % 2)]
             nodes[victim].kill()
             os.kill(self.daemon(victim), signal.SIGKILL)

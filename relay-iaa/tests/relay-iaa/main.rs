@@ -8,6 +8,7 @@ mod planners;
 mod reliability;
 mod selection;
 mod steiner;
+mod traffic;
 mod wire;
 
 use relay_iaa::layout::{Layout, Radio};

@@ -51,6 +51,9 @@ pub struct Args {
     /// The draw of a coupling whose radio is off
     #[arg(long, value_name = "MA", default_value_t = 20.0)]
     hibernation: f64,
+    /// Listen for calls only once a period, as a radio must that is slow to wake
+    #[arg(long)]
+    no_standby: bool,
     /// Wake couplings only after a failure, as the paper sketches
     #[arg(long)]
     published: bool,
@@ -109,6 +112,9 @@ impl Args {
         };
         options.config = if self.published { Config::published() } else { Config::default() };
         (options.config.min_rssi_dbm, options.hibernation_ma) = (self.threshold, self.hibernation);
+        if self.no_standby {
+            options.config.standby_period_ms = 0;
+        }
         options.beacon_loss = self.loss.unwrap_or(options.beacon_loss);
         options.burst_s = self.burst.unwrap_or(options.burst_s);
         // Measured links have their shadowing in them.

@@ -2,6 +2,7 @@
 //!
 //! If one fails, the node ends: others route around a silent node, but not around one that lies.
 
+use std::mem;
 use std::process::{Command, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex};
@@ -9,13 +10,14 @@ use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use relay_iaa::Event;
 use tokio::sync::oneshot;
 
 use crate::host::lock;
 
 const CHECK_PERIOD: Duration = Duration::from_secs(2);
 const COMMAND_LIMIT: Duration = Duration::from_secs(20);
+/// A radio is switched on this much sooner than its command needs, since joining a network goes on after that.
+const JOINING: Duration = Duration::from_millis(200);
 
 #[derive(clap::Args, Clone)]
 pub struct DaemonArgs {
@@ -47,17 +49,26 @@ pub fn tell(state: &str) {
     let _ = crate::output::line(format_args!("{:.3} {state}", jiff::Timestamp::now()));
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 struct State {
     is_routing: bool,
     is_listening: bool,
+    /// A daemon that is running is restarted when this changes.
+    restarts: u32,
+}
+
+/// What the commands have brought about so far.
+#[derive(Clone, Copy, Default)]
+struct Done {
+    state: State,
+    /// How long `--radio-on` last took.
+    waking: Duration,
 }
 
 pub struct Daemon {
     wanted: State,
     orders: mpsc::Sender<State>,
-    /// What the commands have brought about so far.
-    done: Arc<Mutex<State>>,
+    done: Arc<Mutex<Done>>,
     failure: oneshot::Receiver<Error>,
     worker: JoinHandle<Result<()>>,
     args: DaemonArgs,
@@ -76,26 +87,37 @@ impl Daemon {
         let worker = thread::spawn(move || {
             let outcome = work(&commands, &inbox, &shared).or_else(|fault| alarm.send(fault));
             // It leaves the daemon stopped, and the radio on for whoever comes to look.
-            outcome.and(reach(&commands, State { is_routing: false, is_listening: true }, &shared))
+            outcome.and(reach(&commands, State { is_listening: true, ..State::default() }, &shared))
         });
         Self { wanted: State::default(), orders, done, failure, worker, args }
     }
 
-    pub fn obey(&mut self, event: Event) {
-        match event {
-            Event::StartRouting | Event::StopRouting => {
-                self.wanted.is_routing = event == Event::StartRouting
-            }
-            Event::RadioOn | Event::RadioOff => self.wanted.is_listening = event == Event::RadioOn,
-            _ => return,
+    pub fn want(&mut self, is_routing: bool, is_listening: bool) {
+        self.order(State { is_routing, is_listening, ..self.wanted });
+    }
+
+    pub fn restart(&mut self) {
+        if self.args.start.is_some() {
+            self.order(State { restarts: self.wanted.restarts.wrapping_add(1), ..self.wanted });
         }
-        // If the worker has ended, `failure` says why.
-        let _ = self.orders.send(self.wanted);
+    }
+
+    fn order(&mut self, wanted: State) {
+        if mem::replace(&mut self.wanted, wanted) != wanted {
+            // If the worker has ended, `failure` says why.
+            let _ = self.orders.send(wanted);
+        }
+    }
+
+    /// How long before it is needed the radio must be switched on.
+    pub fn radio_lead(&self) -> Duration {
+        lock(&self.done).waking + JOINING
     }
 
     pub fn is_ready(&self) -> bool {
-        let done = *lock(&self.done);
+        let done = lock(&self.done).state;
         (done.is_routing || !self.wanted.is_routing || self.args.start.is_none())
+            && done.restarts == self.wanted.restarts
             && (done.is_listening || !self.args.switches_the_radio())
     }
 
@@ -109,37 +131,46 @@ impl Daemon {
     }
 }
 
-fn work(args: &DaemonArgs, inbox: &mpsc::Receiver<State>, done: &Mutex<State>) -> Result<()> {
+fn work(args: &DaemonArgs, inbox: &mpsc::Receiver<State>, done: &Mutex<Done>) -> Result<()> {
     loop {
         match inbox.recv_timeout(CHECK_PERIOD) {
             Ok(wanted) => reach(args, inbox.try_iter().last().unwrap_or(wanted), done)?,
-            Err(RecvTimeoutError::Timeout) if lock(done).is_routing => run("--check", &args.check)?,
+            Err(RecvTimeoutError::Timeout) if lock(done).state.is_routing => {
+                run("--check", &args.check)?
+            }
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => return Ok(()),
         }
     }
 }
 
-fn reach(args: &DaemonArgs, wanted: State, done: &Mutex<State>) -> Result<()> {
-    let before = *lock(done);
-    if wanted.is_listening && !before.is_listening {
+fn reach(args: &DaemonArgs, wanted: State, done: &Mutex<Done>) -> Result<()> {
+    let before = lock(done).state;
+    if wanted.is_listening && !before.is_listening && args.switches_the_radio() {
+        let start = Instant::now();
+        tell("radio on");
         run("--radio-on", &args.radio_on)?;
+        lock(done).waking = start.elapsed();
     }
-    match (before.is_routing, wanted.is_routing) {
-        (false, true) => {
-            // A command that fails half-way may leave a daemon, which must be stopped too.
-            run("--start", &args.start).inspect_err(|_| lock(done).is_routing = true)?;
-        }
-        (true, false) => run("--stop", &args.stop)?,
-        _ => {}
+    let is_restart = before.is_routing && wanted.is_routing && before.restarts != wanted.restarts;
+    if is_restart {
+        tell("restarting the routing daemon, as no traffic passes");
     }
-    if before.is_listening && !wanted.is_listening {
-        run("--radio-off", &args.radio_off)?;
+    if is_restart || (before.is_routing && !wanted.is_routing) {
+        run("--stop", &args.stop)?;
+    }
+    if is_restart || (wanted.is_routing && !before.is_routing) {
+        // A command that fails half-way may leave a daemon, which must be stopped too.
+        run("--start", &args.start).inspect_err(|_| lock(done).state.is_routing = true)?;
     }
     if before.is_routing != wanted.is_routing {
         tell(if wanted.is_routing { "routing" } else { "hibernating" });
     }
-    *lock(done) = wanted;
+    if before.is_listening && !wanted.is_listening && args.switches_the_radio() {
+        run("--radio-off", &args.radio_off)?;
+        tell("radio off");
+    }
+    lock(done).state = wanted;
     Ok(())
 }
 

@@ -2,33 +2,32 @@
 
 mod carrier;
 mod daemon;
+mod echo;
 mod nl80211;
+mod run;
 mod signal;
 
-use std::collections::HashMap;
 use std::fs;
+use std::net::IpAddr;
 use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use rand::SeedableRng;
 use rand::rngs::StdRng;
-use relay_iaa::{Beacon, BeaconKey, Config, DecodeError, Event, MAX_FRAME_LEN, Node, Role};
+use relay_iaa::{BeaconKey, Config, Node, Role, Traffic};
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::host::clock::{Steady, wall_ms};
 use crate::input::Text;
 use crate::output;
-use carrier::{Carrier, Datagram, HardwareAddress};
+use carrier::Carrier;
 use daemon::{Daemon, DaemonArgs};
+use echo::Echo;
+use run::{Faults, Memory, NEIGHBOURS, Run};
 use signal::Signals;
 
-/// A host has the memory for any crowd.
-const NEIGHBOURS: usize = 128;
 const BATTERY_PERIOD: Duration = Duration::from_secs(60);
-/// A fault that goes on is told again after this long.
-const REMINDER: Duration = Duration::from_secs(60);
-const MAX_FAULTS_REMEMBERED: usize = 256;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -40,8 +39,12 @@ pub struct Args {
     /// Where beacons are sent and heard, by IPv6 link-local multicast
     #[arg(long, value_name = "IF")]
     interface: String,
+    /// The beacons' UDP port; traffic to a base is checked on the next one
     #[arg(long, value_name = "N", default_value_t = 6697)]
     port: u16,
+    /// A base's address, if the routing daemon gives no route to each host; may be repeated
+    #[arg(long, value_name = "ADDR")]
+    base_address: Vec<IpAddr>,
     /// A file with the network's key, as `openssl rand -hex 16` prints it
     #[arg(long, value_name = "F")]
     key_file: Option<PathBuf>,
@@ -75,33 +78,6 @@ enum RoleName {
     Responder,
 }
 
-/// Tells each fault at once, and then once a minute.
-#[derive(Default)]
-struct Faults(HashMap<String, Instant>);
-
-impl Faults {
-    fn tell(&mut self, fault: impl ToString) {
-        self.0.retain(|_, told| told.elapsed() < REMINDER);
-        let fault = fault.to_string();
-        if self.0.len() < MAX_FAULTS_REMEMBERED && !self.0.contains_key(&fault) {
-            output::message(format_args!("warning: {fault}"));
-            self.0.insert(fault, Instant::now());
-        }
-    }
-}
-
-struct Run {
-    node: Node<NEIGHBOURS>,
-    key: Option<BeaconKey>,
-    /// From the date at the start, so that recordings of an earlier run are old.
-    clock: Steady,
-    carrier: Carrier,
-    signals: Signals,
-    faults: Faults,
-    /// By id, where its last beacon came from.
-    addresses: HashMap<u16, HardwareAddress>,
-}
-
 impl Args {
     pub fn run(self) -> Result<()> {
         ensure!(
@@ -117,21 +93,25 @@ impl Args {
         tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
             let carrier = Carrier::open(&self.interface, self.port)?;
             let signals = Signals::open(self.signal_file.as_deref(), carrier.index())?;
+            let next_port =
+                self.port.checked_add(1).context("--port: the next port is needed too")?;
+            let echo =
+                Echo::open(&self.interface, carrier.index(), next_port, self.base_address.clone())?;
+            let mut run = Run {
+                id: self.id,
+                role,
+                traffic: Traffic::new(role, key.clone(), &mut rng),
+                key,
+                clock,
+                node,
+                carrier,
+                echo,
+                signals,
+                faults: Faults::default(),
+                memory: Memory::default(),
+            };
             let mut daemon = Daemon::start(self.daemon.clone());
-            let outcome = self
-                .serve(
-                    &mut Run {
-                        node,
-                        key,
-                        clock,
-                        carrier,
-                        signals,
-                        faults: Faults::default(),
-                        addresses: HashMap::new(),
-                    },
-                    &mut daemon,
-                )
-                .await;
+            let outcome = self.serve(&mut run, &mut daemon).await;
             outcome.and(daemon.finish())
         })
     }
@@ -181,71 +161,22 @@ impl Args {
     async fn serve(&self, run: &mut Run, daemon: &mut Daemon) -> Result<()> {
         let (mut terminate, mut interrupt) =
             (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        if !run.node.is_connected() {
-            run.tell(Event::Disconnected);
-        }
         let mut battery = tokio::time::interval(BATTERY_PERIOD);
         loop {
-            let (now_ms, mut frame) = (run.clock.now_ms(), [0; MAX_FRAME_LEN]);
-            run.node.handle_timeout(now_ms);
-            let len = run.node.poll_transmit(now_ms, &mut frame);
-            while let Some(event) = run.node.poll_event() {
-                daemon.obey(event);
-                run.tell(event);
-            }
-            // Others must not lean on a node whose daemon is not running yet, or whose radio is still off.
-            if let Some(len) = len.filter(|_| daemon.is_ready())
-                && let Err(fault) = run.carrier.send(&frame[..len])
-            {
-                run.faults.tell(format_args!("{fault:#}"));
-            }
-            let wait = Duration::from_millis(
-                run.node.poll_timeout().unwrap_or(0).saturating_sub(run.clock.now_ms()),
-            );
-            tokio::select! {
-                () = tokio::time::sleep(wait) => {}
-                datagram = run.carrier.receive() => {
-                    datagram.and_then(|datagram| run.hear(&datagram, self.id)).unwrap_or_else(|fault| run.faults.tell(format_args!("{fault:#}")));
-                }
-                _ = battery.tick() => self.read_battery(&mut run.node).unwrap_or_else(|fault| run.faults.tell(format_args!("{fault:#}"))),
+            let wait = run.step(daemon);
+            let outcome = tokio::select! {
+                () = tokio::time::sleep(wait) => Ok(()),
+                datagram = run.carrier.receive() => datagram.and_then(|datagram| run.hear(&datagram)),
+                received = run.echo.receive() => match received {
+                    Ok((frame, sender)) => run.echo.hear(&mut run.traffic, &frame, sender),
+                    Err(error) => Err(error.into()),
+                },
+                _ = battery.tick() => self.read_battery(&mut run.node),
                 failure = daemon.failure() => return Err(failure),
                 _ = terminate.recv() => return Ok(()),
                 _ = interrupt.recv() => return Ok(()),
-            }
-        }
-    }
-}
-
-impl Run {
-    fn tell(&mut self, event: Event) {
-        let text =
-            match event {
-                Event::Connected => self
-                    .node
-                    .parent()
-                    .map_or("connected".to_owned(), |parent| format!("connected through {parent}")),
-                Event::Disconnected => "disconnected".to_owned(),
-                Event::OlderVersionHeard => return self.faults.tell(
-                    "a node in range runs version 1 of the protocol, and cannot work with this one",
-                ),
-                _ => return,
             };
-        daemon::tell(&text);
-    }
-
-    fn hear(&mut self, Datagram { address, frame }: &Datagram, own_id: u16) -> Result<()> {
-        let from = || format!("from {}", address.map(|byte| format!("{byte:02x}")).join(":"));
-        let sender = Beacon::decode(frame, self.key.as_ref()).with_context(from)?.sender();
-        ensure!(sender != own_id, "another node has this one's id {own_id}, {}", from());
-        if self.addresses.insert(sender, *address).is_some_and(|before| before != *address) {
-            self.faults
-                .tell(format_args!("id {sender} now comes {}; two nodes may have it", from()));
-        }
-        let rssi_dbm = self.signals.of(sender, address, self.carrier.index())?;
-        match self.node.handle_frame(self.clock.now_ms(), frame, rssi_dbm) {
-            // A node that has just started is behind until it hears the time, and an event tells of an old version.
-            Err(DecodeError::Replayed | DecodeError::Version(_)) | Ok(()) => Ok(()),
-            Err(fault) => Err(fault).with_context(from),
+            run.faults.check(outcome);
         }
     }
 }

@@ -1,0 +1,99 @@
+"""The manual's recipe, word for word, on four simulated radios. The base and the responder cannot hear each other."""
+
+import os
+import re
+import shutil
+import time
+from datetime import datetime
+from pathlib import Path
+
+from guest import Guest, copy_program
+from program import ProgramCase, wait_until
+
+BASE, RESPONDER = 0, 3
+COUPLINGS = [1, 2]
+ROLES = ["base", "coupling", "coupling", "responder"]
+# Radios hear each other if they are in a group together.
+GROUPS = [1, 3, 3, 2]
+# The simulated signal is the sender's power less 50 dB.
+POWERS_DBM = [20, 15, 15, 10]
+PERIODS = int(os.environ.get("PERIODS", "1"))
+PATIENCE_S = 200
+SECTION = Path("docs/relays.md").read_text().split("## On Linux")[1]
+ONCE, ON_EACH, CHECK = re.findall(r"```sh\n(.*?)```", SECTION, re.S)[:3]
+
+
+class RecipeTest(ProgramCase):
+    def boot(self):
+        root = self.folder / "root"
+        copy_program(root, os.environ["RESCUENET"], "/usr/local/bin/rescuenet")
+        shutil.copy(Path(__file__).with_name("systemctl"), root / "usr/local/bin")
+        shutil.copytree("examples/systemd", root / "checkout/examples/systemd")
+        (root / "logs").mkdir()
+        (root / "checkout/once").write_text(ONCE)
+        for node, role in enumerate(ROLES):
+            own = f"ROLE={role} ID={node} ADDRESS=fd00::1:{node} INTERFACE=wlan{node}"
+            (root / f"checkout/{node}").write_text(re.sub(r"^ROLE=\w+ .* INTERFACE=\w+", own, ON_EACH, count=1, flags=re.M))
+        self.guest = Guest(self, root, len(ROLES), ["ip", "iw", "babeld", "start-stop-daemon", "openssl", "install", "nsenter"])
+        self.guest.run("cd /checkout && bash -e once")
+
+    def switch_on(self, node):
+        """Each node has its own network, /etc and /run."""
+        own = "mount -t sysfs sys /sys; mount -t tmpfs etc /etc; mount -t tmpfs run /run; mkdir -p /etc/systemd/system"
+        self.guest.run(f"echo {GROUPS[node]} > /sys/kernel/debug/ieee80211/phy{node}/hwsim/group")
+        self.guest.run(f"unshare -n -m sh -c '{own}; ip link set lo up; exec sleep 9999' & node{node}=$!")
+        wait_until(lambda: self.guest.attempt(f"grep -q sleep /proc/$node{node}/comm")[0] == 0)
+        self.guest.run(f"iw phy phy{node} set netns $node{node}")
+        self.guest.run(self.inside(node, f"bash -e {node}"))
+        self.guest.run(self.inside(node, f"iw phy phy{node} set txpower fixed {100 * POWERS_DBM[node]}"))
+
+    def inside(self, node, command):
+        return f"nsenter -t $node{node} -n -m --wd=/checkout {command}"
+
+    def log(self, node):
+        return self.guest.run(f"cat /logs/{node}")
+
+    def lines(self, node, *states):
+        """The times at which it printed each of these states."""
+        found = re.findall(rf"^(\S+Z) ({'|'.join(states)})", self.log(node), re.M)
+        return [(datetime.fromisoformat(stamp).timestamp(), state) for stamp, state in found]
+
+    def state(self, node, *states):
+        return [None, *(state for _, state in self.lines(node, *states))][-1]
+
+    def expect(self, condition):
+        try:
+            return wait_until(lambda: time.sleep(1) or condition(), PATIENCE_S)
+        except TimeoutError:
+            raise AssertionError("\n".join(self.log(node) for node in range(len(ROLES)))) from None
+
+    def is_connected(self):
+        return self.state(RESPONDER, "connected", "disconnected") == "connected"
+
+    def traffic_flows(self):
+        return self.guest.attempt(self.inside(RESPONDER, CHECK.splitlines()[0]))[0] == 0
+
+    def test_traffic_flows_a_spare_switches_its_radio_off_and_a_hung_daemon_is_mended(self):
+        self.boot()
+        for node in range(len(ROLES)):
+            self.switch_on(node)
+        self.expect(lambda: self.is_connected() and self.traffic_flows())
+        (spare,) = self.expect(lambda: [node for node in COUPLINGS if self.state(node, "radio on", "radio off") == "radio off"])
+        self.expect(lambda: len(self.lines(spare, "radio off")) > PERIODS)
+        switches = [time_s for time_s, _ in self.lines(spare, "radio on", "radio off")[1 : 2 + 2 * PERIODS]]
+        on_s = sum(off - on for on, off in zip(switches[1::2], switches[2::2], strict=True))
+        print(f"\nthe spare's radio was on for {on_s / (switches[-1] - switches[0]):.1%} of {switches[-1] - switches[0]:.0f} s")
+
+        # The base hears both couplings alike only while both are awake. The couplings hear three signals.
+        self.assertIn("every neighbour the same signal", self.log(BASE))
+        self.assertNotIn("every neighbour the same signal", self.log(1) + self.log(2))
+
+        self.expect(lambda: self.is_connected() and self.traffic_flows())
+        (busy,) = set(COUPLINGS) - {spare}
+        told = len(self.lines(RESPONDER, "disconnected"))
+        self.guest.run(self.inside(busy, "sh -c 'kill -STOP $(cat /run/rescuenet-relay/babeld.pid)'"))
+        start = time.monotonic()
+        self.expect(lambda: len(self.lines(RESPONDER, "disconnected")) > told)
+        self.expect(lambda: self.is_connected() and self.traffic_flows())
+        print(f"traffic flowed again {time.monotonic() - start:.0f} s after a daemon hung")
+        self.assertIn("restarting the routing daemon", self.log(busy))

@@ -1,0 +1,84 @@
+"""A Linux guest in QEMU with simulated Wi-Fi radios (`mac80211_hwsim`), and no network of any other kind.
+
+`GUEST_KERNEL` is a folder into which one of Debian's kernel packages was unpacked.
+"""
+
+import os
+import queue
+import re
+import shutil
+import subprocess
+import threading
+import unittest
+from collections.abc import Iterable
+from pathlib import Path
+
+MODULES = ["virtio_ring", "virtio", "rfkill", "libarc4", "cfg80211", "mac80211", "mac80211_hwsim"]
+# Emulation is slow, and more so on a busy machine.
+PATIENCE_S = 240
+INIT = """#!/bin/sh
+export PATH=/usr/local/bin:/usr/bin:/bin
+busybox mkdir -p /proc /sys /dev /run/netns /tmp /etc /var/lib /var/log
+/bin/busybox --install -s /bin
+busybox ln -s /run /var/run
+mount -t proc proc /proc; mount -t sysfs sys /sys; mount -t devtmpfs dev /dev; mount -t debugfs debug /sys/kernel/debug
+for module in %s; do insmod /modules/$module.ko $([ $module = mac80211_hwsim ] && echo radios=%d); done
+stty -echo
+echo "= 0 ="
+exec bash --noediting
+"""
+
+
+def copy_program(root: Path, source: str, name: str) -> None:
+    """With the libraries that it needs."""
+    libraries = re.findall(r"(/\S+) \(0x", subprocess.run(["ldd", source], capture_output=True, text=True).stdout)
+    for origin, path in [(source, name), *((library, library) for library in libraries)]:
+        (root / path[1:]).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(origin, root / path[1:])
+
+
+class Guest:
+    def __init__(self, case: unittest.TestCase, root: Path, radios: int, programs: Iterable[str]) -> None:
+        """`root` holds whatever else the guest's file system should. `programs` are taken from this machine's PATH."""
+        kernel = Path(os.environ["GUEST_KERNEL"])
+        for program in ["bash", "env", *programs]:
+            copy_program(root, shutil.which(program) or program, f"/usr/bin/{program}")
+        copy_program(root, shutil.which("busybox") or "busybox", "/bin/busybox")
+        (root / "bin/sh").symlink_to("/usr/bin/bash")
+        (root / "modules").mkdir()
+        for module in MODULES:
+            shutil.copy(next(kernel.rglob(f"{module}.ko")), root / "modules")
+        (root / "init").write_text(INIT % (" ".join(MODULES), radios))
+        (root / "init").chmod(0o755)
+        image = root.with_suffix(".cpio")
+        subprocess.run(f"find . | cpio --quiet -o -H newc > '{image}'", shell=True, cwd=root, check=True)
+        command = ["qemu-system-x86_64", "-accel", "tcg", "-m", "1024", "-nic", "none", "-display", "none", "-serial", "stdio"]
+        command += ["-no-reboot", "-kernel", str(next(kernel.glob("boot/vmlinuz-*"))), "-initrd", str(image)]
+        command += ["-append", "console=ttyS0 loglevel=1 panic=-1 mitigations=off"]
+        self.process = case.enterContext(subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True))
+        case.addCleanup(self.process.kill)
+        self.lines: queue.Queue[str] = queue.Queue()
+        threading.Thread(target=self._read, daemon=True).start()
+        self._await_status()
+        self.run("PS1= PS2=")
+
+    def _read(self) -> None:
+        for line in self.process.stdout or ():
+            self.lines.put(line)
+
+    def _await_status(self) -> tuple[int, str]:
+        text = ""
+        while not (end := re.search(r"= (\d+) =$", line := self.lines.get(timeout=PATIENCE_S))):
+            text += line
+        return int(end[1]), text + line[: end.start()]
+
+    def attempt(self, command: str) -> tuple[int, str]:
+        """A shell command's status, and all that it prints."""
+        print(f'{command}\necho "= $? ="', file=self.process.stdin, flush=True)
+        return self._await_status()
+
+    def run(self, command: str) -> str:
+        status, text = self.attempt(command)
+        if status != 0:
+            raise AssertionError(f"{command}: status {status}: {text}")
+        return text
