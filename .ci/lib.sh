@@ -1,6 +1,6 @@
 # Shared by the scripts in .ci.
 
-libraries=(linkest coord-uf breadcrumb-core relay-iaa patient-loc dtn-sync rescue-umf)
+libraries=(linkest coord-uf breadcrumb-core relay-iaa patient-loc dtn-sync rescue-umf rescue-radio)
 # The releases, oldest first. Every later one must stay compatible with each.
 releases=(4a38596 64a1ce7)
 
