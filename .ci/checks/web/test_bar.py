@@ -105,8 +105,13 @@ class BarTest(HeadquartersCase):
             self.show(*strangers, alarm("Ann", "SOS", "call_for_help"))
             self.assertTrue(self.page.is_on_screen(".calls p:last-child"), count)
         self.assertEqual(len(self.page.texts(".calls button")), 1)
-        self.page.find(".calls span").click()
+        self.page.find(".calls [aria-expanded]").click()
         self.assertEqual(len(self.page.texts(".calls button")), 65)
+        self.page.script("document.querySelector('.calls').scrollTop = 1000")
+        self.show(*strangers, *(alarm(name, "SOS", "call_for_help") for name in ("Ann", "Bo")))
+        self.assertEqual(self.page.texts(".calls b")[:2], ["SOS: Ann", "SOS: Bo"])
+        self.assertTrue(self.page.is_on_screen(".calls p:nth-child(2)"))
+        self.assertRegex(self.page.texts(".count")[0], r"Scroll for 6\d more")
 
     def test_what_does_not_fit_is_counted_and_a_new_alarm_is_scrolled_into_view(self):
         self.show(*(alarm(f"C{n}", "SOS", "call_for_help") for n in range(130)))

@@ -19,7 +19,7 @@ from headquarters import HeadquartersCase, umf
 RESCUERS = 20
 REPORT_EVERY_S = 5
 HISTORY_S = 3600
-MEASURED_S = float(os.environ.get("MEASURED_S", "120"))
+MEASURED_S = float(os.environ.get("MEASURED_S", "100"))
 SEGMENT_BYTES = 1400
 # TCP and IP headers, of the segment and of its acknowledgement.
 HEADER_BYTES = 2 * 52

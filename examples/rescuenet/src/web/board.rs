@@ -110,7 +110,7 @@ impl Board {
                 gravity: alarm.gravity,
                 shown_id: String::new(),
                 since_ms: now_ms.saturating_sub_unsigned(alarm.age_ms.unwrap_or(0)),
-                acknowledged: stored.seen.get(&key).copied().or(stored_by_id(&stored, &alarm)),
+                acknowledged: is_covered(&stored, &key, &alarm).then_some(alarm.gravity),
                 at_worst_ms: now_ms,
             });
             self.unsaved |= standing.follow(now_ms, &alarm);
@@ -193,15 +193,19 @@ fn key_of(alarm: &Alarm) -> Key {
     Key { id: alarm.id.clone(), kind: alarm.kind.to_owned() }
 }
 
-/// An acknowledgement that has no level covers the alarm as it stands at the start, unless that is
-/// extreme: it may have been given for a pulse of 195, which is now 0.
-fn stored_by_id(stored: &Stored, alarm: &Alarm) -> Option<Gravity> {
+/// Whether an alarm was acknowledged before the start. That then covers it only as it now stands,
+/// since what its level counted may have been forgotten.
+fn is_covered(stored: &Stored, key: &Key, alarm: &Alarm) -> bool {
+    if let Some(seen) = stored.seen.get(key) {
+        return seen.covers(alarm.gravity);
+    }
     let names = |id: &String| *id == alarm.id || Some(id) == alarm.former_id.as_ref();
     let covers =
         |(id, was_urgent): &(String, bool)| names(id) && (*was_urgent || !alarm.is_urgent());
-    let is_extreme =
-        alarm.gravity.class <= Class::LifeInDanger && alarm.gravity.level >= EXTREME_LEVEL;
-    (!is_extreme && stored.ids.iter().any(covers)).then_some(alarm.gravity)
+    // Version 1 has no levels. It may have been given for a pulse of 195, which is now 0.
+    let Gravity { class, level } = alarm.gravity;
+    let is_extreme = class <= Class::LifeInDanger && level >= EXTREME_LEVEL;
+    !is_extreme && stored.ids.iter().any(covers)
 }
 
 #[cfg(test)]

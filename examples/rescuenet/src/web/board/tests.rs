@@ -149,6 +149,9 @@ fn acknowledgements_outlive_a_restart_but_not_damage_or_their_alarm() {
     Board::load(&folder).save(&folder).unwrap();
     assert_eq!(shown(&mut Board::load(&folder), 0, &[air(1), lost("b")]), "(air) b");
     assert_eq!(shown(&mut Board::load(&folder), 0, &[air(2)]), "air");
+    let mut milder = Board::load(&folder);
+    assert_eq!(shown(&mut milder, 0, &[air(0)]), "(air)");
+    assert_eq!(shown(&mut milder, 1, &[air(1)]), "air");
 
     for later in [vec![], vec![air(2)]] {
         fs::write(folder.file(FILE), version_2).unwrap();

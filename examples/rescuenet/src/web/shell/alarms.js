@@ -65,12 +65,6 @@ function countHidden(part) {
   }, 0);
 }
 
-/** Acknowledged alarms of a graver class must not hide a new one. @param {HTMLElement} part */
-function scrollToFirstWaiting(part) {
-  const row = /** @type {?HTMLElement} */ (part.querySelector(":is(.bad, .warning):not(.seen)"));
-  if (row) part.scrollTop = Math.min(row.offsetTop, row.offsetTop + row.offsetHeight - part.clientHeight);
-}
-
 export class AlarmBar {
   #sound = new Sound();
   #title = document.title;
@@ -146,7 +140,8 @@ export class AlarmBar {
     else if (waiting.length && alarms.length > 1 && isCall(alarms[0])) end = element("small", "", "tap to answer each");
     else if (waiting.length) end = button("Acknowledge", waiting);
     const row = element("p", `${looks(waiting[0] ?? alarms[0])}${isMember ? " member" : ""}`, words, end);
-    if (!isMember) row.dataset.count = `${alarms.length}`;
+    // An unfolded group is counted by its members.
+    if (words.ariaExpanded !== "true") row.dataset.count = `${alarms.length}`;
     return row;
   }
 
@@ -174,11 +169,14 @@ export class AlarmBar {
     return [head, ...members, ...more(alarms.length - MAX_ROWS)];
   }
 
-  /** @param {HTMLElement} part @param {Group[]} groups @param {boolean} hasNews */
-  #showPart(part, groups, hasNews) {
+  /** @param {HTMLElement} part @param {Group[]} groups @param {Set<Alarm>} fresh The first of these is scrolled into view. */
+  #showPart(part, groups, fresh) {
     const left = groups.slice(MAX_ROWS).reduce((count, { alarms }) => count + alarms.length, 0);
-    show(part, [...groups.slice(0, MAX_ROWS).flatMap((group) => this.#rows(group)), ...more(left)]);
-    if (hasNews) scrollToFirstWaiting(part);
+    const rows = groups.slice(0, MAX_ROWS).map((group) => this.#rows(group));
+    show(part, [...rows.flat(), ...more(left)]);
+    const news = groups.findIndex(({ alarms }) => alarms.some((alarm) => fresh.has(alarm)));
+    const row = news < 0 ? null : part.children[rows.slice(0, news).flat().length];
+    if (row instanceof HTMLElement) part.scrollTop = Math.min(row.offsetTop, row.offsetTop + row.offsetHeight - part.clientHeight);
   }
 
   /** @param {string} outage @returns {Alarm[]} */
@@ -206,11 +204,11 @@ export class AlarmBar {
     this.#groups = groups;
     const keys = [...groups.map(({ key }) => key), ...alarms.filter(isCall).map(ownId)];
     this.#unfolded = new Set(keys.filter((key) => this.#unfolded.has(key)));
-    const fresh = isHeld ? [] : alarms.filter((alarm) => !alarm.acknowledged && !this.#known.has(ownId(alarm)));
+    const fresh = new Set(isHeld ? [] : waiting.filter((alarm) => !this.#known.has(ownId(alarm))));
     if (!isHeld) this.#known = new Set(waiting.map(ownId));
     const { calls, link, others, count } = this.#parts;
-    this.#showPart(calls, groups.filter((group) => isCall(group.alarms[0])), fresh.some(isCall));
-    this.#showPart(others, groups.filter((group) => !isCall(group.alarms[0])), !fresh.every(isCall));
+    this.#showPart(calls, groups.filter((group) => isCall(group.alarms[0])), fresh);
+    this.#showPart(others, groups.filter((group) => !isCall(group.alarms[0])), fresh);
     const failure = this.#failure ? [element("p", "more", this.#failure)] : [];
     show(link, [...outages.map((alarm) => this.#row([alarm], this.#words(alarm), false)), ...failure]);
     const hidden = countHidden(calls) + countHidden(others);

@@ -26,7 +26,7 @@ export const ownId = (alarm) => alarm.own_id ?? alarm.id;
 export const isCall = (alarm) => alarm.class === "call_for_help";
 
 /** Each group stands where its first alarm did. A call for help that waits has a row of its own, unless a crowd of
- * its like would push another kind of call out of sight.
+ * its like would push another kind of call out of sight. Such a crowd comes after the others, so that it can be unfolded.
  * @param {Alarm[]} alarms @returns {Group[]} */
 export function fold(alarms) {
   /** @param {Alarm} alarm @returns {string} */
@@ -36,12 +36,15 @@ export function fold(alarms) {
   for (const alarm of alarms) alike.get(keyOf(alarm))?.push(alarm);
   const kindsOfCall = [...alike].filter(([, [first]]) => isCall(first) && !first.acknowledged);
   const onlyKind = kindsOfCall.length === 1 ? kindsOfCall[0][0] : null;
-  return alarms.flatMap((alarm) => {
+  const groups = alarms.flatMap((alarm) => {
     const key = keyOf(alarm);
     const group = alike.get(key) ?? [];
     if (group.length < LEAST_FOLDED || key === onlyKind) return [{ key, alarms: [alarm] }];
     return alarm === group[0] ? [{ key, alarms: group }] : [];
   });
+  /** @param {Group} group @returns {boolean} */
+  const isLoneCall = ({ alarms: [first, second] }) => isCall(first) && !first.acknowledged && !second;
+  return [...groups.filter(isLoneCall), ...groups.filter((group) => !isLoneCall(group))];
 }
 
 /** The same rows in the same order, with the alarms as they now are. New ones come last.
