@@ -88,7 +88,8 @@ class BarTest(HeadquartersCase):
     def test_a_row_stays_under_the_finger_while_it_is_answered_and_a_little_longer(self):
         first, second = (alarm(name, "SOS", "call_for_help") for name in "AB")
         self.show(first, second)
-        self.page.script("const now = performance.now(); performance.now = () => now; window.wait = new Promise((done) => (window.answer = done))")
+        self.page.script("const now = performance.now(); performance.now = () => now")
+        self.page.script("window.wait = new Promise((done) => (window.answer = done))")
         self.page.find(".calls button").click()
         self.assertEqual(self.page.texts(".calls p > :last-child"), ["sending…", "Acknowledge"])
         self.page.script("answer()")
