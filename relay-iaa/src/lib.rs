@@ -25,4 +25,4 @@ pub use config::{Config, ConfigError};
 #[cfg(feature = "alloc")]
 pub use network::{Link, LinkError, Network};
 pub use node::{Event, Node, Stats};
-pub use traffic::Traffic;
+pub use traffic::{Remedy, Traffic};

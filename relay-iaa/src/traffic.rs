@@ -19,8 +19,19 @@ const COUPLING_VALID_MS: u64 = 12_000;
 /// A question is asked this often until it is answered.
 const TICK_MS: u64 = 500;
 /// How long daemons get to find a way that the beacons have found. `babeld` takes about 10 s.
-const FIRST_RESTART_MS: u64 = 20_000;
-const LAST_RESTART_MS: u64 = 3_600_000;
+const FIRST_WAIT_MS: u64 = 20_000;
+const LONGEST_WAIT_MS: u64 = 3_600_000;
+
+/// What to try when there is a way and no traffic passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Restart this node's routing daemon.
+    RestartDaemon,
+    /// Keep the parent's beacons from the node for a few periods, so that it finds another.
+    AvoidParent,
+}
 
 /// Watches whether traffic passes, beside a [`Node`](crate::Node) whose host runs a routing daemon.
 ///
@@ -38,9 +49,10 @@ pub struct Traffic {
     has_way: bool,
     /// When the newest answered question was asked. For a base, when the last question came.
     proven_ms: Option<u64>,
-    /// Since when there has been a way, and no traffic and no restart.
+    /// Since when there has been a way, and no traffic and no remedy.
     failing_since_ms: u64,
-    restart_after_ms: u64,
+    wait_ms: u64,
+    next_remedy: Remedy,
 }
 
 impl Traffic {
@@ -55,7 +67,8 @@ impl Traffic {
             has_way: false,
             proven_ms: None,
             failing_since_ms: 0,
-            restart_after_ms: FIRST_RESTART_MS,
+            wait_ms: FIRST_WAIT_MS,
+            next_remedy: Remedy::RestartDaemon,
         }
     }
 
@@ -111,23 +124,33 @@ impl Traffic {
         };
         if Some(proven_ms) > self.proven_ms {
             self.proven_ms = Some(proven_ms);
-            self.restart_after_ms = FIRST_RESTART_MS;
+            self.wait_ms = FIRST_WAIT_MS;
+            self.next_remedy = Remedy::RestartDaemon;
         }
         Ok(answer_len)
     }
 
-    /// Whether to restart the routing daemon now. The fault may be another node's, so each restart
+    /// What to try now. Nobody knows whose fault it is, so the remedies take turns, and each round
     /// that does not help doubles the wait.
     ///
-    /// If nothing has ever passed and yet the daemon `has_routes`, it is left alone: it may be
+    /// If nothing has ever passed and yet the daemon `has_routes`, all is left alone: it may be
     /// forwarding well for others, while this node lacks an address or the base does not answer.
-    pub fn poll_restart(&mut self, has_routes: impl FnOnce() -> bool) -> bool {
-        if !self.has_way || self.now_ms - self.failing_since_ms < self.restart_after_ms {
-            return false;
+    pub fn poll_remedy(&mut self, has_routes: impl FnOnce() -> bool) -> Option<Remedy> {
+        if !self.has_way || self.now_ms - self.failing_since_ms < self.wait_ms {
+            return None;
         }
         self.failing_since_ms = self.now_ms;
-        self.restart_after_ms = (2 * self.restart_after_ms).min(LAST_RESTART_MS);
-        self.proven_ms.is_some() || !has_routes()
+        if self.proven_ms.is_none() && has_routes() {
+            return None;
+        }
+        let remedy = self.next_remedy;
+        if remedy == Remedy::RestartDaemon {
+            self.next_remedy = Remedy::AvoidParent;
+        } else {
+            self.next_remedy = Remedy::RestartDaemon;
+            self.wait_ms = (2 * self.wait_ms).min(LONGEST_WAIT_MS);
+        }
+        Some(remedy)
     }
 
     /// When to call [`handle_way`](Self::handle_way) and the `poll` methods next.

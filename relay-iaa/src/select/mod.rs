@@ -101,10 +101,10 @@ pub fn select(network: &Network, config: &Config) -> Result<Selection, SelectErr
 
 /// Each responder's probability of a way to a base over these couplings, in the order of their numbers.
 ///
-/// It is the least under the shadowing in [`Config::reliability`], two thirds of it, a third and
-/// none, so whoever depends on a lucky link has 0. A link works as often as its worse direction was
-/// measured to deliver. The figure comes from 65,536 draws that no search has seen, so 99% is good
-/// to 0.1%. With no `reliability` it is 0 or 1.
+/// It holds under the shadowing in [`Config::reliability`] and under any less, so whoever depends on
+/// a lucky link has 0. A link works as often as its worse direction was measured to deliver. The
+/// figure comes from 65,536 draws that no search has seen, so 99% is good to 0.1%. With no
+/// `reliability` it is 0 or 1.
 pub fn probabilities(
     network: &Network,
     config: &Config,

@@ -133,6 +133,11 @@ fn an_answer_for_a_rough_site_holds_on_every_calmer_one() {
 fn luck_alone_is_no_way_and_a_long_weak_way_is_still_woken() {
     let lucky = weakened(network("br", []), &[(0, 1, -86.5)]);
     assert_eq!(probabilities(&lucky, &config(0.99), &[]).unwrap(), [0.0]);
+    // The direct link needs a little luck, and the way round is sure only on a site with no shadowing.
+    let links = [(0, 4, -86.5), (0, 1, -85.95), (1, 2, -85.95), (2, 3, -85.95), (3, 4, -85.95)];
+    let dip = weakened(network("bcccr", []), &links);
+    let at_0_2_db = 0.18;
+    assert!(probabilities(&dip, &config(0.99), &[1, 2, 3]).unwrap()[0] < at_0_2_db);
     let hops: Vec<_> = (0..31).map(|node| (node, node + 1, -86.0)).collect();
     let long = weakened(network(&format!("b{}r", "c".repeat(30)), []), &hops);
     assert_eq!(select(&long, &config(0.99)).unwrap().active.len(), 30);

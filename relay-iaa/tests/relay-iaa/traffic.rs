@@ -2,7 +2,7 @@
 
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
-use relay_iaa::{BeaconKey, DecodeError, MAX_FRAME_LEN, Role, Traffic};
+use relay_iaa::{BeaconKey, DecodeError, MAX_FRAME_LEN, Remedy, Role, Traffic};
 
 fn traffic(role: Role, key: Option<u8>, seed: u64) -> Traffic {
     let key = key.map(|byte| BeaconKey::from_bytes([byte; 16]));
@@ -85,27 +85,34 @@ fn only_a_base_with_the_key_answers_and_only_its_asker_believes_it() {
     assert!(open.is_passing() && base.is_passing());
 }
 
-/// The seconds of the first five hours at which the daemon is restarted.
-fn restarts_s(has_routes: bool, has_way: fn(u64) -> bool, passes: fn(u64) -> bool) -> Vec<u64> {
+/// The seconds of the first five hours at which a remedy is tried. The two must take turns.
+fn remedies_s(has_routes: bool, has_way: fn(u64) -> bool, passes: fn(u64) -> bool) -> Vec<u64> {
     let mut node = traffic(Role::Responder, Some(7), 1);
-    let restarts = |&second: &u64| {
+    let mut next = Remedy::RestartDaemon;
+    let is_tried = |&second: &u64| {
         let mut frame = [0; MAX_FRAME_LEN];
         node.handle_way(1000 * second, has_way(second));
         if let Some(len) = node.poll_transmit(&mut frame).filter(|_| passes(second)) {
             hear(&mut node, &answer(&frame[..len])).unwrap();
+            next = Remedy::RestartDaemon;
         }
-        node.poll_restart(|| has_routes)
+        let Some(remedy) = node.poll_remedy(|| has_routes) else { return false };
+        assert_eq!(remedy, next, "{second}");
+        next =
+            if next == Remedy::AvoidParent { Remedy::RestartDaemon } else { Remedy::AvoidParent };
+        true
     };
-    (0..18_000).filter(restarts).collect()
+    (0..18_000).filter(is_tried).collect()
 }
 
 #[test]
-fn a_daemon_that_passes_nothing_is_restarted_ever_less_often() {
-    assert_eq!(restarts_s(true, |_| true, |_| true), []);
-    assert_eq!(restarts_s(false, |_| false, |_| false), []);
-    assert_eq!(restarts_s(true, |_| true, |_| false), [], "it may be forwarding for others");
-    let from_the_start = restarts_s(false, |second| second >= 100, |_| false);
-    assert_eq!(from_the_start, [120, 160, 240, 400, 720, 1360, 2640, 5200, 8800, 12_400, 16_000]);
-    let twice = restarts_s(true, |_| true, |second| !matches!(second, 101..170 | 1001..1030));
-    assert_eq!(twice, [124, 164, 1024]);
+fn where_nothing_passes_the_daemon_and_the_parent_are_tried_in_turn_and_ever_less_often() {
+    assert_eq!(remedies_s(true, |_| true, |_| true), []);
+    assert_eq!(remedies_s(false, |_| false, |_| false), []);
+    assert_eq!(remedies_s(true, |_| true, |_| false), [], "it may be forwarding for others");
+    let from_the_start = remedies_s(false, |second| second >= 100, |_| false);
+    assert_eq!(from_the_start[..5], [120, 140, 180, 220, 300]);
+    assert_eq!(from_the_start[15..], [10_300, 13_900, 17_500]);
+    let twice = remedies_s(true, |_| true, |second| !matches!(second, 101..190 | 1001..1030));
+    assert_eq!(twice, [124, 144, 184, 1024]);
 }

@@ -31,7 +31,12 @@ impl<'a> Written<'a> {
             DateOrder::Dmy => (third, second, first),
             DateOrder::Mdy => (third, first, second),
         };
-        let century = if year.len() == 2 { "20" } else { "" };
+        // As POSIX's `strptime` reads two digits.
+        let century = match year.len() {
+            2 if year >= "69" => "19",
+            2 => "20",
+            _ => "",
+        };
         time::parse_iso(&format!("{century}{year}-{month:0>2}-{day:0>2}"))
     }
 }
@@ -70,7 +75,7 @@ impl Orders {
         Some(
             clock_s
                 .map(|clock_s| midnight_s + clock_s)
-                .ok_or("has no time like 14:03 or 2:03:59 PM"),
+                .ok_or("has no time like 14:03 or 2:03:59 PM; only ISO 8601 may have an offset"),
         )
     }
 }
@@ -93,6 +98,7 @@ mod tests {
             (&["01-02-2026 00:00 UTC", "01-13-2026"], "2026-01-02"),
             (&["03/03/2026"], "2026-03-03"),
             (&["12/20/26"], "2026-12-20"),
+            (&["12/20/99"], "1999-12-20"),
         ] {
             assert_eq!(first_of(cells).ok(), time::parse_iso(iso), "{cells:?}");
         }

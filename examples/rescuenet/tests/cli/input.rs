@@ -355,6 +355,12 @@ fn a_link_with_no_strength_was_not_heard_and_is_not_filled_in() {
     let select = "relays select t --base b --responders r --symmetric --json";
     site.write("t", "src,dst,rssi_dbm,pdr\nb,r,-60,1\nr,b,,0\n");
     assert_eq!(site.json(select)["unreachable"], json!(["r"]));
+    site.write("t", "src,dst,rssi_dbm\nb,r,-60\nb,r,\nb,r,0\nb,r,\n");
+    let found =
+        site.json(&format!("{select} --reliability 0.9"))["reliability"]["r"].as_f64().unwrap();
+    assert!((found - 0.25).abs() < 0.01, "{found}");
+    site.write("t", "src,dst,rssi_dbm,pdr\nb,r,-60,\n");
+    assert!(site.streams(select, true)[1].contains("taken as perfect: 1"));
     site.write("t", "src,dst,rssi_dbm,pdr\nb,r,,0.9\n");
     site.assert_refused(select, "line 2: rssi_dbm is empty, though the link delivered");
 }

@@ -33,8 +33,9 @@ const CHECK_SHARE: f64 = 0.88;
 const CALM_SHARE: f64 = 0.8;
 /// The search leaves out links that are further short than this, for speed. They work in 1 draw of 70.
 const SEARCHED_DEVIATIONS: f64 = 2.2;
-/// A probability is reported as the least under these shares of the stated shadowing.
-const REPORTED_SHARES: [f64; 4] = [1.0, 2.0 / 3.0, 1.0 / 3.0, 0.0];
+/// A probability is reported as the least over the spans between these shares of the stated shadowing.
+/// They are narrow where it is roughest, which is what mostly decides.
+const REPORTED_SHARES: [f64; 6] = [0.0, 0.25, 0.55, CALM_SHARE, 0.93, 1.0];
 const REPORTED_DRAWS: usize = 1 << 16;
 /// The first answer is a tree of links that are this likely, with those that are not sure split in two.
 const SURE_CHANCE: f64 = 0.97;
@@ -125,7 +126,7 @@ fn halfway(odds: &Odds, relays: &[usize]) -> Vec<usize> {
     hops.into_iter().enumerate().filter_map(split).collect()
 }
 
-/// Each responder's chance of a way to a base over these relays, on the worst of several sites.
+/// Each responder's chance of a way to a base over these relays, at its worst on any calmer site.
 pub(super) fn probabilities(
     network: &Network,
     config: &Config,
@@ -133,9 +134,9 @@ pub(super) fn probabilities(
 ) -> Result<Vec<f64>, SelectError> {
     Odds::check_size(network)?;
     let mut least = alloc::vec![1.0_f64; network.nodes(Role::Responder).count()];
-    for share in REPORTED_SHARES {
-        let shadowing_db = share * config.shadowing_db();
-        let odds = Odds::within(network, config, shadowing_db..=shadowing_db, HOPELESS_DEVIATIONS)?;
+    for span in REPORTED_SHARES.windows(2) {
+        let span_db = span[0] * config.shadowing_db()..=span[1] * config.shadowing_db();
+        let odds = Odds::within(network, config, span_db, HOPELESS_DEVIATIONS)?;
         let connected = Draws::new(&odds, REPORTED_DRAWS, 3).connected(relays);
         for (least, &responder) in least.iter_mut().zip(&odds.responders) {
             *least = least.min(1.0 - connected.missing_share(responder));

@@ -4,6 +4,7 @@ mod carrier;
 mod daemon;
 mod echo;
 mod nl80211;
+mod routes;
 mod run;
 mod signal;
 
@@ -28,6 +29,8 @@ use run::{Faults, Memory, NEIGHBOURS, Run};
 use signal::Signals;
 
 const BATTERY_PERIOD: Duration = Duration::from_secs(60);
+/// Long enough for an election, and for the relieved coupling to hibernate.
+const AVOIDED_PERIODS: u64 = 3;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -108,6 +111,7 @@ impl Args {
                 echo,
                 signals,
                 faults: Faults::default(),
+                avoided_for_ms: AVOIDED_PERIODS * 1000 * u64::from(self.period),
                 memory: Memory::default(),
             };
             let mut daemon = Daemon::start(self.daemon.clone());

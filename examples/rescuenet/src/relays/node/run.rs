@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use relay_iaa::{Beacon, BeaconKey, DecodeError, Event, MAX_FRAME_LEN, Node, Role, Traffic};
+use relay_iaa::{
+    Beacon, BeaconKey, DecodeError, Event, MAX_FRAME_LEN, Node, Remedy, Role, Traffic,
+};
 
 use super::carrier::{Carrier, Datagram, HardwareAddress};
 use super::daemon::{self, Daemon};
@@ -25,7 +27,8 @@ const UNMEASURED_TOLD_MS: u64 = 2000;
 /// Daemons take some seconds to find a way. After this long, its lack is worth a word.
 const NO_TRAFFIC_TOLD_MS: u64 = 15_000;
 const NO_TRAFFIC: &str = "the relays are there, but no traffic passes to a base and back: check the \
-    routing daemons, that this node and the base have addresses, and that the base runs this release";
+    routing daemons, that this node and the base have addresses, that the base runs this release, and \
+    whether it needs --base-address";
 
 /// Tells each fault at once, and then once a minute.
 #[derive(Default)]
@@ -56,7 +59,9 @@ pub struct Memory {
     /// When a beacon last named this node as its parent.
     child_ms: Option<u64>,
     /// What was last printed.
-    is_connected: Option<bool>,
+    state: String,
+    /// By id, until when its beacons are kept from the node.
+    avoided_until_ms: HashMap<u16, u64>,
     no_traffic_since_ms: Option<u64>,
 }
 
@@ -72,6 +77,8 @@ pub struct Run {
     pub echo: Echo,
     pub signals: Signals,
     pub faults: Faults,
+    /// How long a parent that passes no traffic is not listened to.
+    pub avoided_for_ms: u64,
     pub memory: Memory,
 }
 
@@ -114,16 +121,22 @@ impl Run {
         let has_way = if is_base { has_child } else { self.node.is_connected() };
         self.traffic.handle_way(now_ms, has_way);
         self.echo.ask(&mut self.traffic);
-        if self.traffic.poll_restart(|| self.echo.has_routes()) {
-            daemon.restart();
+        match (self.traffic.poll_remedy(|| self.echo.has_routes()), self.node.parent()) {
+            (Some(Remedy::AvoidParent), Some(parent)) => {
+                daemon::tell(&format!("avoiding {parent}, as no traffic passes"));
+                self.memory.avoided_until_ms.insert(parent, now_ms + self.avoided_for_ms);
+            }
+            (Some(_), _) => daemon.restart(),
+            (None, _) => {}
         }
-        let is_connected = is_base || self.traffic.is_passing();
-        if self.memory.is_connected.replace(is_connected) != Some(is_connected) {
-            daemon::tell(&match self.node.parent() {
-                _ if !is_connected => "disconnected".to_owned(),
-                Some(parent) => format!("connected through {parent}"),
-                None => "connected".to_owned(),
-            });
+        let state = match self.node.parent() {
+            _ if is_base => "connected".to_owned(),
+            Some(parent) if self.traffic.is_passing() => format!("connected through {parent}"),
+            _ => "disconnected".to_owned(),
+        };
+        if state != self.memory.state {
+            daemon::tell(&state);
+            self.memory.state = state;
         }
         let since_ms = &mut self.memory.no_traffic_since_ms;
         if !has_way || self.traffic.is_passing() {
@@ -140,6 +153,9 @@ impl Run {
         ensure!(sender != self.id, "another node has this one's id {sender}, {}", from());
         if self.memory.addresses.insert(sender, *address).is_some_and(|before| before != *address) {
             self.faults.tell(format!("id {sender} now comes {}; two nodes may have it", from()));
+        }
+        if self.memory.avoided_until_ms.get(&sender).is_some_and(|&until_ms| now_ms < until_ms) {
+            return Ok(());
         }
         let rssi_dbm = match self.signals.of(sender, address, self.carrier.index()) {
             Ok(rssi_dbm) => rssi_dbm,
