@@ -29,7 +29,8 @@ const LONGEST_WAIT_MS: u64 = 3_600_000;
 pub enum Remedy {
     /// Restart this node's routing daemon.
     RestartDaemon,
-    /// Keep the parent's beacons from the node for a few periods, so that it finds another.
+    /// Keep the parent's beacons from the node for a few periods, so that it finds another, and
+    /// then while traffic passes by that one. The node would go back to it otherwise.
     AvoidParent,
 }
 

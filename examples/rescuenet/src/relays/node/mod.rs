@@ -7,6 +7,7 @@ mod nl80211;
 mod routes;
 mod run;
 mod signal;
+mod suspects;
 
 use std::fs;
 use std::net::IpAddr;
@@ -27,6 +28,7 @@ use daemon::{Daemon, DaemonArgs};
 use echo::Echo;
 use run::{Faults, Memory, NEIGHBOURS, Run};
 use signal::Signals;
+use suspects::Suspects;
 
 const BATTERY_PERIOD: Duration = Duration::from_secs(60);
 /// Long enough for an election, and for the relieved coupling to hibernate.
@@ -111,7 +113,7 @@ impl Args {
                 echo,
                 signals,
                 faults: Faults::default(),
-                avoided_for_ms: AVOIDED_PERIODS * 1000 * u64::from(self.period),
+                suspects: Suspects::new(AVOIDED_PERIODS * 1000 * u64::from(self.period)),
                 memory: Memory::default(),
             };
             let mut daemon = Daemon::start(self.daemon.clone());

@@ -12,6 +12,7 @@ use super::carrier::{Carrier, Datagram, HardwareAddress};
 use super::daemon::{self, Daemon};
 use super::echo::Echo;
 use super::signal::Signals;
+use super::suspects::Suspects;
 use crate::host::clock::Steady;
 use crate::output;
 
@@ -60,8 +61,6 @@ pub struct Memory {
     child_ms: Option<u64>,
     /// What was last printed.
     state: String,
-    /// By id, until when its beacons are kept from the node.
-    avoided_until_ms: HashMap<u16, u64>,
     no_traffic_since_ms: Option<u64>,
 }
 
@@ -77,8 +76,7 @@ pub struct Run {
     pub echo: Echo,
     pub signals: Signals,
     pub faults: Faults,
-    /// How long a parent that passes no traffic is not listened to.
-    pub avoided_for_ms: u64,
+    pub suspects: Suspects,
     pub memory: Memory,
 }
 
@@ -124,9 +122,12 @@ impl Run {
         match (self.traffic.poll_remedy(|| self.echo.has_routes()), self.node.parent()) {
             (Some(Remedy::AvoidParent), Some(parent)) => {
                 daemon::tell(&format!("avoiding {parent}, as no traffic passes"));
-                self.memory.avoided_until_ms.insert(parent, now_ms + self.avoided_for_ms);
+                self.suspects.add(parent, now_ms);
             }
             (Some(_), _) => daemon.restart(),
+            (None, Some(parent)) if self.traffic.is_passing() => {
+                self.suspects.traffic_passes(parent, now_ms);
+            }
             (None, _) => {}
         }
         let state = match self.node.parent() {
@@ -154,7 +155,7 @@ impl Run {
         if self.memory.addresses.insert(sender, *address).is_some_and(|before| before != *address) {
             self.faults.tell(format!("id {sender} now comes {}; two nodes may have it", from()));
         }
-        if self.memory.avoided_until_ms.get(&sender).is_some_and(|&until_ms| now_ms < until_ms) {
+        if self.suspects.is_avoided(sender, now_ms) {
             return Ok(());
         }
         let rssi_dbm = match self.signals.of(sender, address, self.carrier.index()) {
