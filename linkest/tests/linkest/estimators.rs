@@ -100,6 +100,16 @@ fn even_the_strongest_link_is_weak_after_eight_misses() {
 }
 
 #[test]
+fn a_strength_of_zero_is_no_reading() {
+    for kind in KINDS {
+        let mut link = AnyEstimator::new(kind);
+        assert!(link.observe(0, Dbm::from_hundredths(0)).is_err());
+        assert_eq!(link.estimate(0), None);
+        assert!(link.observe(0, Dbm::from_hundredths(-1)).is_ok());
+    }
+}
+
+#[test]
 fn any_input_gives_a_possible_estimate() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     for kind in KINDS {
@@ -107,7 +117,8 @@ fn any_input_gives_a_possible_estimate() {
         for _ in 0..20_000 {
             now_ms = now_ms.wrapping_add_signed(rng.random::<i64>() >> rng.random_range(44..64));
             let reading = Dbm::from_hundredths(rng.random_range(-14_000..2_000));
-            assert_eq!(link.observe(now_ms, reading).is_ok(), reading.is_possible());
+            let is_reading = reading.is_possible() && reading != Dbm::STRONGEST;
+            assert_eq!(link.observe(now_ms, reading).is_ok(), is_reading);
             (0..rng.random_range(0..3)).for_each(|_| link.miss(now_ms));
             assert!(link.estimate(rng.random()).is_none_or(Dbm::is_possible));
         }
