@@ -10,22 +10,28 @@ as_root() {
     if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
 }
 
-install_packages() {
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+# one_at_a_time COMMAND...: checks run side by side, and no installer can. This file is their lock.
+install_lock=$(realpath "${BASH_SOURCE[0]}")
+one_at_a_time() { (flock 9 && "$@") 9<"$install_lock"; }
+
+apt_install() {
+    as_root apt-get update -qq &&
+        as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
 }
+
+install_packages() { one_at_a_time apt_install "$@"; }
 
 # need COMMAND PACKAGE...: installs the Debian packages unless the command is there.
 need() {
-    command -v "$1" >/dev/null || install_packages "${@:2}"
+    one_at_a_time command -v "$1" >/dev/null || install_packages "${@:2}"
 }
 
 # need_python REQUIREMENT...: installs the packages into a private environment and puts it on PATH.
 need_python() {
     local venv="$PWD/target/venv"
     python3 -c 'import ensurepip' 2>/dev/null || install_packages python3-venv
-    [ -x "$venv/bin/pip" ] || python3 -m venv "$venv"
-    "$venv/bin/pip" install --quiet --disable-pip-version-check "$@"
+    one_at_a_time test -x "$venv/bin/pip" || one_at_a_time python3 -m venv "$venv"
+    one_at_a_time "$venv/bin/pip" install --quiet --disable-pip-version-check "$@"
     PATH="$venv/bin:$PATH"
 }
 

@@ -13,7 +13,7 @@ need openssl openssl
 
 export GUEST_KERNEL=$PWD/target/guest-kernel
 if [ ! -d "$GUEST_KERNEL" ]; then
-    as_root apt-get update -qq
+    one_at_a_time as_root apt-get update -qq
     package=$(apt-cache depends linux-image-amd64 2>/dev/null | awk '/Depends: linux-image/ { print $2 }') || true
     if [ -z "$package" ]; then
         echo "skipped: the guest needs Debian's linux-image-amd64"
