@@ -12,5 +12,5 @@ for release in "${releases[@]}"; do
     [ "$release" != "${releases[0]}" ] || continue
     python_tests .ci/checks/promises --pattern test_pages.py
     python_tests .ci/checks/dtn -k test_they_sync_whichever_calls -k test_its_store_opens_whole
-    python_tests .ci/checks/umf -k test_the_released_tracker_works
+    python_tests .ci/checks/umf --pattern test_tracker.py -k test_the_released_tracker_works
 done

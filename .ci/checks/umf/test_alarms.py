@@ -8,7 +8,7 @@ from program import wait_until
 
 SECRET = "correct-horse-battery"
 ROSTER = f"node,name,code,phone_id\n99,Ann,,{SECRET}\n" + "".join(f"{n},Searcher {n},1234,\n" for n in range(1, 21))
-RED = "c4161c"
+CALL_FOR_HELP = "b0008e"
 
 
 class AlarmTest(HeadquartersCase):
@@ -43,4 +43,4 @@ class AlarmTest(HeadquartersCase):
         self.serve(ROSTER)
         page = Browser(self, self.url)
         self.report(page, "stale", "lat=54.47&lon=-3.19&alarm=sos")
-        wait_until(lambda: page.count_colour(RED) > 300)
+        wait_until(lambda: page.count_colour(CALL_FOR_HELP) > 300)

@@ -113,7 +113,7 @@ class CalloutTest(HeadquartersCase):
         page = Browser(self, self.url)
         page.expect("#summary", "2 not heard")
         self.open(f"{self.url}osmand?id=correct-horse-battery&lat=54.455&lon=-3.22&accuracy=250&alarm=sos").close()
-        page.expect_colour("c4161c", 300)
+        page.expect_colour("b0008e", 300)
         page.picture("poor-sos")
         self.assertEqual(page.errors(), [])
 
