@@ -24,7 +24,8 @@ impl<const N: usize> Node<N> {
         result
     }
 
-    fn receive(&mut self, beacon: &Beacon, rssi_dbm: i8) -> Result<(), DecodeError> {
+    /// Refuses a beacon of another version, a recording and a repeat.
+    fn screen(&mut self, beacon: &Beacon) -> Result<(), DecodeError> {
         if beacon.version != WIRE_VERSION {
             self.status.heard_older_version = true;
             return Err(DecodeError::Version(beacon.version));
@@ -32,14 +33,19 @@ impl<const N: usize> Node<N> {
             self.announce();
             return Err(DecodeError::Replayed);
         }
-        let known = self.neighbours.get(beacon.sender);
         // A beacon within the tolerance can only be a repeat of one that is about as recent.
-        let is_repeat = known.is_some_and(|known| {
+        let is_repeat = self.neighbours.get(beacon.sender).is_some_and(|known| {
             u64::from(known.clock_ms.wrapping_sub(beacon.clock_ms as u32)) <= CLOCK_TOLERANCE_MS
         });
         if is_repeat || beacon.sender == self.id {
             return Err(DecodeError::Replayed);
         }
+        Ok(())
+    }
+
+    fn receive(&mut self, beacon: &Beacon, rssi_dbm: i8) -> Result<(), DecodeError> {
+        self.screen(beacon)?;
+        let known = self.neighbours.get(beacon.sender);
         let newcomer = || Neighbour::new(beacon.sender, self.neighbours.entries.is_full());
         let mut neighbour = known.cloned().unwrap_or_else(newcomer);
         self.follow_clock(beacon.clock_ms);
