@@ -47,7 +47,7 @@ python_tests() {
 
 # Adds rustup's Cortex-M targets. Where it cannot, it installs Debian's compiler and fails.
 has_cortex_m_targets() {
-    rustup target add thumbv6m-none-eabi thumbv7em-none-eabihf && return
+    one_at_a_time rustup target add thumbv6m-none-eabi thumbv7em-none-eabihf && return
     [ -x /usr/bin/rustc ] && command -v arm-none-eabi-ld >/dev/null ||
         install_packages rustc-web cargo-web rust-web-src binutils-arm-none-eabi
     return 1

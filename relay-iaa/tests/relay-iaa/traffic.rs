@@ -85,6 +85,17 @@ fn only_a_base_with_the_key_answers_and_only_its_asker_believes_it() {
     assert!(open.is_passing() && base.is_passing());
 }
 
+#[test]
+fn an_answer_that_comes_again_does_not_start_the_remedies_afresh() {
+    let mut node = traffic(Role::Responder, Some(7), 1);
+    let recording = answer(&ask(&mut node, 0).unwrap());
+    for (now_ms, remedy) in [(30_000, Remedy::RestartDaemon), (60_000, Remedy::AvoidParent)] {
+        hear(&mut node, &recording).unwrap();
+        node.handle_way(now_ms, true);
+        assert_eq!(node.poll_remedy(|| true), Some(remedy));
+    }
+}
+
 /// The seconds of the first five hours at which a remedy is tried. The two must take turns.
 fn remedies_s(has_routes: bool, has_way: fn(u64) -> bool, passes: fn(u64) -> bool) -> Vec<u64> {
     let mut node = traffic(Role::Responder, Some(7), 1);

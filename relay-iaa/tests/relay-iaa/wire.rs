@@ -86,6 +86,7 @@ fn any_changed_bit_a_missing_tag_or_another_key_is_refused() {
     for key in [None, Some(BeaconKey::from_bytes([1; 16]))] {
         assert_eq!(Beacon::decode(&frame, key.as_ref()), Err(DecodeError::Unauthenticated));
     }
+    assert_eq!(Beacon::decode(&frame[..frame.len() - 1], None), Err(DecodeError::Length));
     assert_eq!(Beacon::decode(&[3], None), Err(DecodeError::Version(3)));
     assert_eq!(format!("{:?}", key()), "BeaconKey(..)");
 }
@@ -97,6 +98,25 @@ fn a_repeat_and_a_recording_are_refused() {
     assert_eq!(base.handle_frame(5, &fixture(), -60), Err(DecodeError::Replayed));
     assert_eq!(base.handle_frame(100_000, &fixture(), -60), Err(DecodeError::Replayed));
     assert_eq!(base.stats().frames_rejected, 2);
+}
+
+#[test]
+fn a_recording_of_a_stranger_is_refused_from_half_a_second_on() {
+    let stale = Err(DecodeError::Replayed);
+    for (age_ms, outcome) in [(500, Ok(())), (501, stale), (60_000, stale)] {
+        let now_ms = 10_110 + age_ms;
+        let mut base = node(now_ms, 7, Role::Base, Some(key()));
+        assert_eq!(base.handle_frame(now_ms, &fixture(), -60), outcome, "{age_ms}");
+    }
+}
+
+#[test]
+fn the_last_byte_before_the_tag_is_read() {
+    let mut body = fixture();
+    body.truncate(body.len() - 8);
+    let plain = Beacon::decode(&body, None).unwrap();
+    *body.last_mut().unwrap() = 1;
+    assert_ne!(Beacon::decode(&body, None).unwrap(), plain);
 }
 
 #[test]

@@ -33,7 +33,10 @@ pub fn possible_level(name: &str, dbm: f64) -> PyResult<Dbm> {
 }
 
 /// Loggers and phones write 0 where they have no reading.
-pub fn warn_of_zeros<'a>(py: Python<'_>, levels: impl IntoIterator<Item = &'a f64>) -> PyResult<()> {
+pub fn warn_of_zeros<'a>(
+    py: Python<'_>,
+    levels: impl IntoIterator<Item = &'a f64>,
+) -> PyResult<()> {
     let zeros = levels.into_iter().filter(|&&dbm| dbm == 0.0).count();
     warn_of(py, zeros, "strengths of 0 were taken as no reading")
 }
