@@ -46,6 +46,11 @@ class Replay(unittest.TestCase):
             with self.assertWarnsRegex(RuntimeWarning, "1 impossible"):
                 assert_allclose(linkest.replay([0, 1], "a", [-60, 42], estimator=estimator)["estimate_dbm"], -60)
 
+    def test_a_strength_of_zero_is_no_reading(self):
+        for estimator in ["mean", Latest]:
+            with self.assertWarnsRegex(RuntimeWarning, "1 strengths of 0"):
+                assert_allclose(linkest.replay([0, 1], "a", [-60, 0], estimator=estimator)["estimate_dbm"], -60)
+
     def test_an_estimate_in_another_unit_is_told(self):
         for convert in [lambda dbm: dbm * 100, abs]:
 
