@@ -12,7 +12,14 @@ as_root() {
 
 # one_at_a_time COMMAND...: checks run side by side, and no installer can. This file is their lock.
 install_lock=$(realpath "${BASH_SOURCE[0]}")
-one_at_a_time() { (flock 9 && "$@") 9<"$install_lock"; }
+one_at_a_time() {
+    (
+        flock 9 || exit
+        # A daemon that a package starts must not inherit the lock. This shell holds it meanwhile.
+        "$@" 9<&-
+        exit $?
+    ) 9<"$install_lock"
+}
 
 apt_install() {
     as_root apt-get update -qq &&
